@@ -1,0 +1,17 @@
+"""Rigid-body integrators for OpenMM that take large steps and give the zero-step answer.
+
+The names in `__all__` are the public interface. Every module below this one is private.
+"""
+
+from ._plugin import load_plugin as _load_plugin
+from .integrators._csvr import RefinedCSVRIntegrator
+from .integrators._kln import KLNIntegrator
+from .integrators._nose_hoover import RefinedNoseHooverIntegrator
+from .integrators._nose_hoover_langevin import RefinedNoseHooverLangevinIntegrator
+from .integrators._verlet import RefinedVerletIntegrator
+from .mechanics._energies import RefinedEnergies
+from .mechanics._partition import findRigidBodies
+from .mechanics._snapshot import computeRefinedEnergies
+from .reporting._reporter import RefinedEnergyReporter
+
+_load_plugin()  # now, so that XmlSerializer and pickle can read our integrators

@@ -1,0 +1,120 @@
+"""Loads the native plugin, and calls the few functions that OpenMM's wrappers cannot reach."""
+
+import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+import openmm
+
+DEVICE_PLATFORMS = ("CUDA", "HIP", "OpenCL")
+_STAMP = "openmm-version.txt"
+_REBUILD = (
+    "Rebuild it against this OpenMM: in a clone of openmm-refined, run "
+    "`pip install scikit-build-core` and then `pip install --no-build-isolation .`. "
+    'Until then, rotation="constraints" needs no plugin.'
+)
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """What loading came to."""
+
+    library: ctypes.CDLL | None = None
+    problem: str = ""
+    # For each GPU platform, why it has no kernel of ours; empty if it has one.
+    device_problems: dict[str, str] = field(default_factory=dict)
+
+
+def platform_names() -> list[str]:
+    """The platforms that OpenMM has registered."""
+    count = openmm.Platform.getNumPlatforms()
+    return [openmm.Platform.getPlatform(index).getName() for index in range(count)]
+
+
+def library_folder() -> Path | None:
+    """In a checkout the source folder hides the installed one, which alone has the libraries."""
+    installed = metadata.distributions(name="openmm-refined")
+    folders = [Path(str(found.locate_file("openmm_refined/lib"))) for found in installed]
+    return next((f for f in (Path(__file__).parent / "lib", *folders) if (f / _STAMP).exists()), None)
+
+
+@cache
+def load_plugin() -> Plugin:
+    """Loads all that can be loaded. Failures are recorded, and raised only where they matter."""
+    folder = library_folder()
+    if folder is None:
+        return Plugin(problem=f"The openmm-refined plugin is not built. {_REBUILD}")
+    built, running = (folder / _STAMP).read_text().strip(), openmm.version.short_version
+    if built != running:  # the C++ ABI holds for one version, so loading could crash
+        problem = f"The plugin was built for OpenMM {built}, but this is OpenMM {running}."
+        return Plugin(problem=f"{problem} {_REBUILD}")
+    core = folder / "libOpenMMRefined.so"
+    if problem := _try_loading(core):
+        return Plugin(problem=f"{problem}. {_REBUILD}")
+    device_problems = {
+        name: _try_loading(folder / f"libOpenMMRefined{name}.so")
+        if name in platform_names()
+        else f"OpenMM has no {name} platform here"
+        for name in DEVICE_PLATFORMS
+    }
+    return Plugin(ctypes.CDLL(str(core)), "", device_problems)
+
+
+def _try_loading(library: Path) -> str:
+    try:
+        openmm.Platform.loadPluginLibrary(str(library))
+    except openmm.OpenMMException as error:
+        return str(error)
+    return ""
+
+
+def require_plugin() -> ctypes.CDLL:
+    """The plugin, or an error that says how to get it."""
+    plugin = load_plugin()
+    if plugin.library is None:
+        raise openmm.OpenMMException(plugin.problem)
+    return plugin.library
+
+
+def is_native(integrator: openmm.Integrator) -> bool:
+    """Whether the C++ object is the plugin's, whichever Python class wraps it."""
+    library = load_plugin().library
+    return library is not None and bool(library.refinedIsNative(_address(integrator)))
+
+
+def _address(integrator: openmm.Integrator) -> ctypes.c_void_p:
+    return ctypes.c_void_p(int(integrator.this))
+
+
+def call(name: str, integrator: openmm.Integrator, outputs: int = 0) -> list[float]:
+    """Calls a function of openmmapi/Exports.cpp that acts on an integrator."""
+    function = getattr(require_plugin(), name)
+    function.restype = ctypes.c_char_p
+    values = (ctypes.c_double * outputs)()
+    if error := function(_address(integrator), values):
+        raise openmm.OpenMMException(error.decode())
+    return list(values)
+
+
+def text_of(name: str) -> str:
+    """Calls a function of openmmapi/Exports.cpp that returns a text."""
+    function = getattr(require_plugin(), name)
+    function.restype = ctypes.c_char_p
+    return str(function().decode())
+
+
+@contextmanager
+def lent(integrator: openmm.Integrator) -> Iterator[None]:
+    """Lets the caller move the atoms and put them back, with no effect on the integrator."""
+    if not is_native(integrator):
+        yield
+        return
+    call("refinedLend", integrator)
+    try:
+        yield
+    finally:
+        call("refinedTakeBack", integrator)

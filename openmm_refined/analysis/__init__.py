@@ -1,0 +1,1 @@
+"""From tables and trajectories to estimates. Nothing here needs a `Context`."""

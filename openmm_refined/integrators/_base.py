@@ -1,0 +1,173 @@
+"""What all our integrators share."""
+
+import gc
+import operator
+import warnings
+import weakref
+from collections.abc import Iterable
+from typing import Any
+
+import openmm
+from openmm import unit
+
+from .._arguments import choice, positive
+from .._plugin import call, is_native
+from ..mechanics._energies import RefinedEnergies, energies_from
+from ..mechanics._scheme import ROTATIONS, THERMOMETERS, Scheme, named_bodies
+from ..mechanics._snapshot import Snapshot, temperature_of
+from ._native import native_integrator
+from ._program import Thermostat
+from ._stock import stock_integrator
+
+Bodies = Iterable[Iterable[int]] | None
+_PER_PICOSECOND = unit.picosecond**-1
+
+_contexts: "weakref.WeakKeyDictionary[RefinedIntegrator, weakref.ref[openmm.Context]]"
+_contexts = weakref.WeakKeyDictionary()
+
+
+class RefinedIntegrator(openmm.CustomIntegrator):
+    """All state lives in the C++ object, so that XML, copies and pickles carry it."""
+
+    def __init__(
+        self,
+        stepSize: Any,
+        thermostat: Thermostat,
+        bodies: Bodies,
+        rotation: str,
+        thermometer: str,
+        system: openmm.System | None,
+    ) -> None:
+        step = _step_size(stepSize)
+        scheme = Scheme(
+            thermostat.name,
+            choice("thermometer", thermometer, THERMOMETERS),
+            choice("rotation", rotation, ROTATIONS),
+        )
+        if rotation != "constraints":
+            made = native_integrator(step, thermostat, scheme, _body_lists(bodies))
+        elif bodies is not None:
+            raise ValueError('bodies needs the plugin, and cannot go with rotation="constraints".')
+        elif not isinstance(system, openmm.System):
+            raise ValueError('rotation="constraints" needs system=, to count degrees of freedom.')
+        else:
+            made = stock_integrator(step, thermostat, scheme, system)
+        self.this = made.this
+        self.setKineticEnergyExpression(scheme.expression())
+
+    def setStepSize(self, size: Any) -> None:
+        """Sets the step size, from the next step on."""
+        super().setStepSize(_step_size(size))
+
+    def getThermometer(self) -> str:
+        """The `thermometer` argument."""
+        return Scheme.of(self).thermometer
+
+    def getRotation(self) -> str:
+        """The `rotation` argument."""
+        return Scheme.of(self).rotation
+
+    def getBodies(self) -> list[list[int]] | None:
+        """The `bodies` argument."""
+        return named_bodies(self)
+
+    def getNumDegreesOfFreedom(self) -> int:
+        """L: 6 for a body, 5 if it is linear, and 3 for any other massive atom, less those atoms'
+        constraints, and less 3 if the System has a `CMMotionRemover`."""
+        if is_native(self):
+            return int(call("refinedDegreesOfFreedom", self, 1)[0])
+        return sum(Snapshot(self._context()).freedom)
+
+    def computeSystemTemperature(self) -> unit.Quantity:
+        """The temperature by this integrator's thermometer, which is what its thermostat sees."""
+        if not is_native(self):
+            return Snapshot(self._context()).temperature() * unit.kelvin
+        kinetic = call("refinedThermometer", self, 1)[0]
+        return temperature_of(kinetic, self.getNumDegreesOfFreedom()) * unit.kelvin
+
+    def computeHeatBathEnergy(self) -> unit.Quantity:
+        """The energy that the thermostat holds. Its sum with K̃ + Ũ is conserved."""
+        return self.getGlobalVariableByName("heatBathEnergy") * unit.kilojoule_per_mole
+
+    def getRefinedEnergies(self) -> RefinedEnergies:
+        """The energies of the present atoms, from a fresh stencil: two force evaluations."""
+        if not is_native(self):
+            return Snapshot(self._context()).energies()
+        Kt, Kr, translational, rotational, G, U = call("refinedEnergies", self, 6)
+        h = self.getStepSize() / unit.picosecond
+        return energies_from(U, Kt + Kr, translational, rotational, G, h)
+
+    def _context(self) -> openmm.Context:
+        """A stock integrator has no way to its Context, so the Context is looked for, once."""
+        if self in _contexts and (context := _contexts[self]()) is not None:
+            return context
+        for candidate in gc.get_objects():
+            if isinstance(candidate, openmm.Context) and "this" in vars(candidate):
+                if _holds(candidate.getIntegrator(), self):
+                    _contexts[self] = weakref.ref(candidate)
+                    return candidate
+        raise openmm.OpenMMException("This Integrator is not bound to a context!")
+
+
+class ThermostattedIntegrator(RefinedIntegrator):
+    """An integrator whose thermostat has the parameters that `thermostat_parameters` names."""
+
+    def getTemperature(self) -> unit.Quantity:
+        """The temperature of the heat bath."""
+        return self.getGlobalVariableByName("temperature") * unit.kelvin
+
+    def setTemperature(self, temperature: Any) -> None:
+        """Sets the temperature of the heat bath, from the next step on."""
+        value = positive("temperature", temperature, unit.kelvin)
+        self.setGlobalVariableByName("temperature", value)
+
+    def getCollisionFrequency(self) -> unit.Quantity:
+        """The inverse of the thermostat's time constant."""
+        return self.getGlobalVariableByName("collisionFrequency") * _PER_PICOSECOND
+
+    def setCollisionFrequency(self, frequency: Any) -> None:
+        """Sets the inverse of the thermostat's time constant, from the next step on."""
+        value = positive("collisionFrequency", frequency, _PER_PICOSECOND)
+        self.setGlobalVariableByName("collisionFrequency", value)
+
+
+def thermostat_parameters(temperature: Any, collisionFrequency: Any) -> dict[str, float]:
+    """The two settings of every thermostat, checked."""
+    return {
+        "temperature": positive("temperature", temperature, unit.kelvin),
+        "collisionFrequency": positive("collisionFrequency", collisionFrequency, _PER_PICOSECOND),
+    }
+
+
+def _holds(outer: openmm.Integrator, inner: openmm.Integrator) -> bool:
+    if isinstance(outer, openmm.CompoundIntegrator):
+        return any(_holds(outer.getIntegrator(i), inner) for i in range(outer.getNumIntegrators()))
+    return int(outer.this) == int(inner.this)
+
+
+def _step_size(value: Any) -> float:
+    step = positive("stepSize", value, unit.picosecond)
+    if not unit.is_quantity(value) and step >= 0.1:
+        warnings.warn(
+            f"stepSize is {value}, and bare numbers are in ps. For fs, write {value}*femtoseconds.",
+            stacklevel=4,
+        )
+    return step
+
+
+def _body_lists(bodies: Bodies) -> list[list[int]] | None:
+    if bodies is None:
+        return None
+    try:
+        lists = [[operator.index(atom) for atom in body] for body in bodies]
+    except TypeError as error:
+        raise TypeError(f"bodies must be a list of lists of atom indices: {error}") from None
+    seen: set[int] = set()
+    for atom in (atom for body in lists for atom in body):
+        if not 0 <= atom < 2**31:
+            raise ValueError(f"bodies names atom {atom}, which is no index of an atom.")
+        if atom in seen:
+            holders = " and ".join(str(body) for body in lists if atom in body)
+            raise ValueError(f"bodies names atom {atom} twice, in {holders}.")
+        seen.add(atom)
+    return lists

@@ -1,0 +1,70 @@
+"""Refined canonical sampling through velocity rescaling."""
+
+from typing import Any
+
+import openmm
+
+from ._base import Bodies, ThermostattedIntegrator, thermostat_parameters
+from ._program import KT, Thermostat
+
+
+class RefinedCSVRIntegrator(ThermostattedIntegrator):
+    """Stochastic velocity rescaling (Bussi, Donadio and Parrinello, 2007), acting on K̃.
+
+    With c = exp(−h/2t), b = (1 − c) kT/2K̃, R normal and S chi-squared with L − 1 degrees of
+    freedom, each half step scales the velocities by s, where s² = (√c + R√b)² + bS.
+
+    The arguments are those of `RefinedNoseHooverIntegrator`.
+
+    >>> RefinedCSVRIntegrator(298, 10, 0.007, thermometer="force").getThermometer()
+    'force'
+    """
+
+    def __init__(
+        self,
+        temperature: Any,
+        collisionFrequency: Any,
+        stepSize: Any,
+        *,
+        bodies: Bodies = None,
+        rotation: str = "exact",
+        thermometer: str = "stencil",
+        system: openmm.System | None = None,
+    ) -> None:
+        parameters = thermostat_parameters(temperature, collisionFrequency)
+        variables = ("deviate", "cube", "accepted", "chiSquared")
+        thermostat = Thermostat("CSVR", "ends", _add_steps, parameters, variables)
+        super().__init__(stepSize, thermostat, bodies, rotation, thermometer, system)
+
+
+def _add_steps(integrator: openmm.CustomIntegrator) -> None:
+    integrator.addComputeGlobal("scale", "1")
+    # A stencil can read zero or less in a tiny or cold system; no factor would mend that.
+    integrator.beginIfBlock(f"kinetic > 1e-12*{KT}")
+    _add_chi_squared(integrator)
+    integrator.addComputeGlobal(
+        "scale",
+        "(2*step(first) - 1)*sqrt(first^2 + b*chiSquared); first = sqrt(c) + gaussian*sqrt(b);"
+        f"b = (1 - c)*{KT}/(2*kinetic); c = exp(-span*collisionFrequency)",
+    )
+    integrator.addComputeGlobal("heatBathEnergy", "heatBathEnergy + (1 - scale^2)*kinetic")
+    integrator.endBlock()
+
+
+def _add_chi_squared(integrator: openmm.CustomIntegrator) -> None:
+    """Twice a gamma variate of shape a = (L − 1)/2, exact for every L.
+
+    Marsaglia and Tsang's method (2000) draws one of shape a + 1, and a power of a uniform number
+    takes it down to a.
+    """
+    shape = "d = a + 2/3; a = (dof - 1)/2"
+    integrator.addComputeGlobal("accepted", "0")
+    integrator.beginWhileBlock("accepted = 0")
+    integrator.addComputeGlobal("deviate", "gaussian")
+    integrator.addComputeGlobal("cube", f"max(1 + deviate/sqrt(9*d), 0)^3; {shape}")
+    integrator.addComputeGlobal(
+        "accepted",
+        f"select(cube, step(deviate^2/2 + d*(1 - cube + log(cube)) - log(uniform)), 0); {shape}",
+    )
+    integrator.endBlock()
+    integrator.addComputeGlobal("chiSquared", f"select(a, 2*d*cube*uniform^(1/a), 0); {shape}")

@@ -1,0 +1,61 @@
+"""The two-thermostat baseline."""
+
+from functools import partial
+from typing import Any
+
+import openmm
+
+from .._arguments import choice, count
+from ._base import Bodies, ThermostattedIntegrator, thermostat_parameters
+from ._chain import MAX_CHAIN_LENGTH, Chain, chain_length
+from ._program import Thermostat
+
+
+class KLNIntegrator(ThermostattedIntegrator):
+    """Separate Nosé–Hoover chains on the plain translational and rotational kinetic energies.
+
+    Kamberaj, Low and Neal, J. Chem. Phys. 122, 224114 (2005), as in LAMMPS's `fix rigid/nvt`. The
+    chains see the kinetic energies in mid-step, so the temperature comes out too low. It is here
+    for comparison. The arguments are those of `RefinedNoseHooverIntegrator`; `rotation` is "exact"
+    or "no-squish", and the thermometer is "plain".
+
+    >>> KLNIntegrator(298, 10, 0.005).getThermometer()
+    'plain'
+    """
+
+    def __init__(
+        self,
+        temperature: Any,
+        collisionFrequency: Any,
+        stepSize: Any,
+        chainLength: int = 3,
+        *,
+        bodies: Bodies = None,
+        rotation: str = "exact",
+        thermometer: str = "plain",
+        system: openmm.System | None = None,
+    ) -> None:
+        choice("KLNIntegrator's rotation", rotation, ("exact", "no-squish"))
+        choice("KLNIntegrator's thermometer", thermometer, ("plain",))
+        length = count("chainLength", chainLength, MAX_CHAIN_LENGTH)
+        chains = (Chain(length, "T"), Chain(length, "R"))
+        variables = ["drag", "delta", "repeat", "heatBathEnergyT", "heatBathEnergyR"]
+        variables += [name for chain in chains for name in chain.variables()]
+        parameters = thermostat_parameters(temperature, collisionFrequency)
+        steps = partial(_add_steps, chains)
+        thermostat = Thermostat("KLN", "middle", steps, parameters, tuple(variables))
+        super().__init__(stepSize, thermostat, bodies, rotation, thermometer, system)
+
+    def getChainLength(self) -> int:
+        """The number of thermostats in each chain."""
+        return chain_length(self, "T")
+
+
+def _add_steps(chains: tuple[Chain, Chain], integrator: openmm.CustomIntegrator) -> None:
+    for chain in chains:
+        integrator.beginIfBlock(f"span*dof{chain.suffix} > 0")
+        chain.add_steps(integrator, "3", scales=False)
+        integrator.endBlock()
+        integrator.addComputeGlobal(f"scale{chain.suffix}", f"exp(-{chain.rate(1)}*dt/2)")
+        integrator.addComputeGlobal(f"heatBathEnergy{chain.suffix}", chain.energy())
+    integrator.addComputeGlobal("heatBathEnergy", "heatBathEnergyT + heatBathEnergyR")

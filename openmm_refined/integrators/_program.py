@@ -1,0 +1,34 @@
+"""What a thermostat is: `CustomIntegrator` steps on global variables."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import openmm
+
+from ..mechanics._energies import BOLTZMANN
+
+KT = f"({BOLTZMANN!r}*temperature)"
+
+
+@dataclass(frozen=True)
+class Thermostat:
+    """A thermostat's variables and steps.
+
+    The steps advance it by the time `span`. With `coupling="ends"` they read `kinetic` (K̃) and
+    `dof`, and write `scale`; with "middle", each of those three has the suffixes T and R. They keep
+    `heatBathEnergy` up to date, and may draw from `gaussian` and `uniform`.
+    """
+
+    name: str
+    coupling: str
+    add_steps: Callable[[openmm.CustomIntegrator], None]
+    parameters: dict[str, float] = field(default_factory=dict)  # the user's settings
+    variables: tuple[str, ...] = ()  # these start at zero
+
+    def add_variables(self, integrator: openmm.CustomIntegrator) -> None:
+        """The parameters come first: that is how the plugin tells them from state."""
+        suffixes = {"none": (), "ends": ("",), "middle": ("T", "R")}[self.coupling]
+        ports = [port + suffix for suffix in suffixes for port in ("kinetic", "dof", "scale")]
+        state = dict.fromkeys(["heatBathEnergy", "span", *ports, *self.variables], 0.0)
+        for name, value in (self.parameters | state).items():
+            integrator.addGlobalVariable(name, value)

@@ -1,0 +1,45 @@
+"""Constant energy."""
+
+from typing import Any
+
+import openmm
+
+from ..mechanics._scheme import NO_THERMOSTAT
+from ._base import Bodies, RefinedIntegrator
+from ._program import Thermostat
+
+
+class RefinedVerletIntegrator(RefinedIntegrator):
+    """Velocity Verlet for rigid bodies: half a kick, a free flight, and half a kick.
+
+    It conserves the refined energy K̃ + Ũ far better than K + U.
+
+    Parameters
+    ----------
+    stepSize
+        A time; a bare number is in ps.
+    bodies
+        Lists of atom indices, which take their shape from the positions that are set. By default,
+        every rigid cluster of constraints is a body. Other atoms keep their constraints by RATTLE.
+    rotation
+        "exact", "no-squish", or "constraints", which uses OpenMM's solvers and needs no plugin.
+    thermometer
+        "stencil", "symmetric", "force" or "plain".
+    system
+        The System; only rotation="constraints" needs it.
+
+    >>> RefinedVerletIntegrator(0.004).getStepSize()
+    Quantity(value=0.004, unit=picosecond)
+    """
+
+    def __init__(
+        self,
+        stepSize: Any,
+        *,
+        bodies: Bodies = None,
+        rotation: str = "exact",
+        thermometer: str = "stencil",
+        system: openmm.System | None = None,
+    ) -> None:
+        thermostat = Thermostat(NO_THERMOSTAT, "none", lambda integrator: None)
+        super().__init__(stepSize, thermostat, bodies, rotation, thermometer, system)

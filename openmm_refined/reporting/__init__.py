@@ -1,0 +1,1 @@
+"""The reporters, and the format of their table."""

@@ -1,0 +1,74 @@
+"""The reporter of refined energies and weights."""
+
+import os
+import re
+from typing import IO, Any
+
+import openmm
+from openmm import app
+
+from .._arguments import count
+from ..mechanics._snapshot import Snapshot
+from ._row import measure_row
+from ._writer import TableWriter
+
+
+class SnapshotReporter:
+    """A reporter that needs a `Snapshot` at regular steps."""
+
+    def __init__(self, reportInterval: int) -> None:
+        self._interval = count("reportInterval", reportInterval, 2**62)
+
+    def describeNextReport(self, simulation: app.Simulation) -> dict[str, Any]:
+        """When the next report is due, and what its State must hold."""
+        return {
+            "steps": self._interval - simulation.currentStep % self._interval,
+            "periodic": False,
+            "include": ["positions", "velocities", "forces", "energy"],
+        }
+
+
+class RefinedEnergyReporter(SnapshotReporter):
+    """Writes a table of ordinary and refined energies, temperatures and weights.
+
+    Each row holds all that analysis needs, and is written whole. A report does not change the
+    trajectory. Under OpenMM's own thermostats it writes the ordinary columns alone.
+
+    Parameters
+    ----------
+    file
+        A name, a `Path` or a text stream.
+    reportInterval
+        The number of steps between rows.
+    append
+        Continue the table of a run that was resumed from a checkpoint. Rows past the checkpoint
+        are replaced, and a table of other columns or settings is refused.
+    separator
+        What stands between columns.
+    virial
+        Also record the molecular virial and the pressure, for up to four more evaluations.
+    """
+
+    def __init__(
+        self,
+        file: str | os.PathLike[str] | IO[str],
+        reportInterval: int,
+        *,
+        append: bool = False,
+        separator: str = ",",
+        virial: bool = False,
+    ) -> None:
+        super().__init__(reportInterval)
+        if not isinstance(separator, str) or not re.fullmatch(r"[,;|\t ]+", separator):
+            raise ValueError(
+                f"separator must be a comma, semicolon, bar, tab or space, not {separator!r}."
+            )
+        self._virial = virial
+        self._writer = TableWriter(file, append, separator)
+
+    def report(self, simulation: app.Simulation, state: openmm.State) -> None:
+        """Writes one row."""
+        if self._virial and not simulation.system.usesPeriodicBoundaryConditions():
+            raise ValueError("virial=True needs a periodic System.")
+        snapshot = Snapshot(simulation.context, state)
+        self._writer.write(measure_row(snapshot, simulation.system, self._virial))

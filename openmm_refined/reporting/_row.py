@@ -1,0 +1,97 @@
+"""One row of the table, from a snapshot. A column that means nothing for a run is left out."""
+
+import openmm
+from openmm import unit
+
+from ..mechanics._energies import BOLTZMANN, refined_potential
+from ..mechanics._scheme import NO_THERMOSTAT
+from ..mechanics._snapshot import Snapshot, temperature_of
+from . import _columns as c
+
+BAR: float = (unit.kilojoule_per_mole / unit.nanometer**3 * 1 / unit.AVOGADRO_CONSTANT_NA) / unit.bar
+
+
+def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool) -> c.Row:
+    """The row, in the order of the table's columns."""
+    scheme, state = snapshot.scheme, snapshot.state
+    row: c.Row = {
+        c.STEP: state.getStepCount(),
+        c.TIME: state.getTime() / unit.picosecond,
+        c.POTENTIAL: snapshot.potential,
+        c.KINETIC: snapshot.kinetic("plain").sum(),
+        c.TEMPERATURE: snapshot.temperature(),
+        c.STEP_SIZE: snapshot.h,
+        c.FREEDOM: sum(snapshot.freedom),
+        c.MOLECULES: snapshot.molecules,
+        c.THERMOSTAT: scheme.thermostat,
+        c.THERMOMETER: scheme.thermometer,
+        c.ROTATION: scheme.rotation,
+    }
+    parts = zip((c.TRANSLATIONAL, c.ROTATIONAL), snapshot.kinetic(), snapshot.freedom, strict=True)
+    row |= {name: temperature_of(energy, freedom) for name, energy, freedom in parts if freedom > 0}
+    if system.usesPeriodicBoundaryConditions():
+        row[c.VOLUME] = state.getPeriodicBoxVolume() / unit.nanometer**3
+    target = target_temperature(snapshot)
+    if target is not None:
+        row[c.TARGET] = target
+    row[c.ENSEMBLE] = _ensemble(snapshot, system)
+    if scheme.has_shadow:
+        row |= _refined_energies(snapshot, is_isolated=row[c.ENSEMBLE] in ("NVE", "NVT"))
+    if virial:
+        W = row[c.VIRIAL] = snapshot.virial(snapshot.positions)
+        T = temperature_of(snapshot.kinetic()[0], snapshot.freedom[0])
+        row[c.PRESSURE] = pressure(W, T, snapshot.molecules, float(row[c.VOLUME]))
+    if target is not None and scheme.is_ours and scheme.thermometer != "plain":
+        row |= _weights(snapshot, row, BOLTZMANN * target)
+    return {name: row[name] for name in c.ALL if name in row}
+
+
+def pressure(virial: float, temperature: float, molecules: int, volume: float) -> float:
+    """P = (NkT + W/3)/V, in bar."""
+    return BAR * (molecules * BOLTZMANN * temperature + virial / 3) / volume
+
+
+def target_temperature(snapshot: Snapshot) -> float | None:
+    """The heat bath's temperature, if the integrator has one."""
+    integrator = snapshot.integrator
+    if snapshot.scheme.is_ours and snapshot.scheme.thermostat != NO_THERMOSTAT:
+        return float(integrator.getGlobalVariableByName("temperature"))
+    if hasattr(integrator, "getTemperature"):
+        return float(integrator.getTemperature() / unit.kelvin)
+    return None
+
+
+def _ensemble(snapshot: Snapshot, system: openmm.System) -> str:
+    forces = system.getForces()
+    isobaric = any("Barostat" in type(f).__name__ and f.getFrequency() > 0 for f in forces)
+    isothermal = snapshot.scheme.thermostat != NO_THERMOSTAT or any(
+        isinstance(force, openmm.AndersenThermostat) for force in forces
+    )
+    return "NPT" if isobaric else "NVT" if isothermal else "NVE"
+
+
+def _refined_energies(snapshot: Snapshot, is_isolated: bool) -> c.Row:
+    scheme, terms = snapshot.scheme, snapshot.terms
+    U = refined_potential(snapshot.potential, terms.acceleration.sum(), snapshot.h)
+    K = terms.stencil.sum()
+    row: c.Row = {c.REFINED_POTENTIAL: U, c.REFINED_KINETIC: K}
+    # CSVR books its heat by its thermometer, and the force thermometer is no energy.
+    if is_isolated and (scheme.thermostat, scheme.thermometer) != ("CSVR", "force"):
+        plain = scheme.thermometer == "plain" and scheme.thermostat != NO_THERMOSTAT
+        energy = snapshot.potential + terms.kinetic.sum() if plain else U + K
+        bath = snapshot.integrator.getGlobalVariableByName("heatBathEnergy") if scheme.is_ours else 0
+        row[c.CONSERVED] = energy + bath
+    return row
+
+
+def _weights(snapshot: Snapshot, row: c.Row, kT: float) -> c.Row:
+    refined = float(row[c.REFINED_POTENTIAL]) + float(row[c.REFINED_KINETIC])
+    positions, potential, excess = snapshot.processed()
+    weights: c.Row = {
+        c.LOG_WEIGHT: (refined - snapshot.potential - float(row[c.KINETIC])) / kT,
+        c.PROCESSED_POTENTIAL: potential,
+        c.PROCESSED_LOG_WEIGHT: excess / kT,
+    }
+    if c.VIRIAL in row:
+        weights[c.PROCESSED_VIRIAL] = snapshot.virial(positions)
+    return weights

@@ -1,0 +1,1 @@
+"""Whole simulations: the water box, one run, a scan of runs."""

@@ -1,0 +1,77 @@
+cmake_minimum_required(VERSION 3.20)
+project(OpenMMRefined LANGUAGES CXX)
+
+option(REFINED_WERROR "Treat warnings as errors" OFF)
+option(REFINED_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+
+# The OpenMM that this Python imports, whether pip's or conda's.
+find_package(Python REQUIRED COMPONENTS Interpreter)
+execute_process(
+  COMMAND "${Python_EXECUTABLE}" "${CMAKE_CURRENT_SOURCE_DIR}/openmm_metadata.py"
+  OUTPUT_VARIABLE found OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+list(GET found 0 OPENMM_VERSION)
+list(GET found 1 OPENMM_INCLUDE)
+list(GET found 2 OPENMM_LIBRARY)
+message(STATUS "OpenMM ${OPENMM_VERSION}: ${OPENMM_LIBRARY}")
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_INSTALL_RPATH "$ORIGIN") # OpenMM's own libraries are loaded before ours
+include_directories("${CMAKE_CURRENT_SOURCE_DIR}")
+include_directories(SYSTEM "${OPENMM_INCLUDE}" "${OPENMM_INCLUDE}/openmm/reference")
+add_compile_options(-Wall -Wextra -fno-math-errno $<$<BOOL:${REFINED_WERROR}>:-Werror>)
+if(REFINED_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -O1 -g1)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+set(DEVICE_SOURCE "")
+foreach(part
+    mathematics/layout.h platforms/common/kernels/stages.h platforms/common/kernels/scalar.cc
+    mathematics/algebra.h mathematics/rotor.h platforms/common/kernels/access.cc
+    mathematics/body.h mathematics/point.h platforms/common/kernels/step.cc)
+  file(READ "${part}" text)
+  string(APPEND DEVICE_SOURCE "${text}\n")
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${part}")
+endforeach()
+configure_file(platforms/common/DeviceSource.cpp.in DeviceSource.cpp @ONLY)
+
+add_library(OpenMMRefined SHARED
+  openmmapi/Exports.cpp openmmapi/Inertia.cpp openmmapi/Partition.cpp openmmapi/Propagator.cpp
+  openmmapi/RefinedIntegrator.cpp openmmapi/Shapes.cpp openmmapi/SystemChecks.cpp
+  openmmapi/ThermostatProgram.cpp serialization/RefinedIntegratorProxy.cpp serialization/Restart.cpp
+  platforms/cpu/CpuBodies.cpp platforms/cpu/CpuPoints.cpp platforms/cpu/CpuStepKernel.cpp
+  platforms/cpu/Register.cpp water/WaterForce.cpp "${CMAKE_CURRENT_BINARY_DIR}/DeviceSource.cpp")
+target_link_libraries(OpenMMRefined PUBLIC "${OPENMM_LIBRARY}")
+target_link_options(OpenMMRefined PRIVATE -Wl,-z,now)
+
+function(add_lanes name width)
+  add_library(${name} OBJECT platforms/cpu/BodyLanes.cpp water/PairLanes.cpp)
+  target_compile_definitions(${name} PRIVATE LANES=${width} LANES_NAME=${name})
+  target_compile_options(${name} PRIVATE -ffp-contract=fast ${ARGN})
+  target_link_libraries(OpenMMRefined PRIVATE ${name})
+endfunction()
+add_lanes(baseline 2)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_lanes(avx2 4 -mavx2 -mfma)
+  add_lanes(avx512 8 -mavx512f -mfma)
+endif()
+
+# Each GPU platform's library exports OpenMM's common compute layer. The glue links to an empty
+# stand-in of the same name, so no vendor's toolkit is needed; the real one is loaded by then.
+add_library(common OBJECT platforms/common/CommonStepKernel.cpp)
+file(CONFIGURE OUTPUT empty.cpp CONTENT "")
+foreach(platform CUDA OpenCL HIP)
+  add_library(OpenMM${platform} SHARED "${CMAKE_CURRENT_BINARY_DIR}/empty.cpp")
+  set(glue OpenMMRefined${platform})
+  add_library(${glue} MODULE platforms/common/Register.cpp)
+  target_compile_definitions(${glue} PRIVATE PLATFORM_NAME="${platform}")
+  target_link_options(${glue} PRIVATE -Wl,--no-as-needed -Wl,-z,now)
+  target_link_libraries(${glue} PRIVATE common OpenMMRefined OpenMM${platform})
+  install(TARGETS ${glue} LIBRARY DESTINATION openmm_refined/lib)
+endforeach()
+
+file(CONFIGURE OUTPUT openmm-version.txt CONTENT "${OPENMM_VERSION}\n")
+install(TARGETS OpenMMRefined LIBRARY DESTINATION openmm_refined/lib)
+install(FILES "${CMAKE_CURRENT_BINARY_DIR}/openmm-version.txt" DESTINATION openmm_refined/lib)

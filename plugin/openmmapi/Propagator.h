@@ -1,0 +1,88 @@
+#pragma once
+
+#include "RefinedKernels.h"
+#include "Settings.h"
+#include "openmm/Kernel.h"
+#include "openmm/internal/ContextImpl.h"
+
+namespace Refined {
+
+/** The Hamiltonian step in one Context, and what is cached from one step to the next. */
+class Propagator {
+  public:
+    /** What the atoms' motion depends on, apart from the Context. */
+    struct Conditions {
+        double h, tolerance;
+        int groups;
+    };
+
+    Propagator(OpenMM::ContextImpl& context, const Settings& settings);
+
+    /** Call before any of the rest, whenever control returns from the user. */
+    void resume(const Conditions& conditions);
+    /** Call when control goes back to the user. */
+    void pause();
+
+    void positionsChanged() { shapesAreValid = false, forcesChanged(); }
+    void forcesChanged() { forcesAreValid = false, velocitiesChanged(); }
+    void velocitiesChanged() { reading.reset(); }
+
+    /** Lets barostats and the CMMotionRemover act, and brings the forces up to date. */
+    void prepareStep();
+    /** A whole step: kick, flight, forces, kick. */
+    void advance();
+    /** The same in two parts, with a scaling on either side of the flight. */
+    EnergySums advanceToMiddle(double scaleTranslation, double scaleRotation);
+    void advanceFromMiddle(double scaleTranslation, double scaleRotation);
+    void scaleVelocities(double scale);
+
+    /** The kinetic energy by the chosen thermometer. */
+    double readThermometer();
+    /** The same, and then the sums with a fresh stencil and U. Neither affects the run. */
+    double peekThermometer();
+    std::pair<EnergySums, double> peekEnergies();
+
+    DegreesOfFreedom degreesOfFreedom();
+    double computeKineticEnergy() { return kernel().computeKineticEnergy(); }
+    void projectOntoBodies(std::vector<OpenMM::Vec3>& velocities) const;
+
+    /** What an exact restart needs, beyond the atoms. */
+    struct Memory {
+        std::optional<double> reading;
+        double h;
+        Shapes shapes; // empty if they follow from the constraints, or are yet to be found
+    };
+    Memory remember() const;
+    void recall(const Memory& memory, const Conditions& conditions);
+
+  private:
+    IntegrateRefinedStepKernel& kernel() { return handle.getAs<IntegrateRefinedStepKernel>(); }
+    int stepFlags() const;
+    void updateShapes();
+    void adoptShapes(Shapes found);
+    double evaluateForces(bool withEnergy = false);
+    double gatherForces(bool withEnergy = false);
+    void probe(double h, int sumFlags);
+    EnergySums measure(bool stencil);
+    EnergySums checkedSums();
+    double thermometerReading(const EnergySums& sums) const;
+    void flushScale();
+    void recordContext();
+
+    OpenMM::ContextImpl& context;
+    const Settings& settings;
+    const Partition partition;
+    OpenMM::Kernel handle;
+    const bool shapesNeedPositions, defersScaling;
+    Shapes shapes;
+    DegreesOfFreedom freedom{};
+
+    Conditions now{};
+    bool shapesAreValid = false, forcesAreValid = false;
+    std::optional<double> reading;
+    double pendingScale = 1;
+    std::array<OpenMM::Vec3, 3> lastBox;
+    long long lastStepCount = 0;
+};
+
+} // namespace Refined

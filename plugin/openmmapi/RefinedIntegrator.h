@@ -1,0 +1,76 @@
+#pragma once
+
+#include "Propagator.h"
+#include "ThermostatProgram.h"
+#include "openmm/CustomIntegrator.h"
+#include <memory>
+
+namespace Refined {
+
+/**
+ * Rigid-body dynamics under a thermostat that is given as steps on global variables.
+ *
+ * Before each run of those steps the integrator sets `span`, the time to advance, and either
+ * `kinetic` and `dof` or, for Coupling::Middle, the same with the suffixes T and R. It then scales
+ * the velocities by `scale`, or by `scaleT` and `scaleR`.
+ */
+class RefinedIntegrator : public OpenMM::CustomIntegrator {
+  public:
+    RefinedIntegrator(double stepSize, Settings settings);
+    const Settings& getSettings() const { return settings; }
+    /** Grows with each new or reinitialized Context. */
+    int getNumBindings() const { return numBindings; }
+
+    void step(int steps) override;
+
+    /** The Context's atoms, for a look between steps. */
+    Propagator& resume() const;
+
+    /** While the Context is lent, positions may be set freely, if the last are the first. */
+    void setLent(bool lent);
+
+  protected:
+    void initialize(OpenMM::ContextImpl& context) override;
+    void cleanup() override;
+    void stateChanged(OpenMM::State::DataType changed) override;
+    double computeKineticEnergy() override;
+    std::vector<OpenMM::Vec3> getVelocitiesForTemperature(const OpenMM::System& system,
+                                                          double temperature,
+                                                          int randomSeed) const override;
+    // These four are in serialization/Restart.cpp.
+    void createCheckpoint(std::ostream& stream) const override;
+    void loadCheckpoint(std::istream& stream) override;
+    void serializeParameters(OpenMM::SerializationNode& node) const override;
+    void deserializeParameters(const OpenMM::SerializationNode& node) override;
+
+  private:
+    /** The globals through which one thermostat is driven. */
+    struct Ports {
+        double *kinetic, *dof, *scale;
+    };
+    struct Binding {
+        Binding(OpenMM::ContextImpl& context, const RefinedIntegrator& integrator);
+        ThermostatProgram thermostat;
+        double *dt, *span = nullptr;
+        Ports whole{}, translation{}, rotation{};
+        Propagator atoms;
+        RandomStream random;
+        int seed = 0;
+        bool isLent = false;
+        std::optional<Propagator::Memory> restored; // from a checkpoint that is being loaded
+    };
+
+    Propagator::Conditions conditions() const;
+    void seed();
+    void takeStep();
+    void thermostatHalfStep();
+    void middleCoupledStep();
+    std::string thermostatSignature() const;
+
+    const Settings settings;
+    std::unique_ptr<Binding> bound;
+    int numBindings = 0;
+    bool isReinitialized = false;
+};
+
+} // namespace Refined

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "openmm/KernelFactory.h"
+#include "openmm/Platform.h"
+#include "openmmapi/RefinedKernels.h"
+
+namespace Refined {
+
+/** Gives a Kernel class to the platform of this name, if it exists. */
+template <class Kernel> void registerStepKernel(const std::string& platformName) {
+    struct Factory : OpenMM::KernelFactory {
+        OpenMM::KernelImpl* createKernelImpl(std::string, const OpenMM::Platform& platform,
+                                             OpenMM::ContextImpl& context) const override {
+            return new Kernel(platform, context);
+        }
+    };
+    for (int i = 0; i < OpenMM::Platform::getNumPlatforms(); i++)
+        if (OpenMM::Platform& platform = OpenMM::Platform::getPlatform(i);
+            platform.getName() == platformName)
+            platform.registerKernelFactory(Kernel::Name(), new Factory());
+}
+
+} // namespace Refined

@@ -1,0 +1,107 @@
+// The handles Body and Point, on OpenMM's device arrays.
+
+typedef struct {
+    GLOBAL real4* posq;
+    GLOBAL real4* posqCorrection;
+    GLOBAL mixed4* velm;
+    GLOBAL mixed4* posDelta;
+    GLOBAL const mm_long* force;
+    int paddedNumAtoms;
+} Atoms;
+
+// A table of vectors for each body or point: [field][x, y, z][row]. The loads, which come first
+// among the fields, have an array of their own, so that one copy saves them.
+typedef struct {
+    GLOBAL mixed* loads;
+    GLOBAL mixed* others;
+    int numRows, row;
+} Fields;
+
+typedef struct {
+    Atoms atoms;
+    Fields fields;
+    GLOBAL const int* members;
+    GLOBAL const mixed* shape;
+    int count;
+} Body;
+
+typedef struct {
+    Atoms atoms;
+    Fields fields;
+    int atom;
+} Point;
+
+MATH Vector readPosition(Atoms atoms, int i) {
+    real4 x = atoms.posq[i];
+#ifdef USE_MIXED_PRECISION
+    real4 rest = atoms.posqCorrection[i];
+    return vec(x.x + (mixed)rest.x, x.y + (mixed)rest.y, x.z + (mixed)rest.z);
+#else
+    return vec(x.x, x.y, x.z);
+#endif
+}
+
+MATH void writePosition(Atoms atoms, int i, Vector x) {
+    real4 rounded = make_real4((real)x.x, (real)x.y, (real)x.z, atoms.posq[i].w);
+    atoms.posq[i] = rounded;
+#ifdef USE_MIXED_PRECISION
+    atoms.posqCorrection[i] = make_real4((real)(x.x - rounded.x), (real)(x.y - rounded.y),
+                                         (real)(x.z - rounded.z), (real)0);
+#endif
+}
+
+MATH Vector readVector(GLOBAL const mixed4* values, int i) {
+    mixed4 v = values[i];
+    return vec(v.x, v.y, v.z);
+}
+
+MATH void writeVector(GLOBAL mixed4* values, int i, Vector v) {
+    values[i] = make_mixed4(v.x, v.y, v.z, values[i].w);
+}
+
+MATH Vector readForce(Atoms atoms, int i) {
+    GLOBAL const mm_long* f = atoms.force + i;
+    int stride = atoms.paddedNumAtoms;
+    return scaled(1 / NUM(0x100000000), vec((mixed)f[0], (mixed)f[stride], (mixed)f[2 * stride]));
+}
+
+MATH GLOBAL mixed* fieldAddress(Fields fields, int field, int numLoads) {
+    return field < numLoads ? fields.loads + 3 * field * fields.numRows + fields.row
+                            : fields.others + 3 * (field - numLoads) * fields.numRows + fields.row;
+}
+
+MATH Vector readField(Fields fields, int field, int numLoads) {
+    GLOBAL const mixed* value = fieldAddress(fields, field, numLoads);
+    return vec(value[0], value[fields.numRows], value[2 * fields.numRows]);
+}
+
+MATH void writeField(Fields fields, int field, int numLoads, Vector v) {
+    GLOBAL mixed* value = fieldAddress(fields, field, numLoads);
+    value[0] = v.x;
+    value[fields.numRows] = v.y;
+    value[2 * fields.numRows] = v.z;
+}
+
+MATH int atomCount(Body b) { return b.count; }
+MATH Scalar shapeValue(Body b, int field) { return b.shape[field]; }
+MATH bool isLinear(Body b) { return b.shape[SHAPE_INVERSE_INERTIA] == 0; }
+MATH Vector atomPosition(Body b, int i) { return readPosition(b.atoms, b.members[i]); }
+MATH Vector atomVelocity(Body b, int i) { return readVector(b.atoms.velm, b.members[i]); }
+MATH Vector atomForce(Body b, int i) { return readForce(b.atoms, b.members[i]); }
+MATH void setAtomPosition(Body b, int i, Vector x) { writePosition(b.atoms, b.members[i], x); }
+MATH void setAtomVelocity(Body b, int i, Vector v) { writeVector(b.atoms.velm, b.members[i], v); }
+MATH Vector bodyField(Body b, int field) { return readField(b.fields, field, BODY_LOADS); }
+MATH void setBodyField(Body b, int field, Vector v) { writeField(b.fields, field, BODY_LOADS, v); }
+
+MATH Scalar pointMass(Point p) { return 1 / p.atoms.velm[p.atom].w; }
+MATH Vector pointForce(Point p) { return readForce(p.atoms, p.atom); }
+MATH Vector pointVelocity(Point p) { return readVector(p.atoms.velm, p.atom); }
+MATH void setPointVelocity(Point p, Vector v) { writeVector(p.atoms.velm, p.atom, v); }
+MATH Vector pointShift(Point p) { return readVector(p.atoms.posDelta, p.atom); }
+MATH void setPointShift(Point p, Vector shift) { writeVector(p.atoms.posDelta, p.atom, shift); }
+MATH Vector pointField(Point p, int field) { return readField(p.fields, field, POINT_LOADS); }
+MATH void setPointField(Point p, int f, Vector v) { writeField(p.fields, f, POINT_LOADS, v); }
+
+MATH void movePoint(Point p, Vector shift) {
+    writePosition(p.atoms, p.atom, plus(readPosition(p.atoms, p.atom), shift));
+}

@@ -1,0 +1,23 @@
+// What mathematics/ asks for, with one body for each thread.
+
+#ifdef __OPENCL_VERSION__
+#define MATH static inline
+#else
+#define MATH DEVICE inline
+#endif
+#define ROTOR MATH
+#define UNROLL
+
+#if defined(USE_DOUBLE_PRECISION) || defined(USE_MIXED_PRECISION)
+#define ROUND_OFF 1e-16
+#else
+#define ROUND_OFF 1e-7f
+#endif
+
+typedef mixed Scalar;
+typedef mixed Uniform;
+
+MATH Scalar splat(Uniform x) { return x; }
+MATH Scalar root(Scalar x) { return sqrt(x); } // SQRT would have the precision of the forces
+MATH bool allBelow(Scalar x, Uniform bound) { return x < bound; }
+MATH Uniform largest(Scalar x) { return x; }

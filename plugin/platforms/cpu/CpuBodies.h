@@ -1,0 +1,33 @@
+#pragma once
+
+#include "BodyLanes.h"
+#include "openmm/internal/ThreadPool.h"
+#include "openmmapi/RefinedKernels.h"
+
+namespace Refined {
+
+/** The bodies of one Context, arranged in SIMD blocks. */
+class CpuBodies : private OpenMM::ThreadPool::Task {
+  public:
+    /** @param threads  may be null */
+    CpuBodies(const Partition& partition, const Shapes& shapes, OpenMM::ThreadPool* threads);
+
+    /** Adds to the sums, in an order that does not depend on the number of threads. */
+    void run(const BodyWork& work, EnergySums& sums);
+    void saveLoads();
+    void restoreLoads();
+
+  private:
+    void execute(OpenMM::ThreadPool& pool, int thread) override;
+    void runChunks(int begin, int end);
+
+    const BodyLanes& lanes;
+    OpenMM::ThreadPool* threads;
+    std::vector<BodyBlock> blocks;
+    std::vector<int> atoms;
+    std::vector<double> shapeValues, fields, savedLoads;
+    std::vector<EnergySums> chunkSums;
+    const BodyWork* work = nullptr;
+};
+
+} // namespace Refined

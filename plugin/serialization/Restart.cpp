@@ -1,0 +1,157 @@
+// The integrator's part of checkpoints and of States. As with OpenMM's own thermostats, neither
+// holds the user's settings, and only a checkpoint holds the random stream.
+
+#include "openmm/OpenMMException.h"
+#include "openmmapi/RefinedIntegrator.h"
+#include <cstring>
+#include <istream>
+#include <ostream>
+
+using namespace OpenMM;
+using std::string;
+using std::vector;
+
+namespace Refined {
+namespace {
+
+constexpr char Magic[8] = {'R', 'E', 'F', 'I', 'N', 'E', 'D', '\n'};
+constexpr uint32_t CheckpointVersion = 1;
+
+[[noreturn]] void damaged() {
+    throw OpenMMException("This checkpoint is damaged, or no refined integrator wrote it. To move "
+                          "from another integrator, use saveState and loadState.");
+}
+
+/** FNV-1a. */
+uint64_t checksum(const string& bytes) {
+    uint64_t hash = 0xcbf29ce484222325;
+    for (unsigned char byte : bytes)
+        hash = (hash ^ byte) * 0x100000001b3;
+    return hash;
+}
+
+struct Writer {
+    string bytes;
+    template <class T> void put(const T& value) {
+        bytes.append(reinterpret_cast<const char*>(&value), sizeof(T));
+    }
+    template <class List> void putList(const List& values) {
+        put<uint64_t>(values.size());
+        for (const auto& value : values)
+            put(value);
+    }
+};
+
+struct Reader {
+    std::istream& stream;
+    string bytes; // all that has been read, for the checksum
+    template <class T> T get() {
+        T value;
+        if (!stream.read(reinterpret_cast<char*>(&value), sizeof(T)))
+            damaged();
+        bytes.append(reinterpret_cast<const char*>(&value), sizeof(T));
+        return value;
+    }
+    // Grows as it reads, so that a damaged length runs out of stream, not of memory.
+    template <class List> List getList() {
+        List values;
+        for (uint64_t count = get<uint64_t>(); count > 0; count--)
+            values.push_back(get<typename List::value_type>());
+        return values;
+    }
+};
+
+} // namespace
+
+string RefinedIntegrator::thermostatSignature() const {
+    string names;
+    for (int i = settings.numParameters; i < getNumGlobalVariables(); i++)
+        names += getGlobalVariableName(i) + " ";
+    return names;
+}
+
+void RefinedIntegrator::createCheckpoint(std::ostream& stream) const {
+    const Propagator::Memory memory = resume().remember();
+    vector<double> state;
+    for (int i = settings.numParameters; i < getNumGlobalVariables(); i++)
+        state.push_back(getGlobalVariable(i));
+    Writer out;
+    out.put(Magic);
+    out.put(CheckpointVersion);
+    out.putList(thermostatSignature());
+    out.putList(state);
+    out.put(bound->random.state);
+    out.put<int32_t>(int(settings.thermometer));
+    out.putList(memory.reading ? vector<double>{*memory.reading} : vector<double>());
+    out.put(memory.h);
+    out.putList(memory.shapes.indexOfBody);
+    out.put<uint64_t>(memory.shapes.distinct.size());
+    for (const Shape& shape : memory.shapes.distinct)
+        out.putList(shape);
+    out.put(checksum(out.bytes));
+    stream.write(out.bytes.data(), out.bytes.size());
+}
+
+void RefinedIntegrator::loadCheckpoint(std::istream& stream) {
+    bound->atoms.positionsChanged(); // the atoms are loaded already, even if we now fail
+    Reader in{stream, {}};
+    if (std::memcmp(in.get<std::array<char, sizeof(Magic)>>().data(), Magic, sizeof(Magic)) != 0)
+        damaged();
+    if (const auto version = in.get<uint32_t>(); version != CheckpointVersion)
+        throw OpenMMException("This checkpoint has format version " + std::to_string(version) +
+                              ": it is damaged, or from a newer openmm-refined.");
+    const auto signature = in.getList<string>();
+    const auto state = in.getList<vector<double>>();
+    const auto randomState = in.get<uint64_t>();
+    const auto thermometer = in.get<int32_t>();
+    const auto reading = in.getList<vector<double>>();
+    Propagator::Memory memory{{}, in.get<double>(), {}};
+    memory.shapes.indexOfBody = in.getList<vector<int>>();
+    for (uint64_t count = in.get<uint64_t>(); count > 0; count--)
+        memory.shapes.distinct.push_back(in.getList<Shape>());
+    if (const uint64_t expected = checksum(in.bytes); in.get<uint64_t>() != expected)
+        damaged();
+    for (int index : memory.shapes.indexOfBody)
+        if (index < 0 || index >= (int)memory.shapes.distinct.size())
+            damaged();
+    if (signature != thermostatSignature())
+        throw OpenMMException("This checkpoint was written under another thermostat, or another "
+                              "chainLength. To change them, use saveState and loadState.");
+
+    for (size_t i = 0; i < state.size(); i++)
+        setGlobalVariable(settings.numParameters + i, state[i]);
+    bound->thermostat.load(*this);
+    bound->random.state = randomState;
+    bound->seed = getRandomNumberSeed();
+    // reinitialize() passes through a checkpoint, and the forces may be others after it.
+    if (!reading.empty() && thermometer == int(settings.thermometer) && !isReinitialized)
+        memory.reading = reading[0];
+    isReinitialized = false;
+    bound->restored = std::move(memory);
+}
+
+void RefinedIntegrator::serializeParameters(SerializationNode& node) const {
+    // The layout is CustomIntegrator's, so that OpenMM's integrators can load our States.
+    node.setIntProperty("version", 1);
+    node.createChildNode("GlobalVariables");
+    node.createChildNode("PerDofVariables");
+    SerializationNode& state = node.createChildNode("RefinedThermostat");
+    for (int i = settings.numParameters; i < getNumGlobalVariables(); i++)
+        state.setDoubleProperty(getGlobalVariableName(i), getGlobalVariable(i));
+}
+
+void RefinedIntegrator::deserializeParameters(const SerializationNode& node) {
+    const SerializationNode* state = nullptr;
+    for (const SerializationNode& child : node.getChildren())
+        if (child.getName() == "RefinedThermostat" &&
+            (int)child.getProperties().size() == getNumGlobalVariables() - settings.numParameters)
+            state = &child;
+    for (int i = settings.numParameters; state && i < getNumGlobalVariables(); i++)
+        if (!state->hasProperty(getGlobalVariableName(i)))
+            state = nullptr;
+    // The State of any other integrator starts the thermostat afresh.
+    for (int i = settings.numParameters; i < getNumGlobalVariables(); i++)
+        setGlobalVariable(i, state ? state->getDoubleProperty(getGlobalVariableName(i)) : 0);
+}
+
+} // namespace Refined
