@@ -4,6 +4,8 @@ The names in `__all__` are the public interface. Every module below this one is 
 """
 
 from ._plugin import load_plugin as _load_plugin
+from .analysis._reweighting import Estimate, reweight
+from .analysis._run import Run, readRun
 from .integrators._csvr import RefinedCSVRIntegrator
 from .integrators._kln import KLNIntegrator
 from .integrators._nose_hoover import RefinedNoseHooverIntegrator
@@ -11,7 +13,28 @@ from .integrators._nose_hoover_langevin import RefinedNoseHooverLangevinIntegrat
 from .integrators._verlet import RefinedVerletIntegrator
 from .mechanics._energies import RefinedEnergies
 from .mechanics._partition import findRigidBodies
+from .mechanics._processed import ProcessedSnapshot, computeProcessedPositions
 from .mechanics._snapshot import computeRefinedEnergies
+from .reporting._processed import ProcessedReporter
 from .reporting._reporter import RefinedEnergyReporter
+
+__all__ = [
+    "Estimate",
+    "KLNIntegrator",
+    "ProcessedReporter",
+    "ProcessedSnapshot",
+    "RefinedCSVRIntegrator",
+    "RefinedEnergies",
+    "RefinedEnergyReporter",
+    "RefinedNoseHooverIntegrator",
+    "RefinedNoseHooverLangevinIntegrator",
+    "RefinedVerletIntegrator",
+    "Run",
+    "computeProcessedPositions",
+    "computeRefinedEnergies",
+    "findRigidBodies",
+    "readRun",
+    "reweight",
+]
 
 _load_plugin()  # now, so that XmlSerializer and pickle can read our integrators

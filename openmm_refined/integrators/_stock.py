@@ -15,6 +15,7 @@ def stock_integrator(
 ) -> openmm.CustomIntegrator:
     """A step of RATTLE between two half steps of the thermostat."""
     _check_system(system)
+    freedom = _count_freedom(system)
     program = openmm.CustomIntegrator(step)
     thermostat.add_variables(program)
     for name in _PER_ATOM:
@@ -24,7 +25,6 @@ def stock_integrator(
         _add_rattle(program, "dt", stencil=False)
         return program
 
-    freedom = count_freedom(system)
     if freedom <= 0:
         raise ValueError("The System has no degrees of freedom for a thermostat to act on.")
     for name in _GLOBAL:
@@ -127,7 +127,7 @@ def _check_system(system: openmm.System) -> None:
             )
 
 
-def count_freedom(system: openmm.System) -> int:
+def _count_freedom(system: openmm.System) -> int:
     """L, from the constraints alone. OpenMM's solvers cannot hold three atoms on a line."""
     partition = Partition.of(system)
     length = dict(zip(map(frozenset, partition.pairs.tolist()), partition.distances, strict=True))

@@ -21,7 +21,10 @@ def dot(a: Array, b: Array) -> Array:
 
 def cross(a: Array, b: Array) -> Array:
     """The vector product over the last axis, without the overhead of `numpy.cross`."""
-    return a[..., (1, 2, 0)] * b[..., (2, 0, 1)] - a[..., (2, 0, 1)] * b[..., (1, 2, 0)]
+    product = np.empty(np.broadcast(a, b).shape)
+    for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+        np.subtract(a[..., j] * b[..., k], a[..., k] * b[..., j], out=product[..., i])
+    return product
 
 
 def turn_by(vector: Array) -> Array:
@@ -54,11 +57,11 @@ def free_turn(L: Array, J: Array, time: float) -> Array:
     """The exact turn of each body in this time."""
     upper, lower = J[:, 0] - J[:, 1], J[:, 1] - J[:, 2]
     asymmetric = (np.minimum(upper, lower) > _SYMMETRIC * J[:, 0]) & L.any(axis=1)
-    turn = np.empty((len(L), 4))
+    if asymmetric.all():
+        return _asymmetric_turn(L, J, time)
+    turn = _symmetric_turn(L, J, time)
     if asymmetric.any():
         turn[asymmetric] = _asymmetric_turn(L[asymmetric], J[asymmetric], time)
-    if not asymmetric.all():
-        turn[~asymmetric] = _symmetric_turn(L[~asymmetric], J[~asymmetric], time)
     return turn
 
 
@@ -98,21 +101,26 @@ def _circling_turn(L: Array, J: Array, time: float) -> Array:
     complement = np.clip((z**2 - x**2 * r / q2) / C**2, 1e-60, 1)  # 1 - m; 0 on the separatrix
     rate = size * spread * q * C
 
+    # Counting from the nearest half turn spares most bodies the complete integrals.
     start = np.arctan2(y, x / q)
-    u0, excess0 = _elliptic_integrals(start, complement, -r / q2)
+    offset = np.pi * np.round(start / np.pi)
+    u0, excess0 = _elliptic_integrals(start - offset, complement, -r / q2)
     end = _amplitude(u0 + rate * time, complement)
     excess = _elliptic_integrals(end, complement, -r / q2)[1]
-    precession = size * time * J[:, 1] + (excess - excess0) / (q * C)
+    psi = size * time * J[:, 1] + (excess - excess0) / (q * C)  # the precession about L
 
-    def to_pole(amplitude: Array) -> Array:
-        """The turn that takes L to the z axis, continuous in the amplitude."""
-        sn, cn = np.sin(amplitude), np.cos(amplitude)
-        dn = np.sqrt(cn**2 + complement * sn**2)
-        azimuth = amplitude + np.arctan((1 - q) * sn * cn / (q * cn**2 + sn**2))
-        polar = np.arctan2(B * np.hypot(q * cn, sn), C * dn)
-        return compose(turn_by(np.outer(-polar, _AXES[1])), turn_by(np.outer(-azimuth, _AXES[2])))
+    # The polar angles of L, at the start and at the end; phi is continuous in the amplitude.
+    amplitude = np.array([start, end + offset])
+    sn, cn = np.sin(amplitude), np.cos(amplitude)
+    phi = amplitude + np.arctan((1 - q) * sn * cn / (q * cn**2 + sn**2))
+    theta = np.arctan2(B * np.sqrt(q2 * cn**2 + sn**2), C * np.sqrt(cn**2 + complement * sn**2))
 
-    return compose(inverse(to_pole(start)), turn_by(np.outer(precession, _AXES[2])), to_pole(end))
+    # Rz(phi0) Ry(theta0) Rz(psi) Ry(-theta) Rz(-phi), with w + iz and x + iy as complex numbers
+    c, s = np.cos(psi / 2), np.sin(psi / 2)
+    difference, mean = (theta[0] - theta[1]) / 2, (theta[0] + theta[1]) / 2
+    wz = (c * np.cos(difference) + 1j * s * np.cos(mean)) * np.exp(0.5j * (phi[0] - phi[1]))
+    xy = (s * np.sin(mean) + 1j * c * np.sin(difference)) * np.exp(0.5j * (phi[0] + phi[1]))
+    return np.column_stack([wz.real, xy.real, xy.imag, wz.imag])
 
 
 def _elliptic_integrals(amplitude: Array, complement: Array, n: Array) -> tuple[Array, Array]:
@@ -128,19 +136,19 @@ def _elliptic_integrals(amplitude: Array, complement: Array, n: Array) -> tuple[
     half_turns = np.round(amplitude / np.pi)
     both = quarter(np.sin(amplitude) * (-1) ** half_turns, np.cos(amplitude) ** 2, slice(None))
     past = half_turns != 0
-    both[:, past] += 2 * half_turns[past] * quarter(np.ones(past.sum()), np.zeros(past.sum()), past)
+    if count := past.sum():
+        both[:, past] += 2 * half_turns[past] * quarter(np.ones(count), np.zeros(count), past)
     return both[0], both[1]
 
 
 def _amplitude(u: Array, complement: Array) -> Array:
     """am(u), by the arithmetic-geometric mean. SciPy's takes m, which loses a small 1 − m."""
     a, b = np.ones_like(u), np.sqrt(complement)
-    means = []
-    while np.any(a - b > 1e-15 * a):
+    means: list[tuple[Array, Array]] = []
+    while not means or np.any(means[-1][1] > 1e-8 * a):  # the next c would be its square
         a, b, c = (a + b) / 2, np.sqrt(a * b), (a - b) / 2
-        means.append((a, b, c))
+        means.append((b, c))
     angle = 2.0 ** len(means) * a * u
-    for a, b, c in reversed(means):
-        s = np.sin(angle)
-        angle = (angle + np.arctan2(c * s, np.sqrt(b**2 + (c * np.cos(angle)) ** 2))) / 2
+    for b, c in reversed(means):
+        angle = (angle + np.arctan(c * np.sin(angle) / np.sqrt(b**2 + (c * np.cos(angle)) ** 2))) / 2
     return angle

@@ -15,7 +15,7 @@ from ._layout import layout_of
 from ._motion import Motion, Terms
 from ._partition import Array
 from ._points import Points
-from ._scheme import Scheme, active_integrator
+from ._scheme import NO_THERMOSTAT, Scheme, active_integrator
 
 _FORCE_UNIT = unit.kilojoule_per_mole / unit.nanometer
 
@@ -73,18 +73,21 @@ class Snapshot:
             self._context.computeVirtualSites()
         return self._context.getState(groups=self._groups, **wanted)
 
-    def _stencil(self, h: float) -> Terms:
+    def _stencil(self, h: float) -> list[Terms]:
         earlier = self.positions.copy()
         for motion in self._motions:
             motion.step_back(h, earlier)
         with self._borrowed():
             state = self._state_at(earlier, forces=True)
         forces = state.getForces(asNumpy=True).value_in_unit(_FORCE_UNIT)
-        return Terms.total([motion.terms(h, forces) for motion in self._motions])
+        return [motion.terms(h, forces) for motion in self._motions]
 
     @cached_property
-    def terms(self) -> Terms:
-        """K, K̃ and G. One force evaluation, or two for the symmetric stencil."""
+    def group_terms(self) -> list[Terms]:
+        """K, K̃ and G of the bodies of each size, and last of the other atoms.
+
+        They cost one force evaluation, or two for the symmetric stencil.
+        """
         if not self.scheme.has_shadow:
             raise ValueError(
                 "Refined energies need an integrator of openmm-refined or OpenMM's "
@@ -93,7 +96,13 @@ class Snapshot:
         if self.scheme.thermometer != "symmetric":
             return self._stencil(self.h)
         # The symmetric stencil is the mean of the paper's and its mirror image in time.
-        return Terms(*np.mean([self._stencil(self.h), self._stencil(-self.h)], axis=0))
+        both = zip(self._stencil(self.h), self._stencil(-self.h), strict=True)
+        return [Terms(*np.mean(pair, axis=0)) for pair in both]
+
+    @cached_property
+    def terms(self) -> Terms:
+        """K, K̃ and G of the whole System."""
+        return Terms.total(self.group_terms)
 
     def energies(self) -> RefinedEnergies:
         """The ordinary and the refined energies."""
@@ -113,15 +122,30 @@ class Snapshot:
         """By the run's thermometer."""
         return temperature_of(self.kinetic().sum(), sum(self.freedom))
 
-    def processed(self) -> tuple[Array, float, float]:
-        """The processed positions x̂, U(x̂), and h²G/24 = kT log ŵ. One evaluation of the energy."""
+    def target_temperature(self) -> float | None:
+        """The heat bath's temperature, if the integrator has one."""
+        if self.scheme.is_ours and self.scheme.thermostat != NO_THERMOSTAT:
+            return float(self.integrator.getGlobalVariableByName("temperature"))
+        if hasattr(self.integrator, "getTemperature"):
+            return float(self.integrator.getTemperature() / unit.kelvin)
+        return None
+
+    @cached_property
+    def _processing(self) -> tuple[Array, float]:
         positions = self.positions.copy()
-        G = sum(motion.process(self.h, positions) for motion in self._motions)
+        return positions, sum(motion.process(self.h, positions) for motion in self._motions)
+
+    def processed_state(self, **wanted: bool) -> openmm.State:
+        """The State at the processed positions x̂."""
         with self._borrowed():
-            state = self._state_at(positions, energy=True, positions=self._layout.has_sites)
-        if self._layout.has_sites:
-            positions = state.getPositions(asNumpy=True).value_in_unit(unit.nanometer)
-        return positions, state.getPotentialEnergy() / unit.kilojoule_per_mole, self.h**2 * G / 24
+            return self._state_at(self._processing[0], **wanted)
+
+    def processed(self) -> tuple[Array, float, float]:
+        """x̂, U(x̂), and h²G/24 = kT log ŵ. One evaluation of the energy."""
+        state = self.processed_state(energy=True, positions=True)
+        positions = state.getPositions(asNumpy=True).value_in_unit(unit.nanometer)
+        potential = state.getPotentialEnergy() / unit.kilojoule_per_mole
+        return positions, potential, self.h**2 * self._processing[1] / 24
 
     def virial(self, positions: Array) -> float:
         """W = −dU/d(ln s), as the box and the molecules' centres scale by s. Two evaluations."""

@@ -13,22 +13,7 @@ from ._row import measure_row
 from ._writer import TableWriter
 
 
-class SnapshotReporter:
-    """A reporter that needs a `Snapshot` at regular steps."""
-
-    def __init__(self, reportInterval: int) -> None:
-        self._interval = count("reportInterval", reportInterval, 2**62)
-
-    def describeNextReport(self, simulation: app.Simulation) -> dict[str, Any]:
-        """When the next report is due, and what its State must hold."""
-        return {
-            "steps": self._interval - simulation.currentStep % self._interval,
-            "periodic": False,
-            "include": ["positions", "velocities", "forces", "energy"],
-        }
-
-
-class RefinedEnergyReporter(SnapshotReporter):
+class RefinedEnergyReporter:
     """Writes a table of ordinary and refined energies, temperatures and weights.
 
     Each row holds all that analysis needs, and is written whole. A report does not change the
@@ -58,13 +43,21 @@ class RefinedEnergyReporter(SnapshotReporter):
         separator: str = ",",
         virial: bool = False,
     ) -> None:
-        super().__init__(reportInterval)
-        if not isinstance(separator, str) or not re.fullmatch(r"[,;|\t ]+", separator):
+        self._interval = count("reportInterval", reportInterval, 2**62)
+        if not isinstance(separator, str) or not re.fullmatch(r"[,;|\t] ?| ", separator):
             raise ValueError(
                 f"separator must be a comma, semicolon, bar, tab or space, not {separator!r}."
             )
         self._virial = virial
         self._writer = TableWriter(file, append, separator)
+
+    def describeNextReport(self, simulation: app.Simulation) -> dict[str, Any]:
+        """When the next report is due, and what its State must hold."""
+        return {
+            "steps": self._interval - simulation.currentStep % self._interval,
+            "periodic": False,
+            "include": ["positions", "velocities", "forces", "energy"],
+        }
 
     def report(self, simulation: app.Simulation, state: openmm.State) -> None:
         """Writes one row."""

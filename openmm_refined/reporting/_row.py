@@ -8,7 +8,7 @@ from ..mechanics._scheme import NO_THERMOSTAT
 from ..mechanics._snapshot import Snapshot, temperature_of
 from . import _columns as c
 
-BAR: float = (unit.kilojoule_per_mole / unit.nanometer**3 * 1 / unit.AVOGADRO_CONSTANT_NA) / unit.bar
+BAR = 1e25 / 6.02214076e23  # in 1 kJ/mol/nm^3
 
 
 def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool) -> c.Row:
@@ -31,7 +31,7 @@ def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool) -> c.Ro
     row |= {name: temperature_of(energy, freedom) for name, energy, freedom in parts if freedom > 0}
     if system.usesPeriodicBoundaryConditions():
         row[c.VOLUME] = state.getPeriodicBoxVolume() / unit.nanometer**3
-    target = target_temperature(snapshot)
+    target = snapshot.target_temperature()
     if target is not None:
         row[c.TARGET] = target
     row[c.ENSEMBLE] = _ensemble(snapshot, system)
@@ -40,25 +40,10 @@ def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool) -> c.Ro
     if virial:
         W = row[c.VIRIAL] = snapshot.virial(snapshot.positions)
         T = temperature_of(snapshot.kinetic()[0], snapshot.freedom[0])
-        row[c.PRESSURE] = pressure(W, T, snapshot.molecules, float(row[c.VOLUME]))
+        row[c.PRESSURE] = BAR * (snapshot.molecules * BOLTZMANN * T + W / 3) / float(row[c.VOLUME])
     if target is not None and scheme.is_ours and scheme.thermometer != "plain":
         row |= _weights(snapshot, row, BOLTZMANN * target)
     return {name: row[name] for name in c.ALL if name in row}
-
-
-def pressure(virial: float, temperature: float, molecules: int, volume: float) -> float:
-    """P = (NkT + W/3)/V, in bar."""
-    return BAR * (molecules * BOLTZMANN * temperature + virial / 3) / volume
-
-
-def target_temperature(snapshot: Snapshot) -> float | None:
-    """The heat bath's temperature, if the integrator has one."""
-    integrator = snapshot.integrator
-    if snapshot.scheme.is_ours and snapshot.scheme.thermostat != NO_THERMOSTAT:
-        return float(integrator.getGlobalVariableByName("temperature"))
-    if hasattr(integrator, "getTemperature"):
-        return float(integrator.getTemperature() / unit.kelvin)
-    return None
 
 
 def _ensemble(snapshot: Snapshot, system: openmm.System) -> str:

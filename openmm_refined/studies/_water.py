@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 from .._plugin import require_plugin
 
 PAPER_MOLECULES = 903
+SHIPPED_SIZES = (343, PAPER_MOLECULES)  # those with an equilibrated start
 TEMPERATURE = 298.0  # K
 COLLISION_FREQUENCY = 10.0  # 1/ps
 KJ_PER_KCAL = 4.184
@@ -114,6 +115,6 @@ def lattice_positions(molecules: int, seed: int = 0) -> NDArray[np.float64]:
 
 
 def equilibrated_positions(molecules: int) -> NDArray[np.float64]:
-    """The liquid at `TEMPERATURE`, in nm, for the sizes that ship with the package."""
+    """The liquid at `TEMPERATURE`, in nm, for one of the `SHIPPED_SIZES`."""
     with (resources.files(__package__) / "data" / f"water{molecules}.npy").open("rb") as file:
         return np.asarray(np.load(file), dtype=float)

@@ -180,6 +180,7 @@ Partition partitionAtoms(const System& system, const AtomLists* named) {
     const int numAtoms = system.getNumParticles();
     const vector<Constraint> constraints = massiveConstraints(system);
     Partition partition;
+    partition.bodiesAreNamed = named != nullptr;
     partition.bodies =
         named ? namedBodies(system, *named, constraints) : rigidClusters(numAtoms, constraints);
     const vector<int> bodyOf = bodyOfAtoms(numAtoms, partition.bodies);

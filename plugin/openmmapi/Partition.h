@@ -24,6 +24,7 @@ struct RigidBody {
 /** A System's massive atoms, divided into rigid bodies and points. */
 struct Partition {
     std::vector<RigidBody> bodies;
+    bool bodiesAreNamed = false;
     std::vector<int> points;                  // the constrained ones first
     int numConstrainedPoints = 0;
     std::vector<Constraint> pointConstraints; // between places in `points`

@@ -52,14 +52,21 @@ Propagator::Propagator(ContextImpl& context, const Settings& settings)
     kernel().initialize(partition);
 }
 
+void Propagator::velocitiesChanged() {
+    reading.reset();
+    if (!std::exchange(awaitsDrawnVelocities, false))
+        rodVelocities.clear();
+}
+
 void Propagator::resume(const Conditions& conditions) {
+    mendRods();
     // OpenMM reports none of these. The step count reveals a sibling in a CompoundIntegrator.
     if (context.getStepCount() != lastStepCount || (forcesAreValid && kernel().positionsLeftMark()))
         positionsChanged();
     if (conditions.groups != now.groups || boxOf(context) != lastBox)
         forcesChanged();
     if (conditions.h != now.h)
-        velocitiesChanged();
+        settingsChanged();
     now = conditions;
     recordContext();
 }
@@ -251,17 +258,38 @@ std::pair<EnergySums, double> Propagator::peekEnergies() {
     return {measure(true), potential};
 }
 
-void Propagator::projectOntoBodies(vector<Vec3>& velocities) const {
+double Propagator::computeKineticEnergy() {
+    mendRods();
+    return kernel().computeKineticEnergy();
+}
+
+void Propagator::projectOntoBodies(vector<Vec3>& velocities) {
     vector<Vec3> positions;
     context.getPositions(positions);
-    findShapes(context.getSystem(), partition, positions, nullptr); // refuses unset positions
-    for (const RigidBody& body : partition.bodies) {
+    const Shapes found = findShapes(context.getSystem(), partition, positions, nullptr);
+    rodVelocities.clear();
+    awaitsDrawnVelocities = true;
+    for (size_t b = 0; b < partition.bodies.size(); b++) {
+        const RigidBody& body = partition.bodies[b];
         const vector<Vec3> rigid =
             rigidVelocities(massesOf(context.getSystem(), body), valuesOf(positions, body),
                             valuesOf(velocities, body));
-        for (size_t i = 0; i < rigid.size(); i++)
+        for (size_t i = 0; i < rigid.size(); i++) {
             velocities[body.atoms[i]] = rigid[i];
+            if (isLinearShape(found.of(b)) && body.constraints.size() >= rigid.size())
+                rodVelocities.emplace_back(body.atoms[i], rigid[i]);
+        }
     }
+}
+
+void Propagator::mendRods() {
+    if (rodVelocities.empty())
+        return;
+    vector<Vec3> velocities;
+    context.getVelocities(velocities);
+    for (const auto& [atom, velocity] : std::exchange(rodVelocities, {}))
+        velocities[atom] = velocity;
+    context.setVelocities(velocities);
 }
 
 Propagator::Memory Propagator::remember() const {

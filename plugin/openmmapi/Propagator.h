@@ -24,8 +24,9 @@ class Propagator {
     void pause();
 
     void positionsChanged() { shapesAreValid = false, forcesChanged(); }
-    void forcesChanged() { forcesAreValid = false, velocitiesChanged(); }
-    void velocitiesChanged() { reading.reset(); }
+    void forcesChanged() { forcesAreValid = false, settingsChanged(); }
+    void velocitiesChanged();
+    void settingsChanged() { reading.reset(); }
 
     /** Lets barostats and the CMMotionRemover act, and brings the forces up to date. */
     void prepareStep();
@@ -43,8 +44,9 @@ class Propagator {
     std::pair<EnergySums, double> peekEnergies();
 
     DegreesOfFreedom degreesOfFreedom();
-    double computeKineticEnergy() { return kernel().computeKineticEnergy(); }
-    void projectOntoBodies(std::vector<OpenMM::Vec3>& velocities) const;
+    double computeKineticEnergy();
+    /** Makes velocities rigid, before the Context sets and constrains them. */
+    void projectOntoBodies(std::vector<OpenMM::Vec3>& velocities);
 
     /** What an exact restart needs, beyond the atoms. */
     struct Memory {
@@ -68,6 +70,7 @@ class Propagator {
     double thermometerReading(const EnergySums& sums) const;
     void flushScale();
     void recordContext();
+    void mendRods();
 
     OpenMM::ContextImpl& context;
     const Settings& settings;
@@ -83,6 +86,10 @@ class Propagator {
     double pendingScale = 1;
     std::array<OpenMM::Vec3, 3> lastBox;
     long long lastStepCount = 0;
+    // OpenMM's solvers divide by zero on three constrained atoms in a line, and
+    // setVelocitiesToTemperature ends by calling them. These are the velocities that they spoil.
+    std::vector<std::pair<int, OpenMM::Vec3>> rodVelocities;
+    bool awaitsDrawnVelocities = false;
 };
 
 } // namespace Refined

@@ -61,7 +61,7 @@ Propagator& RefinedIntegrator::resume() const {
     if (!(getStepSize() > 0 && std::isfinite(getStepSize())))
         throw OpenMMException("stepSize must be positive.");
     if (bound->thermostat.load(*this))
-        bound->atoms.velocitiesChanged(); // new settings start from a fresh reading
+        bound->atoms.settingsChanged();
     bound->atoms.resume(conditions());
     return bound->atoms;
 }

@@ -9,6 +9,7 @@ namespace Refined {
 namespace {
 
 #define UNROLL _Pragma("GCC unroll 16")
+#define EACH_SITE UNROLL for (int a = 0; a < 3; a++)
 
 constexpr int Width = 2 * LANES;
 typedef float Floats __attribute__((vector_size(4 * Width), aligned(4), may_alias));
@@ -44,35 +45,48 @@ inline float total(Floats x) {
     return sum;
 }
 
-/** Adds a pair's energy, and returns its force over its distance. */
-inline Floats interact(const PairWork& work, Floats r2, float charges, bool oxygens,
-                       Floats& energy) {
+/**
+ * Site b of each second molecule with the three sites of the first, side by side, since one pair
+ * alone is a long chain of dependent operations. Turns each r^2 into the force over the distance.
+ */
+inline __attribute__((always_inline)) void interact(const PairWork& work, int b, Floats* pairs,
+                                                    Floats& energy) {
     const float cutoff2 = work.cutoff * work.cutoff, width = work.cutoff - work.switchStart;
-    const Ints inRange = r2 < cutoff2;
-    r2 = inRange ? r2 : cutoff2 - Floats{};
-    const Floats inverse = inverseRoot(r2), inverse2 = inverse * inverse;
-
-    const Floats t = r2 * (2 / cutoff2) - 1;
-    Floats series = work.erfSeries[0] - Floats{}, slope{};
+    Floats r2[3], inverse[3], t[3], series[3], slope[3], x[3];
+    EACH_SITE {
+        r2[a] = pairs[a] < cutoff2 ? pairs[a] : cutoff2 - Floats{};
+        inverse[a] = inverseRoot(r2[a]);
+        t[a] = r2[a] * (2 / cutoff2) - 1;
+        slope[a] = work.erfSeries[0] - Floats{};
+        series[a] = slope[a] * t[a] + work.erfSeries[1];
+    }
     UNROLL
-    for (int k = 1; k < ErfTerms; k++) {
-        slope = slope * t + series;
-        series = series * t + work.erfSeries[k];
+    for (int k = 2; k < ErfTerms; k++) {
+        EACH_SITE {
+            slope[a] = slope[a] * t[a] + series[a];
+            series[a] = series[a] * t[a] + work.erfSeries[k];
+        }
     }
-    Floats u = charges * (inverse - series);
-    Floats f = charges * (inverse * inverse2 + (4 / cutoff2) * slope);
-    if (oxygens) {
-        const Floats s2 = work.sigma2 * inverse2, s6 = s2 * s2 * s2;
-        u += work.fourEpsilon * s6 * (s6 - 1);
-        f += work.fourEpsilon * s6 * (12 * s6 - 6) * inverse2;
+    EACH_SITE {
+        x[a] = (r2[a] * inverse[a] - work.switchStart) * (1 / width);
+        x[a] = x[a] > 0 ? x[a] : Floats{};
     }
-
-    // OpenMM's switching function.
-    Floats x = (r2 * inverse - work.switchStart) * (1 / width);
-    x = x > 0 ? x : Floats{};
-    const Floats on = 1 + x * x * x * (-10 + x * (15 - 6 * x)), hump = x - x * x;
-    energy += inRange ? u * on : Floats{};
-    return inRange ? f * on + (30 / width) * hump * hump * u * inverse : Floats{};
+    EACH_SITE {
+        const Floats inverse2 = inverse[a] * inverse[a];
+        Floats u = work.chargeProducts[a][b] * (inverse[a] - series[a]);
+        Floats f = work.chargeProducts[a][b] * (inverse[a] * inverse2 + (4 / cutoff2) * slope[a]);
+        if (a + b == 0) {
+            const Floats s2 = work.sigma2 * inverse2, s6 = s2 * s2 * s2;
+            u += work.fourEpsilon * s6 * (s6 - 1);
+            f += work.fourEpsilon * s6 * (12 * s6 - 6) * inverse2;
+        }
+        // OpenMM's switching function.
+        const Floats x2 = x[a] * x[a], hump = x[a] - x2;
+        const Floats on = 1 + x2 * x[a] * (15 * x[a] - 10 - 6 * x2);
+        const Ints inRange = pairs[a] < cutoff2;
+        energy += inRange ? u * on : Floats{};
+        pairs[a] = inRange ? f * on + (30 / width) * hump * hump * (u * inverse[a]) : Floats{};
+    }
 }
 
 double run(const PairWork work) {
@@ -86,7 +100,7 @@ double run(const PairWork work) {
             const Floats never = ((laneNumber + j > i) & (laneNumber + j < work.numMolecules))
                                      ? Floats{}
                                      : 1e6f - Floats{};
-            Floats d[3];
+            Floats d[3][3];
             auto separate = [&](int a, int b) {
                 Floats r2 = never;
                 UNROLL
@@ -94,8 +108,8 @@ double run(const PairWork work) {
                     const Sites wrapped =
                         work.sites[(3 * a + k) * work.stride + i] -
                         *reinterpret_cast<const Sites*>(work.sites + (3 * b + k) * work.stride + j);
-                    d[k] = __builtin_convertvector(Ints(wrapped), Floats) * work.unit[k];
-                    r2 += d[k] * d[k];
+                    d[a][k] = __builtin_convertvector(Ints(wrapped), Floats) * work.unit[k];
+                    r2 += d[a][k] * d[a][k];
                 }
                 return r2;
             };
@@ -103,14 +117,12 @@ double run(const PairWork work) {
                 continue;
             UNROLL
             for (int b = 0; b < 3; b++) {
-                Floats onSecond[3] = {};
-                UNROLL
-                for (int a = 0; a < 3; a++) {
-                    const Floats f = interact(work, separate(a, b), work.chargeProducts[a][b],
-                                              a + b == 0, pairEnergy);
+                Floats f[] = {separate(0, b), separate(1, b), separate(2, b)}, onSecond[3] = {};
+                interact(work, b, f, pairEnergy);
+                EACH_SITE {
                     UNROLL
                     for (int k = 0; k < 3; k++)
-                        onFirst[3 * a + k] += f * d[k], onSecond[k] += f * d[k];
+                        onFirst[3 * a + k] += f[a] * d[a][k], onSecond[k] += f[a] * d[a][k];
                 }
                 UNROLL
                 for (int k = 0; k < 3; k++)

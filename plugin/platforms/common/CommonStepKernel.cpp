@@ -3,6 +3,8 @@
 #include "openmm/OpenMMException.h"
 #include "openmm/common/ContextSelector.h"
 #include <algorithm>
+#include <cstring>
+#include <typeinfo>
 #include <utility>
 
 using namespace OpenMM;
@@ -43,9 +45,27 @@ class BodyInfo : public ComputeForceInfo {
     void getParticlesInGroup(int index, vector<int>& atoms) override { atoms = bodies[index]; }
     bool areGroupsIdentical(int a, int b) override { return bodies[a].size() == bodies[b].size(); }
 
-  private:
+
     AtomLists bodies;
 };
+
+void describeBodies(ComputeContext& cc, const Partition& partition) {
+    const BodyInfo info(partition);
+    bool isTooLate = false;
+    for (const ComputeForceInfo* other : cc.getForceInfos()) {
+        const auto* sibling = dynamic_cast<const BodyInfo*>(other);
+        if (sibling && sibling->bodies == info.bodies)
+            return;
+        // OpenMM adds this one as it fixes the molecules, for the first integrator of a Context.
+        isTooLate |= std::strstr(typeid(*other).name(), "VirtualSiteInfo") != nullptr;
+    }
+    if (!isTooLate)
+        for (ComputeContext* each : cc.getAllContexts())
+            each->addForce(new BodyInfo(info));
+    else if (cc.getNonbondedUtilities().getUseCutoff())
+        throw OpenMMException("On a GPU, an integrator with bodies= must be the first in its "
+                              "CompoundIntegrator, or name the same bodies as the first.");
+}
 
 /** An array cannot be empty, so each has an element to spare. */
 void createFrom(ComputeContext& cc, ComputeArray& array, vector<int> values, const char* name) {
@@ -71,8 +91,8 @@ CommonStepKernel::CommonStepKernel(const Platform& platform, ContextImpl& contex
 
 void CommonStepKernel::initialize(const Partition& newPartition) {
     partition = &newPartition;
-    for (ComputeContext* each : cc.getAllContexts())
-        each->addForce(new BodyInfo(*partition));
+    if (partition->bodiesAreNamed) // constraints hold the others together
+        describeBodies(cc, *partition);
     cc.initializeContexts();
     cc.addReorderListener(new SortListener(voided));
 

@@ -1,0 +1,43 @@
+"""Estimates of what is not a plain average."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..mechanics._energies import BOLTZMANN
+from ..mechanics._partition import Array
+from ._reweighting import Estimate, estimate_from, reweight, scaled
+
+
+def mean(series: Array) -> Estimate:
+    """The uncorrected average."""
+    return estimate_from(float(series.mean()), series)[0]
+
+
+def fluctuation_capacity(energy: Array, logs: Array, temperature: float) -> Estimate:
+    """Var(E)/kT², in kJ/mol/K, corrected to first order in the log weights."""
+    variance = reweight((energy - energy.mean()) ** 2, logs, "linear")
+    return scaled(variance, 1 / (BOLTZMANN * temperature**2))
+
+
+def log_mean_weight(logs: Array, method: str) -> Estimate:
+    """log⟨w⟩, directly or, for "linear", from the first two cumulants of log w."""
+    if method == "linear":
+        return mean(logs + (logs - logs.mean()) ** 2 / 2)
+    w = np.exp(logs - logs.max())
+    estimate = estimate_from(float(np.log(w.mean()) + logs.max()), w / w.mean())[0]
+    support = reweight(logs, logs)
+    return replace(
+        estimate, effectiveSampleSize=support.effectiveSampleSize, reliable=support.reliable
+    )
+
+
+def drift(times: Array, energy: Array) -> Estimate:
+    """The least-squares slope.
+
+    A conserved energy wanders like a random walk, so the error comes from its increments: such a
+    walk's slope has 6/5 of the variance of their mean.
+    """
+    t = times - times.mean()
+    slope = float(t @ (energy - energy.mean()) / (t @ t))
+    return estimate_from(slope, np.sqrt(1.2) * np.diff(energy) / np.mean(np.diff(times)))[0]

@@ -1,0 +1,118 @@
+"""Averages at a vanishing step, from samples and their log weights."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from openmm import unit
+
+from .._arguments import choice
+from ..mechanics._partition import Array
+from ._uncertainty import inefficiency, mean_error
+
+METHODS = ("exponential", "linear")
+MIN_SAMPLES = 30  # independent ones, below which an error bar is itself too uncertain
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An average with its uncertainty. It has the unit of the values, if they had one.
+
+    Attributes
+    ----------
+    value
+        The estimate.
+    error
+        Its standard error.
+    interval
+        The 95% confidence interval, as (low, high).
+    effectiveSampleSize
+        The number of independent, equally weighted samples that it is worth.
+    reliable
+        False if the weights or the length of the run cannot support it.
+    """
+
+    value: Any
+    error: Any
+    interval: tuple[Any, Any]
+    effectiveSampleSize: float
+    reliable: bool
+
+
+def scaled(estimate: Estimate, factor: Any, offset: float = 0.0) -> Estimate:
+    """The estimate of (x + offset) times a positive number or a unit."""
+    low, high = ((bound + offset) * factor for bound in estimate.interval)
+    value, error = (estimate.value + offset) * factor, estimate.error * factor
+    return replace(estimate, value=value, error=error, interval=(low, high))
+
+
+def reweight(values: Any, logWeights: Any, method: str = "exponential") -> Estimate:
+    """The average of a series in time, corrected by its log weights.
+
+    "exponential" is ⟨A w⟩/⟨w⟩, which is exact but collapses as the System grows. "linear" is
+    ⟨A⟩ + Cov(A, log w), which is right to the same order in the step, at any size. Errors come from
+    overlapping batch means, so the samples must be in order and evenly spaced.
+
+    >>> reweight([1.0, 3.0], [0.0, np.log(3)]).value
+    2.5
+    """
+    choice("method", method, METHODS)
+    if isinstance(values, list | tuple) and values and unit.is_quantity(values[0]):
+        values = unit.Quantity(values)
+    if unit.is_quantity(values):
+        return scaled(reweight(values.value_in_unit(values.unit), logWeights, method), values.unit)
+    A, logs = as_series("values", values), as_series("logWeights", logWeights)
+    if len(A) != len(logs):
+        raise ValueError(f"There are {len(A)} values but {len(logs)} logWeights.")
+
+    # `influence` is each sample's share in the error, to first order.
+    logs = logs - logs.max()
+    if method == "exponential":
+        w = np.exp(logs)
+        w /= w.mean()
+        value = np.mean(A * w)
+        influence = w * (A - value)
+        share = 1 / np.mean(w**2)  # Kish's
+    else:
+        influence = (A - A.mean()) * (1 + logs - logs.mean())
+        value = A.mean() + influence.mean()
+        share = 1 / (1 + logs.var())
+    estimate, g = estimate_from(float(value), influence)
+    is_long = len(A) / max(g, inefficiency(A)) >= MIN_SAMPLES
+    size = float(share * len(A) / g)
+    is_broad = method == "linear" or min(size, supported_samples(logs) / g) >= MIN_SAMPLES
+    return replace(estimate, effectiveSampleSize=size, reliable=bool(is_long and is_broad))
+
+
+def supported_samples(logs: Array) -> float:
+    """What normal log weights of this spread would leave of the samples, in the long run.
+
+    A short run misses the rare heavy weights, so Kish's size alone flatters it.
+    """
+    return float(len(logs) * np.exp(-logs.var()))
+
+
+def estimate_from(value: float, influence: Array) -> tuple[Estimate, float]:
+    """An estimate whose error is that of the mean of a series, and that series' inefficiency."""
+    from scipy.special import stdtrit
+
+    error, freedom, g = mean_error(influence)
+    half = float(stdtrit(freedom, 0.975)) * error
+    size = len(influence) / g
+    return Estimate(value, error, (value - half, value + half), size, size >= MIN_SAMPLES), g
+
+
+def as_series(name: str, values: Any) -> Array:
+    """At least two finite numbers in a row."""
+    if unit.is_quantity(values):
+        raise TypeError(f"{name} must have no unit, not {values.unit}.")
+    try:
+        series = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must be a sequence of numbers: {error}") from None
+    if series.ndim != 1 or len(series) < 2:
+        raise ValueError(f"{name} must be a series of two or more numbers, not of shape {series.shape}.")
+    if not np.isfinite(series).all():
+        index = int(np.argmin(np.isfinite(series)))
+        raise ValueError(f"{name}[{index}] is {series[index]}; every one must be finite.")
+    return series

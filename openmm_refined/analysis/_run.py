@@ -1,0 +1,178 @@
+"""A table, with its summary and with weights for any observable or trajectory."""
+
+import math
+import os
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import openmm
+from openmm import unit
+
+from .._arguments import count, positive
+from ..integrators._base import Bodies
+from ..mechanics._partition import Array, Indices
+from ..reporting import _columns as c
+from ._reweighting import Estimate, reweight
+from ._uncertainty import equilibration_end
+
+if TYPE_CHECKING:  # pandas and mdtraj load only when a table or a trajectory is read
+    import pandas as pd
+
+    from ._summary import Average
+
+_MIN_ROWS = 4
+
+
+class Run:
+    """What `readRun` returns.
+
+    Attributes
+    ----------
+    table
+        All rows, as a pandas DataFrame whose index is the row in the file.
+    production
+        The rows after equilibration, which all averages use.
+    """
+
+    def __init__(self, table: "pd.DataFrame", start: int, is_settled: bool) -> None:
+        self.table, self.production = table, table.iloc[start:]
+        self._start, self._is_settled = start, is_settled
+
+    @property
+    def isCorrected(self) -> bool:
+        """Whether the weights are valid: a refined thermostat drove the run, at constant volume."""
+        from ._summary import why_uncorrected
+
+        return why_uncorrected(self.production) is None
+
+    @cached_property
+    def summary(self) -> "dict[str, Average]":
+        """For each quantity: `.unit`, and the `Estimate`s `.raw` and `.corrected`, or None."""
+        from ._summary import summarize
+
+        return summarize(self.production)
+
+    @cached_property
+    def verdict(self) -> list[str]:
+        """What the averages are worth and what to do next, in plain words."""
+        from ._summary import judge
+
+        return judge(self.production, self.summary, self._is_settled)
+
+    def logWeights(self, *, processed: bool = False) -> Array:
+        """One for each row of `table`; `processed` ones go with processed positions."""
+        from ._summary import why_uncorrected
+
+        if reason := why_uncorrected(self.production):
+            raise ValueError(f"This run has no valid weights, because {reason}.")
+        return np.array(self.table[c.PROCESSED_LOG_WEIGHT if processed else c.LOG_WEIGHT], float)
+
+    def reweight(self, values: Any, *, processed: bool = False, method: str = "linear") -> Estimate:
+        """The zero-step average of an observable that has one value for each row of `table`."""
+        if len(values) != len(self.table):
+            raise ValueError(f"There are {len(values)} values, but {len(self.table)} rows.")
+        logs = self.logWeights(processed=processed)
+        return reweight(values[self._start :], logs[self._start :], method)
+
+    def average(
+        self,
+        trajectory: str | os.PathLike[str],
+        observable: Callable[[Any], Any],
+        *,
+        top: Any = None,
+        interval: int | None = None,
+        processed: bool = False,
+        system: openmm.System | None = None,
+        bodies: Bodies = None,
+        method: str | None = "linear",
+    ) -> Estimate:
+        """The zero-step average of an observable over the frames that have a row in the table.
+
+        Parameters
+        ----------
+        trajectory
+            A DCD, XTC, NetCDF or HDF5 file. It is read in chunks.
+        observable
+            Takes an `mdtraj.Trajectory`, and returns a number or an array for each frame.
+        top
+            The topology, as mdtraj takes it.
+        interval
+            The steps between frames, from step 0, if the file does not record them.
+        processed
+            True if a `ProcessedReporter` wrote the frames.
+        system, bodies
+            Process the frames now, with this System's forces.
+        method
+            As in `reweight`, or None for the uncorrected average.
+        """
+        from ._frames import matched_frames
+        from ._structure import frame_processor
+
+        if processed and system is not None:
+            raise ValueError("Processed frames must not be processed again: drop system=.")
+        logs = np.zeros(len(self.table))
+        if method is not None:
+            logs = self.logWeights(processed=processed or system is not None)
+        step = self.production[c.STEP_SIZE].iloc[0]
+        process = None if system is None else frame_processor(system, step, bodies)
+        interval = None if interval is None else count("interval", interval, 2**62)
+        values: list[Array] = []
+        rows: list[Indices] = []
+        for frames, places in matched_frames(self.production, Path(trajectory), top, interval):
+            if process:
+                process(frames)
+            values.append(np.asarray(observable(frames), float))
+            rows.append(places + self._start)
+            if values[-1].shape[:1] != places.shape:
+                raise ValueError("observable must return one value, or one array, for each frame.")
+        if sum(map(len, rows)) < _MIN_ROWS:
+            raise ValueError(
+                f"{trajectory} does not match the table: fewer than {_MIN_ROWS} frames have a row."
+            )
+        return _reweight_each(np.concatenate(values), logs[np.concatenate(rows)], method or "linear")
+
+    def radialDistribution(
+        self, trajectory: str | os.PathLike[str], *, rMax: Any = 0.8, bins: int = 80, **options: Any
+    ) -> tuple[Array, Estimate]:
+        """The bins' centres in nm, and g(r) between water oxygens. Options are `average`'s."""
+        from ._structure import oxygen_distribution
+
+        edges = np.linspace(0, positive("rMax", rMax, unit.nanometer), count("bins", bins, 10**5) + 1)
+        g = self.average(trajectory, lambda frames: oxygen_distribution(frames, edges), **options)
+        return (edges[1:] + edges[:-1]) / 2, g
+
+
+def _reweight_each(values: Array, logs: Array, method: str) -> Estimate:
+    if values.ndim == 1:
+        return reweight(values, logs, method)
+    each = [reweight(column, logs, method) for column in values.reshape(len(values), -1).T]
+    numbers = np.array([(e.value, e.error, *e.interval) for e in each])
+    value, error, low, high = numbers.T.reshape(4, *values.shape[1:])
+    size = min(e.effectiveSampleSize for e in each)
+    return Estimate(value, error, (low, high), size, all(e.reliable for e in each))
+
+
+def readRun(path: str | os.PathLike[str], *, discard: Any = None) -> Run:
+    """Reads a `RefinedEnergyReporter`'s table, also after a spreadsheet or an editor has saved it.
+
+    `discard` drops the rows up to that time (a bare number is in ps). Without it, the end of
+    equilibration is found from the potential energy.
+    """
+    from ._table import check_one_run, read_table
+
+    path = Path(path)
+    table = read_table(path)
+    start = 0
+    if discard is not None and (discard / unit.picosecond if unit.is_quantity(discard) else discard):
+        time = positive("discard", discard, unit.picosecond)
+        start = int(np.sum(table[c.TIME] <= time * (1 + 1e-9)))
+    if len(table) - start < _MIN_ROWS:
+        raise ValueError(f"{path} leaves {len(table) - start} rows; averages need {_MIN_ROWS}.")
+    check_one_run(path, table.iloc[start:])
+    potential = table[c.POTENTIAL].to_numpy()[start:]
+    end = min(equilibration_end(potential), len(potential) - _MIN_ROWS)
+    is_settled = end < math.floor(0.45 * len(potential))
+    return Run(table, end if discard is None else start, is_settled)

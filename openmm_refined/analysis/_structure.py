@@ -1,0 +1,55 @@
+"""Work on frames: processing them anew, and the radial distribution."""
+
+from collections.abc import Callable
+
+import mdtraj
+import numpy as np
+import openmm
+from openmm.app.internal.unitcell import reducePeriodicBoxVectors
+
+from ..integrators._base import Bodies
+from ..integrators._verlet import RefinedVerletIntegrator
+from ..mechanics._partition import Array
+from ..mechanics._snapshot import Snapshot
+
+
+def frame_processor(
+    system: openmm.System, step: float, bodies: Bodies
+) -> Callable[[mdtraj.Trajectory], None]:
+    """A function that moves frames to their processed positions, in place."""
+    integrator = RefinedVerletIntegrator(step * openmm.unit.picosecond, bodies=bodies)
+    context = openmm.Context(system, integrator, openmm.Platform.getPlatformByName("CPU"))
+
+    def process(frames: mdtraj.Trajectory) -> None:
+        if frames.n_atoms != system.getNumParticles():
+            raise ValueError(
+                f"The frames have {frames.n_atoms} atoms, and the System {system.getNumParticles()}."
+            )
+        for index, x in enumerate(frames.xyz):
+            if frames.unitcell_vectors is not None:
+                box = frames.unitcell_vectors[index].astype(float)
+                context.setPeriodicBoxVectors(*reducePeriodicBoxVectors([openmm.Vec3(*v) for v in np.tril(box)]))
+            context.setPositions(x.astype(float))
+            integrator.computeSystemTemperature()  # refuses molecules that are split across the box
+            x[:] = Snapshot(context).processed()[0]
+
+    return process
+
+
+def oxygen_distribution(frames: mdtraj.Trajectory, edges: Array) -> Array:
+    """g(r) between water oxygens, in these bins, for each frame."""
+    oxygens = frames.atom_slice(frames.topology.select("water and element O"))
+    count = oxygens.n_atoms
+    if count < 2 or frames.unitcell_vectors is None:
+        raise ValueError("The O-O radial distribution needs water in a periodic box.")
+    if edges[-1] > np.diagonal(frames.unitcell_vectors, axis1=1, axis2=2).min() / 2:
+        raise ValueError(f"rMax, {edges[-1]} nm, is more than half of the box.")
+    shells = 4 * np.pi / 3 * np.diff(edges**3)
+    found = []
+    for frame in oxygens:
+        near = mdtraj.compute_neighborlist(frame, edges[-1])
+        pairs = np.array([np.repeat(np.arange(count), list(map(len, near))), np.concatenate(near)])
+        distances = mdtraj.compute_distances(frame, pairs[:, pairs[0] < pairs[1]].T)
+        ideal = count * (count - 1) / 2 * shells / frame.unitcell_volumes[0]
+        found.append(np.histogram(distances, edges)[0] / ideal)
+    return np.array(found)

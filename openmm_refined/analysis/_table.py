@@ -1,0 +1,215 @@
+"""Reads a table, in blocks, into a DataFrame whose index is each row's line in the file."""
+
+import csv
+import io
+import warnings
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+import pandas as pd
+
+from ..mechanics._scheme import THERMOMETERS
+from ..reporting import _columns as c
+from ._dialect import Header, open_text, parse_number, split
+
+_BLOCK = 1 << 24  # characters
+_REQUIRED = (
+    *(c.STEP, c.TIME, c.POTENTIAL, c.KINETIC, c.TEMPERATURE, c.STEP_SIZE, c.FREEDOM),
+    *(c.MOLECULES, c.THERMOSTAT, c.THERMOMETER, c.ENSEMBLE),
+)
+_SPELLINGS = {
+    word.lower(): word for word in (*c.REFINED_THERMOSTATS, *c.ENSEMBLES, *THERMOMETERS, "KLN", "none")
+}
+_WHOLE = (c.STEP, c.FREEDOM, c.MOLECULES)
+
+
+class TableError(ValueError):
+    """A fault in a table, at a line of its file."""
+
+    def __init__(self, path: Path, line: int, cause: str) -> None:
+        super().__init__(f"{path}, row {line}: {cause}.")
+
+
+@dataclass
+class _Block:
+    header: Header
+    lines: list[str] = field(default_factory=list)
+    numbers: list[int] = field(default_factory=list)
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """Each step once, in order. Of two rows for one step the later counts, as after a restart."""
+    try:
+        with open_text(path) as file:
+            frames = [_parse(path, block) for block in _blocks(path, file) if block.lines]
+    except (EOFError, zlib.error, csv.Error, UnicodeError) as error:
+        raise ValueError(f"{path} is damaged, or is not a table: {error}") from None
+    if not frames:
+        raise ValueError(f"{path} has a header but no rows.")
+    for frame in frames:
+        if list(frame.columns) != list(frames[0].columns):
+            raise TableError(path, frame.index[0], "a table with other columns is joined on")
+    table = pd.concat(frames)
+    if not (np.diff(table[c.STEP].to_numpy()) > 0).all():
+        table = table.drop_duplicates(c.STEP, keep="last").sort_values(c.STEP)
+    return table
+
+
+def _blocks(path: Path, file: IO[str]) -> Iterator[_Block]:
+    """Runs of data lines under one header. Titles, comments and empty rows are passed over."""
+    block: _Block | None = None
+    short = 0  # an incomplete line, which only a header may follow
+    size, marks, separator = 0, -1, ","
+    for number, line in enumerate(file, start=1):
+        is_plain = line[0].isdigit() and line.count(separator) == marks and '"' not in line
+        if not (is_plain and line[-1] == "\n"):
+            torn, mark, rest = line.partition('#"')
+            if header := Header.parse(mark + rest if mark and torn[:1].isdigit() else line):
+                if short or (mark and torn[:1].isdigit()):
+                    _warn_torn(path, short or number)
+                if block:
+                    yield block
+                _check_header(path, number, header)
+                block, short = _Block(header), 0
+                separator, marks = header.separator, len(header.names) - 1
+                continue
+            if not block or not line.strip(f'{separator}"\0\ufeff\x1a \t\n') or line[0] == "#":
+                continue
+            if _is_short(path, number, line, block.header):
+                short = short or number
+                continue
+        if short:
+            raise TableError(path, short, "it has too few cells")
+        assert block is not None
+        block.lines.append(line)
+        block.numbers.append(number)
+        if (size := size + len(line)) > _BLOCK:
+            yield block
+            block, size = _Block(block.header), 0
+    if block is None:
+        raise ValueError(f"{path} has no header with a Step and an energy column, so it is no table.")
+    if short:
+        _warn_torn(path, short)
+    yield block
+
+
+def _is_short(path: Path, number: int, line: str, header: Header) -> bool:
+    """Whether a line is cut short. One with too many cells is an error."""
+    cells = split(line.replace("\0", ""), header.separator)
+    if any(cell.strip() for cell in cells[len(header.names) :]):
+        raise TableError(
+            path,
+            number,
+            f"it has {len(cells)} cells under {len(header.names)} headings. If its decimal mark is "
+            "a comma, it is ambiguous: save it with semicolons",
+        )
+    if len(cells) <= max(header.places.values()):
+        return True
+    # We write the ensemble last, so a row that lacks only its line end can be told from a torn one.
+    ensemble = cells[header.places[c.ENSEMBLE]].strip()
+    return line[-1] != "\n" and len(ensemble) < 3
+
+
+def _warn_torn(path: Path, number: int) -> None:
+    warnings.warn(f"{path}, row {number} is incomplete, and was dropped.", stacklevel=2)
+
+
+def _check_header(path: Path, number: int, header: Header) -> None:
+    if doubled := [name for name in header.places if header.names.count(name) > 1]:
+        raise TableError(path, number, f"two columns are named {doubled[0]!r}, which is ambiguous")
+    missing = [name for name in _REQUIRED if name not in header.places]
+    if c.TEMPERATURE in missing and c.THERMOSTAT in missing:
+        raise TableError(
+            path,
+            number,
+            "this is a plain StateDataReporter log, with no refined energies or weights. Attach a "
+            "RefinedEnergyReporter to the run",
+        )
+    if missing:
+        raise TableError(path, number, f"the column {missing[0]!r} is missing")
+
+
+def _parse(path: Path, block: _Block) -> pd.DataFrame:
+    separator, places = block.header.separator, block.header.places
+    # A step size has a decimal mark and no thousands, so it settles which mark is which.
+    decimal = "," if "," in split(block.lines[0], separator)[places[c.STEP_SIZE]] else "."
+    text = "".join(block.lines)
+
+    def read(kinds: object) -> pd.DataFrame:
+        frame = pd.read_csv(
+            io.BytesIO(text.encode()),
+            sep=separator,
+            decimal=decimal,
+            header=None,
+            usecols=list(places.values()),
+            dtype=kinds,
+            na_filter=False,
+            skipinitialspace=True,
+        )
+        if len(frame) != len(block.numbers):
+            raise TableError(path, block.numbers[0], "from here on, a quotation mark is unmatched")
+        frame.index = pd.Index(block.numbers, name="Row")
+        return frame.rename(columns={place: name for name, place in places.items()})
+
+    names = [name for name in c.ALL if name in places]
+    try:
+        frame = read({places[name]: "category" if name in c.LABELS else float for name in names})
+    except ValueError:
+        frame = read(str)  # a cell at a time, to read what can be read and to name what cannot
+        for name in (name for name in names if name not in c.LABELS):
+            frame[name] = [_number(path, *cell, name, decimal) for cell in frame[name].items()]
+    for name in names:
+        frame[name] = _checked(path, frame[name], name)
+    return frame[names]
+
+
+def _number(path: Path, line: int, cell: str, name: str, decimal: str) -> float:
+    try:
+        return parse_number(cell, decimal, name in _WHOLE)
+    except ValueError as error:
+        raise TableError(path, line, f"{name} {error}") from None
+
+
+def _checked(path: Path, column: pd.Series, name: str) -> pd.Series:
+    if name in c.LABELS:
+        column = column.astype("category").map(_label).astype("category")
+        bad, cause = (column == "").to_numpy(), "is empty"
+    elif name in _WHOLE:
+        bad, cause = ~(column.abs() < 2**53) | (column % 1 != 0), "is not a whole number"
+    else:
+        bad, cause = ~np.isfinite(column), "is NaN or infinite"
+    if bad.any():
+        raise TableError(path, column.index[bad][0], f"{name} {cause}")
+    return column.astype(int) if name in _WHOLE else column
+
+
+def _label(cell: str) -> str:
+    return _SPELLINGS.get(cell.strip().lower(), cell.strip())
+
+
+def check_one_run(path: Path, table: pd.DataFrame) -> None:
+    """Averages and their errors need evenly spaced rows of one setting."""
+    for name in (name for name in c.SETTINGS if name in table):
+        column = table[name]
+        if (differs := (column != column.iloc[0]).to_numpy()).any():
+            raise TableError(
+                path,
+                table.index[differs][0],
+                f"{name} changes from {column.iloc[0]} to {column[differs].iloc[0]}. Discard what "
+                "comes before, or split the table",
+            )
+        if name not in c.LABELS and not column.iloc[0] > 0:
+            raise TableError(path, table.index[0], f"{name} must be positive")
+    steps = table[c.STEP].to_numpy()
+    gaps = np.diff(steps)
+    if len(gaps) and (wide := np.flatnonzero(gaps != gaps.min())).size:
+        raise TableError(
+            path,
+            table.index[wide[0] + 1],
+            f"there is a hole from step {steps[wide[0]]} to {steps[wide[0] + 1]}, where other rows "
+            f"are {gaps.min()} apart. Discard what comes before, or split the table",
+        )

@@ -1,0 +1,129 @@
+"""The commands and their options."""
+
+import argparse
+import math
+from pathlib import Path
+
+from .._plugin import platform_names
+from ..studies._methods import METHODS, parse_method
+
+_METHOD_HELP = f"{', '.join(METHODS)}; a thermometer or rotation may follow, as in csvr:symmetric"
+
+
+def _positive(text: str) -> float:
+    if not 0 < (value := float(text)) < math.inf:
+        raise argparse.ArgumentTypeError(f"must be positive, not {text}")
+    return value
+
+
+def _count(text: str) -> int:
+    if not 0 < (value := int(text)) < 2**31:
+        raise argparse.ArgumentTypeError(f"must be from 1 to {2**31 - 1}, not {text}")
+    return value
+
+
+_positive.__name__, _count.__name__ = "number", "whole number"  # for argparse's messages
+
+
+def _method(text: str) -> str:
+    try:
+        parse_method(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return text
+
+
+def make_parser() -> argparse.ArgumentParser:
+    """The parser. Each command is the function `main` of the module of its name."""
+    parser = argparse.ArgumentParser(
+        prog="openmm-refined",
+        description="Zero-step averages from rigid-body dynamics at large steps.",
+        epilog="example: openmm-refined analyze run.csv",
+    )
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, purpose: str, example: str) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            epilog=f"example:\n  openmm-refined {name} {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+
+    demo = command("demo", "compare five integrators on water at 5 fs", "--out demo")
+    demo.add_argument("--out", type=Path, default=Path("openmm-refined-demo"), metavar="DIR")
+    demo.add_argument("--length", type=_positive, metavar="PS", help="of each run (default 35)")
+
+    info = command("info", "show versions, platforms and kernels", "--check")
+    info.add_argument("--check", action="store_true", help="compare each platform with Reference")
+
+    _add_analyze(command("analyze", "find the zero-step averages of runs", "run.csv --plot run.png"))
+
+    run = command("run", "simulate, or resume a simulation", "--molecules 343 --step 7 --out run.csv")
+    _add_inputs(run)
+    run.add_argument("--method", "--thermostat", type=_method, default="recipe", help=_METHOD_HELP)
+    run.add_argument("--step", type=_positive, default=4, metavar="FS", help="(default 4)")
+    run.add_argument("--seed", type=_count, default=1)
+    run.add_argument("--out", type=Path, default=Path("run.csv"), metavar="TABLE")
+
+    scan = command(
+        "scan",
+        "find the largest step within a tolerance",
+        "--molecules 343 --steps 2 4 6 7 --methods recipe langevin-middle --out scan",
+    )
+    _add_inputs(scan)
+    scan.add_argument("--steps", type=_positive, nargs="+", default=[2, 4, 6], metavar="FS")
+    defaults = ["recipe", "langevin-middle"]
+    scan.add_argument("--methods", type=_method, nargs="+", default=defaults, help=_METHOD_HELP)
+    scan.add_argument("--seeds", type=_count, nargs="+", default=[1])
+    tolerance = "on U per molecule, in kcal/mol (default 0.01)"
+    scan.add_argument("--tolerance", type=_positive, default=0.01, metavar="KCAL", help=tolerance)
+    _add_batch(scan, "scan")
+
+    paper = command("paper", "reproduce Silveira and Abreu's study", "--out paper")
+    paper.add_argument("--full", action="store_true", help="all of it: 903 molecules, 18 ns a point")
+    paper.add_argument("--molecules", type=_count, help="(default 343, or 903 with --full)")
+    paper.add_argument("--length", type=_positive, metavar="PS", help="(default 300, or 18000)")
+    paper.add_argument("--platform", choices=platform_names())
+    _add_batch(paper, "paper")
+    return parser
+
+
+def _add_analyze(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("tables", type=Path, nargs="+", metavar="TABLE")
+    parser.add_argument("--json", action="store_true", help="print the results as JSON")
+    parser.add_argument("--plot", type=Path, metavar="FILE")
+    discard = "drop the rows up to this time (default: find the end of equilibration)"
+    parser.add_argument("--discard", type=float, metavar="PS", help=discard)
+    group = parser.add_argument_group("O-O radial distribution of one run")
+    group.add_argument("--rdf", type=Path, metavar="FILE", help="the plot to write")
+    group.add_argument("--trajectory", type=Path, metavar="FILE", help="DCD, XTC, NetCDF or HDF5")
+    group.add_argument("--top", type=Path, metavar="FILE", help="its topology, such as a PDB file")
+    group.add_argument("--interval", type=_count, metavar="STEPS", help="if the file lacks it")
+    group.add_argument("--processed", action="store_true", help="a ProcessedReporter wrote it")
+
+
+def _add_inputs(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("what to simulate (default: the paper's 903 waters)")
+    source = group.add_mutually_exclusive_group()
+    source.add_argument("--molecules", type=_count, help="the paper's water at this size")
+    source.add_argument("--pdb", type=Path, metavar="FILE", help="the atoms and their positions")
+    forces = group.add_mutually_exclusive_group()
+    forces.add_argument("--forcefield", nargs="+", metavar="XML", help="with PME and HBonds")
+    forces.add_argument("--system", type=Path, metavar="XML", help="a serialized System")
+    parser.add_argument("--length", type=_positive, default=100, metavar="PS", help="(default 100)")
+    parser.add_argument("--temperature", type=_positive, default=298, metavar="K", help="(default 298)")
+    parser.add_argument("--pressure", type=_positive, metavar="BAR", help="add a barostat")
+    interval = "between rows (default 0.2)"
+    parser.add_argument("--interval", type=_positive, default=0.2, metavar="PS", help=interval)
+    parser.add_argument("--virial", action="store_true", help="record the virial and the pressure")
+    parser.add_argument("--platform", choices=platform_names())
+
+
+def _add_batch(parser: argparse.ArgumentParser, folder: str) -> None:
+    parser.add_argument("--out", type=Path, default=Path(folder), metavar="DIR")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=_count, help="local processes (default: one a core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="of a dask.distributed cluster")

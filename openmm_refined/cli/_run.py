@@ -1,0 +1,22 @@
+"""openmm-refined run"""
+
+from argparse import Namespace
+
+from ..studies._run import RunFiles, run_simulation
+from ._inputs import model_of, spec_of
+from ._output import progress_bar, say
+
+
+def main(args: Namespace) -> int:
+    """Simulates, or resumes."""
+    files = RunFiles(args.out)
+    if args.out in (files.checkpoint, files.record):
+        raise ValueError(f"--out cannot end in {args.out.suffix}, which the run keeps beside its table.")
+    model, spec = model_of(args), spec_of(args, args.method, args.step, args.seed)
+    with progress_bar("Simulating", spec.total_steps) as advance:
+        record = run_simulation(model, spec, files, on_progress=advance)
+        advance(record["steps"])
+    if record["failure"]:
+        raise ValueError(record["failure"])
+    say(f"{args.out} holds {record['steps'] * spec.step / 1000:g} ps. Next: openmm-refined analyze")
+    return 0

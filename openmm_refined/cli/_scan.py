@@ -1,0 +1,68 @@
+"""openmm-refined scan"""
+
+import itertools
+from argparse import Namespace
+from collections.abc import Sequence
+
+from ..studies._batch import run_batch
+from ..studies._model import Model
+from ..studies._run import RunSpec
+from ..studies._scan import ENERGY, Point, Value, by_method, fit_limit, largest_step, plot_scan, read_points
+from ._inputs import model_of, spec_of
+from ._output import plus_minus, progress_bar, say, show_table
+
+
+def simulate(model: Model, specs: Sequence[RunSpec], args: Namespace) -> list[Point]:
+    """Runs a batch under a progress bar, and reads it."""
+    with progress_bar("Simulating", sum(spec.total_steps for spec in specs)) as advance:
+        run_batch(model, specs, args.out, advance, args.workers, args.scheduler)
+    return read_points(args.out, specs)
+
+
+def main(args: Namespace) -> int:
+    """Runs every method at every step, and compares them with the fitted limit."""
+    if len(set(args.steps)) < 2:
+        raise ValueError("--steps needs at least two, to find the limit at zero.")
+    if args.length < 10 * args.interval:
+        raise ValueError("--length must be at least ten times --interval.")
+    settings = itertools.product(args.methods, sorted(args.steps), args.seeds)
+    specs = list(dict.fromkeys(spec_of(args, *each) for each in settings))
+    points = simulate(model_of(args), specs, args)
+    limit = fit_limit(points)
+    headings = ("method", "step (fs)", "U/N (kcal/mol)", "bias", "translation (K)", "s per ns")
+    show_table(headings, (_row(point, limit) for point in points))
+    for point in points:
+        if point.failure:
+            say(f"{point.method}: {point.failure}")
+    if limit is None:
+        raise ValueError("No thermostat ran at two steps, so there is no limit to fit.")
+    say(f"At h → 0, U per molecule is {plus_minus(*limit)} kcal/mol.")
+    for method, group in by_method(points).items():
+        say(f"{method}: {_advice(group, limit, args.tolerance)}")
+    plot_scan(args.out / "scan.png", points, limit, args.tolerance)
+    say(f"The plot is {args.out / 'scan.png'}")
+    return 0
+
+
+def _row(point: Point, limit: Value | None) -> list[str]:
+    if point.failure:
+        return [point.method, f"{point.step:g}", "failed"]
+    U = point.of(ENERGY)
+    return [
+        f"{point.method}, corrected" if point.is_corrected else point.method,
+        f"{point.step:g}",
+        plus_minus(*U),
+        plus_minus(*U.minus(limit)) if limit else "",
+        plus_minus(*point.of("translationalTemperature")),
+        f"{point.cost:.0f}",
+    ]
+
+
+def _advice(group: Sequence[Point], limit: Value, tolerance: float) -> str:
+    best = largest_step(group, limit, tolerance)
+    if best is None:
+        return f"no step is within {tolerance:g} kcal/mol. Try smaller steps, or longer runs."
+    text = f"the largest step within {tolerance:g} kcal/mol is {best.step:g} fs."
+    if best.of(ENERGY).minus(limit).error > tolerance / 2:
+        return f"{text} Its error bar is too wide to be sure: raise --length."
+    return text

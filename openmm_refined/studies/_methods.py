@@ -1,0 +1,53 @@
+"""The integrators that a study can use, by name."""
+
+import openmm
+
+from ..integrators._csvr import RefinedCSVRIntegrator
+from ..integrators._kln import KLNIntegrator
+from ..integrators._nose_hoover import RefinedNoseHooverIntegrator
+from ..integrators._nose_hoover_langevin import RefinedNoseHooverLangevinIntegrator
+from ..integrators._verlet import RefinedVerletIntegrator
+from ..mechanics._scheme import ROTATIONS, THERMOMETERS
+from ._water import COLLISION_FREQUENCY
+
+_ALIASES = {"recipe": "csvr:force", "plain": "nose-hoover:plain"}
+_OURS = {
+    "nose-hoover": RefinedNoseHooverIntegrator,
+    "csvr": RefinedCSVRIntegrator,
+    "nose-hoover-langevin": RefinedNoseHooverLangevinIntegrator,
+    "kln": KLNIntegrator,
+}
+_OPENMM = {  # with the friction or the collision frequency, in 1/ps
+    "langevin-middle": (openmm.LangevinMiddleIntegrator, 1.0),
+    "openmm-nose-hoover": (openmm.NoseHooverIntegrator, COLLISION_FREQUENCY),
+}
+METHODS = (*_ALIASES, *_OURS, "verlet", *_OPENMM)
+
+
+def parse_method(method: str) -> tuple[str, dict[str, str]]:
+    """A method is a name, then any thermometer and rotation after colons: `csvr:force`."""
+    first, *words = method.split(":")
+    name, *implied = _ALIASES.get(first, first).split(":")
+    options = {}
+    for word in (*implied, *words):
+        kind = "thermometer" if word in THERMOMETERS else "rotation" if word in ROTATIONS else None
+        if kind is None or name in _OPENMM:
+            raise ValueError(f"The method {method!r} cannot take the option {word!r}.")
+        options[kind] = word
+    if name not in METHODS:
+        raise ValueError(f"Unknown method {method!r}. The methods are: {', '.join(METHODS)}.")
+    return name, options
+
+
+def make_integrator(
+    method: str, temperature: float, step: float, system: openmm.System
+) -> openmm.Integrator:
+    """In K and ps."""
+    name, options = parse_method(method)
+    size = step * openmm.unit.picosecond
+    if name in _OPENMM:
+        kind, frequency = _OPENMM[name]
+        return kind(temperature, frequency, size)
+    if name == "verlet":
+        return RefinedVerletIntegrator(size, system=system, **options)
+    return _OURS[name](temperature, COLLISION_FREQUENCY, size, system=system, **options)

@@ -1,0 +1,87 @@
+"""What a study simulates, in a form that can be sent to another machine."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import openmm
+from openmm import app, unit
+
+from .._plugin import DEVICE_PLATFORMS
+from ..mechanics._partition import Array
+from . import _water
+
+
+@dataclass(frozen=True)
+class Model:
+    """A System and its starting positions, in nm."""
+
+    system_xml: str
+    positions: Array
+    is_relaxed: bool = False
+    platform: str | None = None  # the one that suits it, if not OpenMM's fastest
+
+    def fingerprint(self) -> str:
+        """Tells whether a stored run is of this model, whichever OpenMM wrote the XML."""
+        body = self.system_xml[self.system_xml.index("<PeriodicBoxVectors") :]
+        rounded = np.round(self.positions, 5) + 0.0
+        return hashlib.sha256(body.encode() + rounded.tobytes()).hexdigest()[:16]
+
+
+def water_model(molecules: int, platform: str | None = None) -> Model:
+    """The paper's water. On a CPU its potential is the plugin's, which needs no threads."""
+    if _water.box_edge(molecules) < 2 * _water.CUTOFF:
+        raise ValueError(f"The paper's cutoff needs at least 261 molecules, not {molecules}.")
+    system = _water.water_system(molecules, "custom" if platform in DEVICE_PLATFORMS else "native")
+    shipped = molecules in _water.SHIPPED_SIZES
+    positions = (_water.equilibrated_positions if shipped else _water.lattice_positions)(molecules)
+    return Model(openmm.XmlSerializer.serialize(system), positions, shipped, "Reference")
+
+
+def file_model(structure: Path, forcefields: Sequence[str], system_file: Path | None) -> Model:
+    """A PDB or PDBx file, with a serialized System or with force fields (PME, HBonds)."""
+    with _reading(structure):
+        pdb = (app.PDBxFile if structure.suffix.lower() == ".cif" else app.PDBFile)(str(structure))
+        positions = pdb.getPositions(asNumpy=True).value_in_unit(unit.nanometer)
+    if system_file is not None:
+        with _reading(system_file):
+            system = openmm.XmlSerializer.deserialize(system_file.read_text("utf-8-sig"))
+            if not isinstance(system, openmm.System):
+                raise ValueError(f"it holds a {type(system).__name__}, not a System")
+    else:
+        with _reading(", ".join(forcefields)):
+            field = app.ForceField(*forcefields)
+        modeller = app.Modeller(pdb.topology, pdb.positions)
+        modeller.addExtraParticles(field)
+        positions = np.array(modeller.positions.value_in_unit(unit.nanometer))
+        periodic = pdb.topology.getPeriodicBoxVectors() is not None
+        system = field.createSystem(
+            modeller.topology, app.PME if periodic else app.NoCutoff, constraints=app.HBonds
+        )
+    if system.getNumParticles() != len(positions):
+        raise ValueError(
+            f"{structure} has {len(positions)} atoms, but the System in {system_file} has "
+            f"{system.getNumParticles()}."
+        )
+    return Model(openmm.XmlSerializer.serialize(system), positions)
+
+
+def with_barostat(model: Model, pressure: float, temperature: float) -> Model:
+    """The same model under a `MonteCarloBarostat`, in bar and K."""
+    system = openmm.XmlSerializer.deserialize(model.system_xml)
+    system.addForce(openmm.MonteCarloBarostat(pressure, temperature))
+    return replace(model, system_xml=openmm.XmlSerializer.serialize(system))
+
+
+@contextmanager
+def _reading(name: object) -> Iterator[None]:
+    """OpenMM's readers fail with all kinds of exception, and seldom name the file."""
+    try:
+        yield
+    except OSError:
+        raise
+    except Exception as error:
+        raise ValueError(f"Cannot read {name}: {error}") from error

@@ -1,0 +1,198 @@
+"""One run, which can be resumed. It keeps a table, a checkpoint and a record side by side."""
+
+import fcntl
+import json
+import os
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import openmm
+from openmm import app
+
+from ..reporting._reporter import RefinedEnergyReporter
+from ._methods import make_integrator
+from ._model import Model
+from ._platforms import default_platform
+from ._water import TEMPERATURE
+
+RECORD_FORMAT = 1
+_SAVE_EVERY = 2.0  # s
+
+
+@dataclass(frozen=True)
+class RunSpec:
+    """The settings of a run."""
+
+    method: str
+    step: float  # fs
+    length: float  # ps
+    seed: int = 1
+    temperature: float = TEMPERATURE
+    interval: float = 0.2  # ps between rows
+    virial: bool = False
+    platform: str | None = None
+
+    @property
+    def report_steps(self) -> int:
+        """The steps between rows."""
+        return max(round(1000 * self.interval / self.step), 1)
+
+    @property
+    def total_steps(self) -> int:
+        """The length, in whole intervals."""
+        return max(round(1000 * self.length / self.step / self.report_steps), 1) * self.report_steps
+
+    @property
+    def name(self) -> str:
+        """A file name, without its ending."""
+        return f"{self.method.replace(':', '+')}_{self.step:g}fs_seed{self.seed}"
+
+
+@dataclass(frozen=True)
+class RunFiles:
+    """Where a run is kept."""
+
+    table: Path
+
+    @property
+    def checkpoint(self) -> Path:
+        """OpenMM's checkpoint."""
+        return self.table.with_suffix(".chk")
+
+    @property
+    def record(self) -> Path:
+        """The settings and the progress, as JSON."""
+        return self.table.with_suffix(".json")
+
+    def read_record(self) -> dict[str, Any] | None:
+        """None if the run has saved nothing yet."""
+        if not self.record.exists():
+            return None
+        try:
+            record = dict(json.loads(self.record.read_bytes()))
+            version, _ = record["format"], (RunSpec(**record["spec"]), int(record["steps"]))
+        except (ValueError, KeyError, TypeError) as error:
+            raise ValueError(f"{self.record} is not the record of a run: {error!r}") from None
+        if version != RECORD_FORMAT:
+            raise ValueError(f"{self.record} is from a newer openmm-refined (format {version}).")
+        return record
+
+
+def replace_file(path: Path, data: bytes) -> None:
+    """Whatever happens, the path holds the old bytes or the new."""
+    partial = path.with_name(f"{path.name}.partial")
+    try:
+        partial.write_bytes(data)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    os.replace(partial, path)
+
+
+def stored_record(model: Model, spec: RunSpec, files: RunFiles) -> dict[str, Any]:
+    """The run's record, new or stored. Only the length may differ from that of a stored run."""
+    record = files.read_record()
+    if record is None:
+        if files.table.exists() and files.table.stat().st_size:
+            raise ValueError(f"{files.table} exists, and no run of ours made it. Choose another name.")
+        record = {"format": RECORD_FORMAT, "model": model.fingerprint(), "spec": asdict(spec)}
+        record |= {"steps": 0, "seconds": 0.0, "failure": None}
+    wanted = asdict(spec) | {"model": model.fingerprint()}
+    for key, stored in (record["spec"] | {"model": record["model"]}).items():
+        if key != "length" and stored != wanted[key]:
+            detail = "" if key == "model" else f" ({stored}, not {wanted[key]})"
+            raise ValueError(f"{files.table} holds a run with another {key}{detail}.")
+    if record["steps"] and not files.table.exists():
+        raise ValueError(f"{files.table} is missing. Remove {files.record} to start anew.")
+    return record
+
+
+def is_finished(record: dict[str, Any], spec: RunSpec) -> bool:
+    """A run that blew up is finished too: it would blow up again."""
+    return bool(record["steps"] >= spec.total_steps or record["failure"])
+
+
+def run_simulation(
+    model: Model,
+    spec: RunSpec,
+    files: RunFiles,
+    threads: int | None = None,
+    on_progress: Callable[[int], None] = lambda steps: None,
+) -> dict[str, Any]:
+    """Runs or resumes to the end, and returns the record. A blow-up is recorded, not raised."""
+    stored_record(model, spec, files)  # refuses before anything is touched
+    with files.table.open("ab") as held:
+        try:
+            fcntl.flock(held, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ValueError(f"Another process is writing {files.table}.") from None
+        return _advance(model, spec, files, threads, on_progress)
+
+
+def _advance(
+    model: Model,
+    spec: RunSpec,
+    files: RunFiles,
+    threads: int | None,
+    on_progress: Callable[[int], None],
+) -> dict[str, Any]:
+    record = stored_record(model, spec, files)
+    if is_finished(record, spec):
+        return record
+    record["spec"] = asdict(spec)
+    simulation = _create_simulation(model, spec, threads)
+    resumes = record["steps"] > 0
+    if resumes:
+        simulation.context.loadCheckpoint(files.checkpoint.read_bytes())
+    else:
+        _start(simulation, model, spec)
+        replace_file(files.record, json.dumps(record, indent=1).encode())
+    simulation.reporters.append(
+        RefinedEnergyReporter(files.table, spec.report_steps, append=resumes, virial=spec.virial)
+    )
+    while not is_finished(record, spec):
+        start = time.perf_counter()
+        try:
+            while simulation.currentStep < spec.total_steps:
+                simulation.step(spec.report_steps)
+                on_progress(simulation.currentStep)
+                if time.perf_counter() - start > _SAVE_EVERY:
+                    break
+        except openmm.OpenMMException as error:
+            record["failure"] = str(error)
+        else:
+            replace_file(files.checkpoint, simulation.context.createCheckpoint())
+            record["steps"] = simulation.currentStep
+            record["seconds"] += time.perf_counter() - start
+        replace_file(files.record, json.dumps(record, indent=1).encode())
+    return record
+
+
+def _create_simulation(model: Model, spec: RunSpec, threads: int | None) -> app.Simulation:
+    system = openmm.XmlSerializer.deserialize(model.system_xml)
+    integrator = make_integrator(spec.method, spec.temperature, spec.step / 1000, system)
+    for random in (integrator, *system.getForces()):
+        if hasattr(random, "setRandomNumberSeed"):
+            random.setRandomNumberSeed(spec.seed)
+    name = spec.platform or model.platform or default_platform()
+    platform = openmm.Platform.getPlatformByName(name)
+    properties = {"Threads": str(threads)} if name == "CPU" and threads else {}
+    if "Precision" in platform.getPropertyNames():
+        properties["Precision"] = "mixed"
+    return app.Simulation(app.Topology(), system, integrator, platform, properties)
+
+
+def _start(simulation: app.Simulation, model: Model, spec: RunSpec) -> None:
+    simulation.context.setPositions(model.positions)
+    simulation.context.applyConstraints(1e-8)
+    if not model.is_relaxed:
+        context = simulation.context
+        if context.getPlatform().getName() == "OpenCL":  # its minimizer crashes on PoCL
+            cpu = openmm.Platform.getPlatformByName("CPU")
+            context = openmm.Context(simulation.system, openmm.VerletIntegrator(0.001), cpu)
+            context.setPositions(model.positions)
+        openmm.LocalEnergyMinimizer.minimize(context, 100, 200)
+        simulation.context.setPositions(context.getState(positions=True).getPositions(asNumpy=True))
+    simulation.context.setVelocitiesToTemperature(spec.temperature, spec.seed)

@@ -1,0 +1,235 @@
+"""Small Systems for the tests, and shorthands for Contexts. Bare numbers are in OpenMM's units."""
+
+import itertools
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+import openmm
+from openmm import app, unit
+from scipy.spatial.transform import Rotation
+
+import openmm_refined as refined
+from openmm_refined.studies import _water
+
+K_B = 0.00831446261815324
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    precision: str = "double"
+
+    def __str__(self):
+        return f"{self.name}-{self.precision}" if self.is_device else self.name
+
+    @property
+    def is_device(self):
+        return self.name not in ("Reference", "CPU")
+
+    def pick(self, double, mixed, single):
+        """A tolerance by precision. The CPU platform has forces in single, like mixed."""
+        precision = "mixed" if self.name == "CPU" else self.precision
+        return {"double": double, "mixed": mixed, "single": single}[precision]
+
+    def arguments(self):
+        properties = {"Precision": self.precision} if self.is_device else {}
+        return openmm.Platform.getPlatformByName(self.name), properties
+
+
+REFERENCE = Target("Reference")
+
+
+@cache
+def available_devices():
+    system = openmm.System()
+    system.addParticle(1)
+    found = []
+    for name in ("CUDA", "HIP", "OpenCL"):
+        try:
+            openmm.Context(system, openmm.VerletIntegrator(1), *Target(name, "single").arguments())
+        except openmm.OpenMMException:
+            continue
+        found.append(name)
+    return found
+
+
+@dataclass
+class Setup:
+    system: openmm.System = field(default_factory=openmm.System)
+    x: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
+    v: np.ndarray | None = None
+
+    def add(self, masses, sites, pairs="all"):
+        """Adds atoms, with constraints at their present distances."""
+        atoms = [self.system.addParticle(mass) for mass in masses]
+        sites = np.asarray(sites, dtype=float)
+        self.x = np.vstack([self.x, sites])
+        for i, j in itertools.combinations(range(len(atoms)), 2) if pairs == "all" else pairs:
+            self.system.addConstraint(atoms[i], atoms[j], np.linalg.norm(sites[i] - sites[j]))
+        return atoms
+
+    @property
+    def masses(self):
+        return np.array([self.system.getParticleMass(i)._value for i in range(len(self.x))])
+
+    def simulation(self, integrator, target=REFERENCE):
+        simulation = app.Simulation(app.Topology(), self.system, integrator, *target.arguments())
+        simulation.context.setPositions(self.x)
+        if self.v is not None:
+            simulation.context.setVelocities(self.v)
+        return simulation
+
+    def context(self, integrator, target=REFERENCE):
+        return self.simulation(integrator, target).context
+
+    def thermalize(self, temperature=300, seed=1, **options):
+        context = self.context(refined.RefinedVerletIntegrator(0.001, **options))
+        context.setVelocitiesToTemperature(temperature, seed)
+        context.applyVelocityConstraints(1e-13)
+        self.v = velocities(context)
+        return self
+
+
+def positions(context):
+    return context.getState(positions=True).getPositions(asNumpy=True)._value
+
+
+def velocities(context):
+    return context.getState(velocities=True).getVelocities(asNumpy=True)._value
+
+
+def bare(energies):
+    """The fields of a RefinedEnergies, in kJ/mol."""
+    return {name: value / unit.kilojoule_per_mole for name, value in vars(energies).items()}
+
+
+def distances(x):
+    return np.linalg.norm(x[:, None] - x, axis=-1)
+
+
+def ps(value):
+    return value * unit.picosecond
+
+
+def tight(integrator, target=REFERENCE):
+    integrator.setConstraintTolerance(target.pick(1e-12, 1e-9, 1e-6))
+    return integrator
+
+
+def seeded(integrator, seed=7):
+    integrator.setRandomNumberSeed(seed)
+    return integrator
+
+
+_RING = np.array([[np.cos(a), np.sin(a), 0] for a in np.arange(6) * np.pi / 3])
+_CORNERS = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / np.sqrt(3)
+STAR = [(0, 1), (0, 2), (0, 3)]
+MOLECULES = {
+    "water": ([15.9994, 1.008, 1.008], [[0, 0, 0], [0.0757, 0.0586, 0], [-0.0757, 0.0586, 0]]),
+    "chiral": ([12, 1, 19, 35], [[0, 0, 0], [0.1, 0, 0], [-0.04, 0.13, 0], [-0.05, -0.06, 0.16]]),
+    "methane": ([12] + [1.008] * 4, np.vstack([np.zeros(3), 0.109 * _CORNERS])),
+    "benzene": ([12] * 6 + [1.008] * 6, np.vstack([0.139 * _RING, 0.248 * _RING])),
+    "prolate": ([12] + [1.008] * 3 + [19], np.vstack([np.zeros(3), 0.109 * _CORNERS])),
+    "co2": ([12, 16, 16], [[0, 0, 0], [0.116, 0, 0], [-0.116, 0, 0]]),
+    "nitrogen": ([14, 14], [[0, 0, 0], [0.11, 0, 0]]),
+}
+
+
+def molecule(name, centre=(0, 0, 0), seed=0):
+    """The masses, and the sites in a random orientation."""
+    masses, sites = MOLECULES[name]
+    turn = Rotation.from_quat(np.random.default_rng(seed).normal(size=4))
+    return masses, turn.apply(np.array(sites, dtype=float)) + centre
+
+
+def tether(setup, stiffness=2000.0):
+    """Ties each particle to a point near where it is, with a parameter `k`."""
+    force = openmm.CustomExternalForce("k*((x - x0)^2 + (y - y0)^2 + (z - z0)^2)/2")
+    force.addGlobalParameter("k", stiffness)
+    for name in ("x0", "y0", "z0"):
+        force.addPerParticleParameter(name)
+    for atom, site in enumerate(setup.x + np.random.default_rng(3).normal(0, 0.02, setup.x.shape)):
+        force.addParticle(atom, site)
+    setup.system.addForce(force)
+    return force
+
+
+def zoo(sites=True):
+    """Something of every kind, on springs. It has 41 degrees of freedom."""
+    setup = Setup()
+    for index, name in enumerate(("water", "water", "chiral", "chiral", "nitrogen")):
+        masses, x = molecule(name, (index, 0, 0), index)
+        setup.add(masses, x * (1, 1, -1 if index == 3 else 1))  # both hands
+    setup.add([23], [[0, 1, 0]])
+    # A methyl group. PoCL miscompiles OpenMM's CCMA, which a chain would need: it stops as soon as
+    # the System's first constraint is met.
+    setup.add([12, 3, 3, 3], [[1, 1, 0], [1.125, 1, 0], [1, 1.125, 0], [1, 1, 0.125]], STAR)
+    setup.add([0], [[2, 1, 0]])
+    if sites:
+        (site,) = setup.add([0], [[0.6, 0.2, 0.2] @ setup.x[:3]])
+        setup.system.setVirtualSite(site, openmm.ThreeParticleAverageSite(0, 1, 2, 0.6, 0.2, 0.2))
+    tether(setup)
+    return setup.thermalize()
+
+
+def only_points():
+    """Ions and chains, which the plugin and OpenMM's solvers move by the same equations."""
+    setup = Setup()
+    for index in range(3):
+        setup.add([23], [[index, 1, 0]])
+        setup.add(*molecule("chiral", (index, 0, 0), index), [(0, 1), (0, 2), (2, 3)])
+    tether(setup)
+    return setup.thermalize()
+
+
+def paper_water(molecules=343, potential="native", seed=1):
+    setup = Setup(_water.water_system(molecules, potential), _water.equilibrated_positions(molecules))
+    context = setup.context(refined.RefinedVerletIntegrator(0.001))
+    context.applyConstraints(1e-12)
+    setup.x = positions(context)
+    return setup.thermalize(298, seed)
+
+
+@cache
+def _liquid(model):
+    """About 216 waters, relaxed once. The forces go smoothly to zero but for the reaction field."""
+    field = app.ForceField(f"{model}.xml")
+    modeller = app.Modeller(app.Topology(), [])
+    packed = model if model in ("tip3p", "spce", "tip4pew", "tip5p") else "tip4pew"
+    modeller.addSolvent(field, model=packed, boxSize=openmm.Vec3(1.95, 1.95, 1.95))
+    modeller.delete(list(modeller.topology.residues())[216:])
+    system = field.createSystem(modeller.topology, app.CutoffPeriodic, 0.8, switchDistance=0.7)
+    integrator = seeded(openmm.LangevinMiddleIntegrator(298, 20, 0.002))
+    context = openmm.Context(system, integrator, *Target("CPU").arguments())
+    context.setPositions(modeller.positions)
+    context.applyConstraints(1e-10)
+    openmm.LocalEnergyMinimizer.minimize(context, maxIterations=10)
+    integrator.step(100)
+    return openmm.XmlSerializer.serialize(system), positions(context)
+
+
+def liquid(model="tip3p"):
+    xml, x = _liquid(model)
+    return Setup(openmm.XmlSerializer.deserialize(xml), x.copy()).thermalize(298)
+
+
+THERMOSTATS = {
+    "nose-hoover": refined.RefinedNoseHooverIntegrator,
+    "csvr": refined.RefinedCSVRIntegrator,
+    "nose-hoover-langevin": refined.RefinedNoseHooverLangevinIntegrator,
+    "kln": refined.KLNIntegrator,
+}
+
+
+def make(kind, step=0.002, temperature=300, frequency=10, **options):
+    if kind == "verlet":
+        return seeded(refined.RefinedVerletIntegrator(step, **options))
+    return seeded(THERMOSTATS[kind](temperature, frequency, step, **options))
+
+
+def standard_error(series, batches=20):
+    """By plain batch means, apart from the estimator under test."""
+    series = np.asarray(series)
+    means = series[len(series) % batches :].reshape(batches, -1).mean(axis=1)
+    return means.std(ddof=1) / np.sqrt(batches)
