@@ -1,7 +1,7 @@
 """Villin in water: the temperatures of protein and water, the constraints, and the drift.
 
-    python benchmarks/villin.py --step 2
-    python benchmarks/villin.py --step 4 --hydrogen-mass 3 --integrator openmm
+python benchmarks/villin.py --step 2
+python benchmarks/villin.py --step 4 --hydrogen-mass 3 --integrator openmm
 """
 
 import argparse

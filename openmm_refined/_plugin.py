@@ -39,7 +39,9 @@ def library_folder() -> Path | None:
     """In a checkout the source folder hides the installed one, which alone has the libraries."""
     installed = metadata.distributions(name="openmm-refined")
     folders = [Path(str(found.locate_file("openmm_refined/lib"))) for found in installed]
-    return next((f for f in (Path(__file__).parent / "lib", *folders) if (f / _STAMP).exists()), None)
+    return next(
+        (f for f in (Path(__file__).parent / "lib", *folders) if (f / _STAMP).exists()), None
+    )
 
 
 @cache

@@ -6,10 +6,12 @@ from functools import cache
 
 import numpy as np
 import openmm
+import pytest
 from openmm import app, unit
 from scipy.spatial.transform import Rotation
 
 import openmm_refined as refined
+from openmm_refined._plugin import text_of
 from openmm_refined.studies import _water
 
 K_B = 0.00831446261815324
@@ -91,6 +93,12 @@ class Setup:
         return self
 
 
+def use_instructions(name, monkeypatch):
+    monkeypatch.setenv("OPENMM_REFINED_SIMD", name)
+    if text_of("refinedInstructionSet") != name:
+        pytest.skip(f"this processor has no {name}")
+
+
 def positions(context):
     return context.getState(positions=True).getPositions(asNumpy=True)._value
 
@@ -149,8 +157,9 @@ def tether(setup, stiffness=2000.0):
     force.addGlobalParameter("k", stiffness)
     for name in ("x0", "y0", "z0"):
         force.addPerParticleParameter(name)
-    for atom, site in enumerate(setup.x + np.random.default_rng(3).normal(0, 0.02, setup.x.shape)):
-        force.addParticle(atom, site)
+    sites = setup.x + np.random.default_rng(3).normal(0, 0.02, setup.x.shape)
+    for atom, site in enumerate(sites.astype(np.float32)):  # as a GPU keeps them, even in double
+        force.addParticle(atom, site.tolist())
     setup.system.addForce(force)
     return force
 
@@ -162,9 +171,9 @@ def zoo(sites=True):
         masses, x = molecule(name, (index, 0, 0), index)
         setup.add(masses, x * (1, 1, -1 if index == 3 else 1))  # both hands
     setup.add([23], [[0, 1, 0]])
-    # A methyl group. PoCL miscompiles OpenMM's CCMA, which a chain would need: it stops as soon as
-    # the System's first constraint is met.
-    setup.add([12, 3, 3, 3], [[1, 1, 0], [1.125, 1, 0], [1, 1.125, 0], [1, 1, 0.125]], STAR)
+    # A star for SHAKE, whose masses and lengths are exact in single precision. A chain would need
+    # OpenMM's CCMA, which on PoCL stops as soon as the System's first constraint is met.
+    setup.add([4, 4, 4, 4], [[1, 1, 0], [1.125, 1, 0], [1, 1.125, 0], [1, 1, 0.125]], STAR)
     setup.add([0], [[2, 1, 0]])
     if sites:
         (site,) = setup.add([0], [[0.6, 0.2, 0.2] @ setup.x[:3]])
@@ -184,7 +193,9 @@ def only_points():
 
 
 def paper_water(molecules=343, potential="native", seed=1):
-    setup = Setup(_water.water_system(molecules, potential), _water.equilibrated_positions(molecules))
+    setup = Setup(
+        _water.water_system(molecules, potential), _water.equilibrated_positions(molecules)
+    )
     context = setup.context(refined.RefinedVerletIntegrator(0.001))
     context.applyConstraints(1e-12)
     setup.x = positions(context)

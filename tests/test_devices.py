@@ -74,7 +74,7 @@ def test_shapes_hold_far_from_the_origin_in_single_precision(device):
     context = setup.context(integrator, device)
     integrator.step(100_000)
     assert distances(positions(context)) == pytest.approx(
-        distances(setup.x), abs=2 * np.spacing(np.float32(100))
+        distances(setup.x), abs=2 * float(np.spacing(np.float32(100)))
     )
     assert np.abs(velocities(context)).max() < 3 * np.abs(setup.v).max()
 

@@ -17,6 +17,7 @@ from systems import (
     positions,
     tether,
     tight,
+    use_instructions,
     velocities,
     zoo,
 )
@@ -68,9 +69,9 @@ def test_the_paper_s_water_conserves_its_refined_energy():
     assert np.mean(shadow - plain) / 4.184 == pytest.approx(3.142, rel=0.05)
 
 
-@pytest.mark.parametrize("instructions", ["baseline", ""])
+@pytest.mark.parametrize("instructions", ["baseline", "avx2", "avx512"])
 def test_the_native_water_potential_is_the_custom_nonbonded_one(instructions, monkeypatch):
-    monkeypatch.setenv("OPENMM_REFINED_SIMD", instructions)
+    use_instructions(instructions, monkeypatch)
     native, custom = (
         paper_water(343, form).context(make("verlet")).getState(energy=True, forces=True)
         for form in ("native", "custom")
@@ -101,7 +102,9 @@ def test_refined_energies_of_an_oscillator_have_their_closed_form():
     setup.system.addForce(spring)
     z = k / m * h**2  # Verlet's points lie on x cos nθ + (hv/sin θ) sin nθ, with cos θ = 1 − z/2
     theta = np.arccos(1 - z / 2)
-    at = {n: x * np.cos(n * theta) + h * v * np.sin(n * theta) / np.sin(theta) for n in range(-2, 3)}
+    at = {
+        n: x * np.cos(n * theta) + h * v * np.sin(n * theta) / np.sin(theta) for n in range(-2, 3)
+    }
     expected = {
         "stencil": m * v * (at[-2] - 6 * at[-1] + 3 * at[0] + 2 * at[1]) / (12 * h),
         "symmetric": m * v * (at[-2] - 8 * at[-1] + 8 * at[1] - at[2]) / (24 * h),
@@ -193,7 +196,10 @@ def test_waters_from_a_pdb_file_are_on_their_constraints_after_one_step():
 @pytest.mark.parametrize("name", ["co2", "methane", "benzene"])
 def test_velocities_drawn_for_a_body_are_rigid_and_thermal(name):
     setup, count = Setup(), 200
-    bodies = [setup.add(*molecule(name, (i, 0, 0), i), [] if name == "benzene" else "all") for i in range(count)]
+    bodies = [
+        setup.add(*molecule(name, (i, 0, 0), i), [] if name == "benzene" else "all")
+        for i in range(count)
+    ]
     integrator = make("verlet", bodies=bodies)
     context = setup.context(integrator)
     context.setVelocitiesToTemperature(300, 1)
@@ -201,7 +207,9 @@ def test_velocities_drawn_for_a_body_are_rigid_and_thermal(name):
     before = context.getState(energy=True).getKineticEnergy()._value
     assert before == pytest.approx(freedom * K_B * 300 / 2, rel=3 * np.sqrt(2 / freedom))
     integrator.step(1)
-    assert context.getState(energy=True).getKineticEnergy()._value == pytest.approx(before, rel=1e-6)
+    assert context.getState(energy=True).getKineticEnergy()._value == pytest.approx(
+        before, rel=1e-6
+    )
 
 
 def test_a_step_costs_one_force_evaluation_and_a_report_three(tmp_path):

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
-from systems import MOLECULES, Setup, make, molecule, positions, ps, velocities
+from systems import MOLECULES, Setup, make, molecule, positions, ps, use_instructions, velocities
 
-from openmm_refined._plugin import text_of
 from openmm_refined.mechanics._bodies import Bodies
 from openmm_refined.mechanics._rotor import free_turn
 
@@ -112,7 +111,9 @@ def test_no_squish_is_five_turns_about_the_principal_axes():
     L = m @ np.cross(x, setup.v)
     for axis, time in ((2, 0.5), (1, 0.5), (0, 1), (1, 0.5), (2, 0.5)):
         moments, axes = np.linalg.eigh(inertia_tensor(m, x))
-        x = Rotation.from_rotvec(axes[:, axis] * (axes[:, axis] @ L) / moments[axis] * time).apply(x)
+        x = Rotation.from_rotvec(axes[:, axis] * (axes[:, axis] @ L) / moments[axis] * time).apply(
+            x
+        )
     assert fly(setup, 1, rotation="no-squish")[0] == pytest.approx(x, abs=1e-13)
     assert np.abs(fly(setup, 1)[0] - x).max() > 1e-3
 
@@ -131,9 +132,7 @@ def test_a_rod_with_rounded_coordinates_is_linear():
 
 @pytest.mark.parametrize("instructions", ["baseline", "avx2", "avx512"])
 def test_every_instruction_set_turns_a_crowd_of_bodies_alike(instructions, monkeypatch):
-    monkeypatch.setenv("OPENMM_REFINED_SIMD", instructions)
-    if text_of("refinedInstructionSet") != instructions:
-        pytest.skip(f"this processor has no {instructions}")
+    use_instructions(instructions, monkeypatch)
     singles = [spinning(name, speed=0.3 * k) for k in range(1, 12) for name in MOLECULES]
     crowd = Setup()
     for single in singles:

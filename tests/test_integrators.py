@@ -49,7 +49,9 @@ def test_every_integrator_follows_reference(target):
         context.setVelocities(setup.v)
         compound.step(13)
         compound.step(17)
-        assert positions(context) == pytest.approx(positions(alone), abs=target.pick(1e-9, 2e-6, 1e-4))
+        assert positions(context) == pytest.approx(
+            positions(alone), abs=target.pick(1e-9, 2e-6, 1e-4)
+        )
         assert velocities(context) == pytest.approx(
             velocities(alone), abs=target.pick(1e-7, 1e-4, 1e-2)
         )
@@ -95,7 +97,9 @@ def test_shapes_sites_and_frozen_atoms_hold(target):
     assert x[22] == pytest.approx([0.6, 0.2, 0.2] @ x[:3], abs=1e-7)
     state = context.getState(energy=True)
     kinetic = setup.masses @ np.sum(velocities(context) ** 2, axis=1) / 2
-    assert state.getKineticEnergy()._value == pytest.approx(kinetic, rel=target.pick(1e-12, 1e-12, 1e-6))
+    assert state.getKineticEnergy()._value == pytest.approx(
+        kinetic, rel=target.pick(1e-12, 1e-12, 1e-6)
+    )
     assert integrator.getNumDegreesOfFreedom() == 4 * 6 + 5 + 3 + (12 - 3)
     assert (state.getStepCount(), state.getTime()._value) == (200, pytest.approx(0.8))
 
@@ -112,7 +116,7 @@ def test_the_next_step_uses_fresh_forces_after_any_change(target):
     fresh = tight(make("verlet"))
 
     def move_spring():
-        spring.setParticleParameters(0, 0, (0.2, 0, 0))
+        spring.setParticleParameters(0, 0, (0.25, 0, 0))
         spring.updateParametersInContext(context)
 
     def set_groups():

@@ -53,7 +53,9 @@ def test_redundant_constraints_do_not_count():
 def test_two_rigid_halves_on_a_hinge_are_no_body():
     """The double banana has the 3n − 6 constraints of a rigid body, and still turns."""
     setup = Setup()
-    halves = [(i, j) for half in ((2, 3, 4), (5, 6, 7)) for i in (0, 1, *half) for j in half if i < j]
+    halves = [
+        (i, j) for half in ((2, 3, 4), (5, 6, 7)) for i in (0, 1, *half) for j in half if i < j
+    ]
     setup.add([12] * 8, np.random.default_rng(0).normal(0, 0.1, (8, 3)), halves)
     assert setup.system.getNumConstraints() == 18
     assert refined.findRigidBodies(setup.system) == []
@@ -141,7 +143,11 @@ def test_bad_options_are_named(options, name):
 
 def test_setters_check_and_convert():
     integrator = make("nose-hoover", chainLength=5)
-    for setter, name in (("Temperature", "temperature"), ("StepSize", "stepSize"), ("NumMTS", "numMTS")):
+    for setter, name in (
+        ("Temperature", "temperature"),
+        ("StepSize", "stepSize"),
+        ("NumMTS", "numMTS"),
+    ):
         with pytest.raises(ValueError, match=name):
             getattr(integrator, f"set{setter}")(0)
     integrator.setCollisionFrequency(0.02 / unit.femtosecond)
@@ -238,7 +244,9 @@ def installed(tmp_path):
 
     def run(platform):
         command = [sys.executable, "-c", SCRIPT, platform]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+        return subprocess.run(
+            command, cwd=tmp_path, capture_output=True, text=True, check=True
+        ).stdout
 
     return package / "lib", run
 

@@ -70,7 +70,9 @@ def test_a_copy_has_the_same_settings_and_trajectory(kind, duplicate):
     assert openmm.XmlSerializer.serialize(twin) == openmm.XmlSerializer.serialize(original)
     contexts = setup.context(twin), setup.context(original)
     assert np.array_equal(*map(end_of, contexts))
-    assert refined.computeRefinedEnergies(contexts[0]) == refined.computeRefinedEnergies(contexts[1])
+    assert refined.computeRefinedEnergies(contexts[0]) == refined.computeRefinedEnergies(
+        contexts[1]
+    )
     if type(twin) is not openmm.CustomIntegrator:
         assert (twin.getRotation(), twin.getBodies()) == ("no-squish", list(map(list, NAMED)))
 
@@ -98,7 +100,9 @@ def test_the_state_of_another_integrator_starts_a_fresh_thermostat(other):
     loaded = setup.simulation(make("nose-hoover"))
     loaded.loadState(saved_state(source))
     setup.x, setup.v = positions(source.context), velocities(source.context)
-    assert end_of(loaded.context) == pytest.approx(end_of(setup.context(make("nose-hoover"))), abs=1e-11)
+    assert end_of(loaded.context) == pytest.approx(
+        end_of(setup.context(make("nose-hoover"))), abs=1e-11
+    )
 
 
 def test_a_state_carries_the_chain_but_not_the_settings():
@@ -161,7 +165,9 @@ def test_watching_a_run_does_not_change_it(kind, bodies):
         watched.integrator.computeSystemTemperature()
         watched.context.createCheckpoint()
         watched.step(5)
-    assert np.array_equal(end_of(watched.context, 0), end_of(setup.context(make(kind, bodies=bodies))))
+    assert np.array_equal(
+        end_of(watched.context, 0), end_of(setup.context(make(kind, bodies=bodies)))
+    )
 
 
 def test_a_sibling_in_a_compound_integrator_leaves_no_stale_forces():
@@ -179,7 +185,9 @@ def test_a_sibling_in_a_compound_integrator_leaves_no_stale_forces():
     for index in (0, 1, 0, 2, 0, 2):
         setup.x, setup.v = end_of(context, 0)
         compound.setCurrentIntegrator(index)
-        assert end_of(context, 5) == pytest.approx(end_of(setup.context(builders[index]()), 5), abs=1e-9)
+        assert end_of(context, 5) == pytest.approx(
+            end_of(setup.context(builders[index]()), 5), abs=1e-9
+        )
 
 
 def test_reinitialize_takes_up_new_masses():

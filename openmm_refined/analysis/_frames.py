@@ -35,7 +35,7 @@ def matched_frames(
         if first is not None and interval is not None:
             at, slack = first + interval * np.arange(done, done + len(chunk), dtype=float), 0.0
         else:  # these formats keep the time in single precision
-            at = steps[0] + (chunk.time.astype(float) - times[0]) / h
+            at = steps[0] + (np.array(chunk.time, float) - times[0]) / h
             slack = float(np.spacing(np.float32(chunk.time.max()))) / h + 1e-3
         gaps = np.diff(at, prepend=previous)
         for bad, cause in (
@@ -44,7 +44,9 @@ def matched_frames(
             (at > steps[-1] + row_gap + slack, f"lies past the table's last step, {steps[-1]}"),
         ):
             if bad.any():
-                raise ValueError(f"{path} does not match the table: frame {done + bad.argmax()} {cause}.")
+                raise ValueError(
+                    f"{path} does not match the table: frame {done + bad.argmax()} {cause}."
+                )
         rows = np.clip(np.round((at - steps[0]) / row_gap).astype(np.intp), 0, len(steps) - 1)
         has_row = np.abs(steps[rows] - at) <= slack
         if has_row.any():
@@ -67,7 +69,9 @@ def _dcd_steps(path: Path) -> tuple[int, int]:
         first, interval = struct.unpack("<2i", head[12:])
         if first > 0 and interval > 0:
             return first, interval
-    raise ValueError(f"{path} does not say at which steps its frames were taken: pass its interval.")
+    raise ValueError(
+        f"{path} does not say at which steps its frames were taken: pass its interval."
+    )
 
 
 def _check_volumes(path: Path, frames: mdtraj.Trajectory, rows: pd.DataFrame) -> None:

@@ -41,7 +41,9 @@ def figure(path: Path, rows: int, columns: int, note: str = "") -> Iterator[list
         yield axes
         handles, labels = axes[0].get_legend_handles_labels()
         if handles:
-            drawn.legend(handles, labels, loc="outside lower center", ncols=columns + 1, frameon=False)
+            drawn.legend(
+                handles, labels, loc="outside lower center", ncols=columns + 1, frameon=False
+            )
         drawn.suptitle(note, fontsize=10)
         drawn.savefig(path)
 
@@ -86,5 +88,7 @@ def plot_distribution(path: Path, r: Array, curves: dict[str, Estimate]) -> None
     """g(r) between oxygens."""
     with figure(path, 1, 1, "Water oxygens; error bars are one standard error") as (axes,):
         for index, (name, g) in enumerate(curves.items()):
-            axes.errorbar(r, g.value, g.error, label=f" {name}", **(style(index) | {"markersize": 3}))
+            axes.errorbar(
+                r, g.value, g.error, label=f" {name}", **(style(index) | {"markersize": 3})
+            )
         axes.set(xlabel="O–O distance r (nm)", ylabel="g(r)", xlim=(0.2, None))

@@ -111,7 +111,9 @@ def as_series(name: str, values: Any) -> Array:
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be a sequence of numbers: {error}") from None
     if series.ndim != 1 or len(series) < 2:
-        raise ValueError(f"{name} must be a series of two or more numbers, not of shape {series.shape}.")
+        raise ValueError(
+            f"{name} must be a series of two or more numbers, not of shape {series.shape}."
+        )
     if not np.isfinite(series).all():
         index = int(np.argmin(np.isfinite(series)))
         raise ValueError(f"{name}[{index}] is {series[index]}; every one must be finite.")

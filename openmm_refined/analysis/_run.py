@@ -132,7 +132,9 @@ class Run:
             raise ValueError(
                 f"{trajectory} does not match the table: fewer than {_MIN_ROWS} frames have a row."
             )
-        return _reweight_each(np.concatenate(values), logs[np.concatenate(rows)], method or "linear")
+        return _reweight_each(
+            np.concatenate(values), logs[np.concatenate(rows)], method or "linear"
+        )
 
     def radialDistribution(
         self, trajectory: str | os.PathLike[str], *, rMax: Any = 0.8, bins: int = 80, **options: Any
@@ -140,7 +142,9 @@ class Run:
         """The bins' centres in nm, and g(r) between water oxygens. Options are `average`'s."""
         from ._structure import oxygen_distribution
 
-        edges = np.linspace(0, positive("rMax", rMax, unit.nanometer), count("bins", bins, 10**5) + 1)
+        edges = np.linspace(
+            0, positive("rMax", rMax, unit.nanometer), count("bins", bins, 10**5) + 1
+        )
         g = self.average(trajectory, lambda frames: oxygen_distribution(frames, edges), **options)
         return (edges[1:] + edges[:-1]) / 2, g
 
@@ -166,7 +170,9 @@ def readRun(path: str | os.PathLike[str], *, discard: Any = None) -> Run:
     path = Path(path)
     table = read_table(path)
     start = 0
-    if discard is not None and (discard / unit.picosecond if unit.is_quantity(discard) else discard):
+    if discard is not None and (
+        discard / unit.picosecond if unit.is_quantity(discard) else discard
+    ):
         time = positive("discard", discard, unit.picosecond)
         start = int(np.sum(table[c.TIME] <= time * (1 + 1e-9)))
     if len(table) - start < _MIN_ROWS:

@@ -28,7 +28,9 @@ def frame_processor(
         for index, x in enumerate(frames.xyz):
             if frames.unitcell_vectors is not None:
                 box = frames.unitcell_vectors[index].astype(float)
-                context.setPeriodicBoxVectors(*reducePeriodicBoxVectors([openmm.Vec3(*v) for v in np.tril(box)]))
+                context.setPeriodicBoxVectors(
+                    *reducePeriodicBoxVectors([openmm.Vec3(*v) for v in np.tril(box)])
+                )
             context.setPositions(x.astype(float))
             integrator.computeSystemTemperature()  # refuses molecules that are split across the box
             x[:] = Snapshot(context).processed()[0]

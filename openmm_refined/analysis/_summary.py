@@ -49,7 +49,9 @@ def summarize(table: pd.DataFrame) -> dict[str, Average]:
     is_valid = why_uncorrected(table) is None
 
     def corrected(values: Array | None, weights: str, method: str = "linear") -> Estimate | None:
-        return reweight(values, columns[weights], method) if is_valid and values is not None else None
+        return (
+            reweight(values, columns[weights], method) if is_valid and values is not None else None
+        )
 
     potential = corrected(columns.get(c.PROCESSED_POTENTIAL), c.PROCESSED_LOG_WEIGHT)
     found = {
@@ -61,7 +63,9 @@ def summarize(table: pd.DataFrame) -> dict[str, Average]:
         if name in columns:
             found[f"{key}Temperature"] = Average("K", mean(columns[name]))
     if c.TRANSLATIONAL in columns and c.ROTATIONAL in columns:
-        found["temperatureSplit"] = Average("K", mean(columns[c.TRANSLATIONAL] - columns[c.ROTATIONAL]))
+        found["temperatureSplit"] = Average(
+            "K", mean(columns[c.TRANSLATIONAL] - columns[c.ROTATIONAL])
+        )
     found["potentialEnergy"] = Average("kJ/mol", mean(U), potential)
     found["potentialEnergyPerMolecule"] = Average(
         "kJ/mol", mean(U / N), potential and scaled(potential, 1 / N)
@@ -69,6 +73,9 @@ def summarize(table: pd.DataFrame) -> dict[str, Average]:
     if is_valid:
         paper = corrected(U / N, c.LOG_WEIGHT, "exponential")
         found["potentialEnergyPerMoleculeExponential"] = Average("kJ/mol", None, paper)
+        if c.REFINED_POTENTIAL in columns:
+            refined = mean(columns[c.REFINED_POTENTIAL] / N)
+            found["refinedPotentialEnergyPerMolecule"] = Average("kJ/mol", refined)
     if table[c.ENSEMBLE].iloc[0] == "NVT" and c.TARGET in columns:
         found["heatCapacityPerMolecule"] = _heat_capacity(columns, is_valid)
     if c.VIRIAL in columns:
@@ -100,8 +107,12 @@ def _heat_capacity(columns: dict[str, Array], is_valid: bool) -> Average:
     raw = scaled(fluctuation_capacity(H, np.zeros(len(H)), T), per_molecule)
     if not is_valid:
         return Average("J/mol/K", raw)
-    excess = fluctuation_capacity(columns[c.PROCESSED_POTENTIAL], columns[c.PROCESSED_LOG_WEIGHT], T)
-    return Average("J/mol/K", raw, scaled(excess, per_molecule, columns[c.FREEDOM][0] * BOLTZMANN / 2))
+    excess = fluctuation_capacity(
+        columns[c.PROCESSED_POTENTIAL], columns[c.PROCESSED_LOG_WEIGHT], T
+    )
+    return Average(
+        "J/mol/K", raw, scaled(excess, per_molecule, columns[c.FREEDOM][0] * BOLTZMANN / 2)
+    )
 
 
 def judge(table: pd.DataFrame, summary: dict[str, Average], is_settled: bool) -> list[str]:
@@ -111,7 +122,9 @@ def judge(table: pd.DataFrame, summary: dict[str, Average], is_settled: bool) ->
     assert best is not None
     said = []
     if not is_settled:
-        said.append("The potential energy is still drifting. Run longer before trusting any of this.")
+        said.append(
+            "The potential energy is still drifting. Run longer before trusting any of this."
+        )
     if reason := why_uncorrected(table):
         said.append(
             f"These averages are not corrected for the step, because {reason}. For zero-step "
@@ -124,6 +137,11 @@ def judge(table: pd.DataFrame, summary: dict[str, Average], is_settled: bool) ->
         )
     if not reason and best.reliable and is_settled:
         said.append("The corrected values are the zero-step answer, to second order in the step.")
+    if not reason and _is_beyond(summary["temperature"].corrected, first[c.TARGET], 1):
+        said.append(
+            "The corrected temperature tests the unprocessed weights, and it misses the target: at "
+            "this step, use processed positions for any average of your own."
+        )
     if not reason:
         exponential = summary["potentialEnergyPerMoleculeExponential"].corrected
         if exponential is not None and not exponential.reliable:

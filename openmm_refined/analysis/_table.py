@@ -22,7 +22,8 @@ _REQUIRED = (
     *(c.MOLECULES, c.THERMOSTAT, c.THERMOMETER, c.ENSEMBLE),
 )
 _SPELLINGS = {
-    word.lower(): word for word in (*c.REFINED_THERMOSTATS, *c.ENSEMBLES, *THERMOMETERS, "KLN", "none")
+    word.lower(): word
+    for word in (*c.REFINED_THERMOSTATS, *c.ENSEMBLES, *THERMOMETERS, "KLN", "none")
 }
 _WHOLE = (c.STEP, c.FREEDOM, c.MOLECULES)
 
@@ -91,7 +92,9 @@ def _blocks(path: Path, file: IO[str]) -> Iterator[_Block]:
             yield block
             block, size = _Block(block.header), 0
     if block is None:
-        raise ValueError(f"{path} has no header with a Step and an energy column, so it is no table.")
+        raise ValueError(
+            f"{path} has no header with a Step and an energy column, so it is no table."
+        )
     if short:
         _warn_torn(path, short)
     yield block

@@ -62,13 +62,19 @@ def _result(run: Run) -> dict[str, Any]:
 def _distribution(run: Run, args: Namespace) -> dict[str, Any]:
     from ..analysis._plots import plot_distribution
 
-    options = {"top": args.top and str(args.top), "interval": args.interval, "processed": args.processed}
+    options = {
+        "top": args.top and str(args.top),
+        "interval": args.interval,
+        "processed": args.processed,
+    }
     curves = {}
     for name, method in {"raw": None, "corrected": "linear"}.items():
         if method is None or run.isCorrected:
             r, curves[name] = run.radialDistribution(args.trajectory, method=method, **options)
     plot_distribution(args.rdf, r, curves)
-    listed = {name: {"value": g.value.tolist(), "error": g.error.tolist()} for name, g in curves.items()}
+    listed = {
+        name: {"value": g.value.tolist(), "error": g.error.tolist()} for name, g in curves.items()
+    }
     return {"r": r.tolist(), **listed}
 
 
@@ -83,7 +89,9 @@ def _show(name: str, run: Run, result: dict[str, Any]) -> None:
     for key, average in run.summary.items():
         label = _LABELS.get(key, re.sub("([A-Z])", r" \1", key).lower())
         size = next(e.effectiveSampleSize for e in (average.corrected, average.raw) if e)
-        rows.append([label, average.unit, _cell(average.raw), _cell(average.corrected), f"{size:.0f}"])
+        rows.append(
+            [label, average.unit, _cell(average.raw), _cell(average.corrected), f"{size:.0f}"]
+        )
     show_table(("", "unit", "raw", "corrected", "effective samples"), rows)
     say("Errors are standard errors; ? marks an estimate that the run cannot support.")
     for sentence in run.verdict:

@@ -13,7 +13,9 @@ from ._scan import simulate
 def main(args: Namespace) -> int:
     """Runs the five side by side, and compares them."""
     specs = demo_specs(args.length or LENGTH)
-    say(f"{PAPER_MOLECULES} waters at {TEMPERATURE:g} K: {specs[0].length:g} ps each, at {STEP:g} fs.")
+    say(
+        f"{PAPER_MOLECULES} waters at {TEMPERATURE:g} K: {specs[0].length:g} ps each, at {STEP:g} fs."
+    )
     where = Namespace(out=args.out, workers=len(specs), scheduler=None)
     points = simulate(water_model(PAPER_MOLECULES), specs, where)
     if failure := next((point.failure for point in points if point.failure), None):
@@ -26,7 +28,9 @@ def main(args: Namespace) -> int:
     for point in (point for point in points if point.is_corrected):
         exponential = point.runs[0].summary[f"{ENERGY}Exponential"].corrected
         if exponential and exponential.reliable:
-            outcome = f"the exponential weights give {plus_minus(*point.of(f'{ENERGY}Exponential'))}"
+            outcome = (
+                f"the exponential weights give {plus_minus(*point.of(f'{ENERGY}Exponential'))}"
+            )
         else:
             outcome = "so short a run cannot support the paper's exponential weights"
         say(f"{LABELS[point.method]}: {outcome}.")

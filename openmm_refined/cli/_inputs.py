@@ -10,7 +10,9 @@ from ..studies._water import PAPER_MOLECULES
 def model_of(args: Namespace) -> Model:
     """What to simulate."""
     if bool(args.pdb) != bool(args.forcefield or args.system):
-        raise ValueError("--pdb gives the positions and --forcefield or --system the forces: pass both.")
+        raise ValueError(
+            "--pdb gives the positions and --forcefield or --system the forces: pass both."
+        )
     if args.pdb:
         model = file_model(args.pdb, args.forcefield or [], args.system)
     else:

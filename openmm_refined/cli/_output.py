@@ -31,7 +31,7 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     console = _console()
-    console.width = max(console.width, 120)
+    console.width = max(console.width, 240)
     console.print(table)
 
 

@@ -59,9 +59,13 @@ def make_parser() -> argparse.ArgumentParser:
     info = command("info", "show versions, platforms and kernels", "--check")
     info.add_argument("--check", action="store_true", help="compare each platform with Reference")
 
-    _add_analyze(command("analyze", "find the zero-step averages of runs", "run.csv --plot run.png"))
+    _add_analyze(
+        command("analyze", "find the zero-step averages of runs", "run.csv --plot run.png")
+    )
 
-    run = command("run", "simulate, or resume a simulation", "--molecules 343 --step 7 --out run.csv")
+    run = command(
+        "run", "simulate, or resume a simulation", "--molecules 343 --step 7 --out run.csv"
+    )
     _add_inputs(run)
     run.add_argument("--method", "--thermostat", type=_method, default="recipe", help=_METHOD_HELP)
     run.add_argument("--step", type=_positive, default=4, metavar="FS", help="(default 4)")
@@ -83,7 +87,9 @@ def make_parser() -> argparse.ArgumentParser:
     _add_batch(scan, "scan")
 
     paper = command("paper", "reproduce Silveira and Abreu's study", "--out paper")
-    paper.add_argument("--full", action="store_true", help="all of it: 903 molecules, 18 ns a point")
+    paper.add_argument(
+        "--full", action="store_true", help="all of it: 903 molecules, 18 ns a point"
+    )
     paper.add_argument("--molecules", type=_count, help="(default 343, or 903 with --full)")
     paper.add_argument("--length", type=_positive, metavar="PS", help="(default 300, or 18000)")
     paper.add_argument("--platform", choices=platform_names())
@@ -114,7 +120,9 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
     forces.add_argument("--forcefield", nargs="+", metavar="XML", help="with PME and HBonds")
     forces.add_argument("--system", type=Path, metavar="XML", help="a serialized System")
     parser.add_argument("--length", type=_positive, default=100, metavar="PS", help="(default 100)")
-    parser.add_argument("--temperature", type=_positive, default=298, metavar="K", help="(default 298)")
+    parser.add_argument(
+        "--temperature", type=_positive, default=298, metavar="K", help="(default 298)"
+    )
     parser.add_argument("--pressure", type=_positive, metavar="BAR", help="add a barostat")
     interval = "between rows (default 0.2)"
     parser.add_argument("--interval", type=_positive, default=0.2, metavar="PS", help=interval)

@@ -11,7 +11,9 @@ def main(args: Namespace) -> int:
     """Simulates, or resumes."""
     files = RunFiles(args.out)
     if args.out in (files.checkpoint, files.record):
-        raise ValueError(f"--out cannot end in {args.out.suffix}, which the run keeps beside its table.")
+        raise ValueError(
+            f"--out cannot end in {args.out.suffix}, which the run keeps beside its table."
+        )
     model, spec = model_of(args), spec_of(args, args.method, args.step, args.seed)
     with progress_bar("Simulating", spec.total_steps) as advance:
         record = run_simulation(model, spec, files, on_progress=advance)

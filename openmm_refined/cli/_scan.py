@@ -7,7 +7,16 @@ from collections.abc import Sequence
 from ..studies._batch import run_batch
 from ..studies._model import Model
 from ..studies._run import RunSpec
-from ..studies._scan import ENERGY, Point, Value, by_method, fit_limit, largest_step, plot_scan, read_points
+from ..studies._scan import (
+    ENERGY,
+    Point,
+    Value,
+    by_method,
+    fit_limit,
+    largest_step,
+    plot_scan,
+    read_points,
+)
 from ._inputs import model_of, spec_of
 from ._output import plus_minus, progress_bar, say, show_table
 

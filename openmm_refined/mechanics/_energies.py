@@ -33,5 +33,12 @@ def energies_from(
     U: float, K: float, translational: float, rotational: float, G: float, h: float
 ) -> RefinedEnergies:
     """From bare numbers in OpenMM's units."""
-    values = (U, K, refined_potential(U, G, h), translational + rotational, translational, rotational)
+    values = (
+        U,
+        K,
+        refined_potential(U, G, h),
+        translational + rotational,
+        translational,
+        rotational,
+    )
     return RefinedEnergies(*(float(value) * unit.kilojoule_per_mole for value in values))

@@ -20,7 +20,9 @@ class ProcessedSnapshot:
     logWeight: float
 
 
-def computeProcessedPositions(context: openmm.Context, temperature: Any = None) -> ProcessedSnapshot:
+def computeProcessedPositions(
+    context: openmm.Context, temperature: Any = None
+) -> ProcessedSnapshot:
     """A Context's present atoms, moved along their acceleration at rest, with their weight.
 
     Under a refined thermostat at constant volume, any function of these positions, reweighted with

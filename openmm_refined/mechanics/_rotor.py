@@ -150,5 +150,7 @@ def _amplitude(u: Array, complement: Array) -> Array:
         means.append((b, c))
     angle = 2.0 ** len(means) * a * u
     for b, c in reversed(means):
-        angle = (angle + np.arctan(c * np.sin(angle) / np.sqrt(b**2 + (c * np.cos(angle)) ** 2))) / 2
+        angle = (
+            angle + np.arctan(c * np.sin(angle) / np.sqrt(b**2 + (c * np.cos(angle)) ** 2))
+        ) / 2
     return angle

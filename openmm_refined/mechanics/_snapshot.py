@@ -55,7 +55,9 @@ class Snapshot:
         bodies = [Bodies(g, *atoms, self.scheme.rotation == "no-squish") for g in layout.bodies]
         self._motions: list[Motion] = [] if layout.rigid_points else [*bodies]
         if len(layout.points):
-            self._motions += [Points(layout.points, layout.constraints, layout.rigid_points, *atoms)]
+            self._motions += [
+                Points(layout.points, layout.constraints, layout.rigid_points, *atoms)
+            ]
         self.freedom = (layout.translational_freedom, sum(b.rotational_freedom for b in bodies))
         self.molecules = int(layout.molecule_of.max()) + 1
 

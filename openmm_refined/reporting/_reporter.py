@@ -49,7 +49,7 @@ class RefinedEnergyReporter:
                 f"separator must be a comma, semicolon, bar, tab or space, not {separator!r}."
             )
         self._virial = virial
-        self._writer = TableWriter(file, append, separator)
+        self._writer = TableWriter(file, self._interval, append, separator)
 
     def describeNextReport(self, simulation: app.Simulation) -> dict[str, Any]:
         """When the next report is due, and what its State must hold."""

@@ -64,7 +64,9 @@ def _refined_energies(snapshot: Snapshot, is_isolated: bool) -> c.Row:
     if is_isolated and (scheme.thermostat, scheme.thermometer) != ("CSVR", "force"):
         plain = scheme.thermometer == "plain" and scheme.thermostat != NO_THERMOSTAT
         energy = snapshot.potential + terms.kinetic.sum() if plain else U + K
-        bath = snapshot.integrator.getGlobalVariableByName("heatBathEnergy") if scheme.is_ours else 0
+        bath = (
+            snapshot.integrator.getGlobalVariableByName("heatBathEnergy") if scheme.is_ours else 0
+        )
         row[c.CONSERVED] = energy + bath
     return row
 

@@ -29,8 +29,10 @@ def _naming(name: object) -> Iterator[None]:
 class TableWriter:
     """A table in a file or a stream."""
 
-    def __init__(self, file: str | os.PathLike[str] | IO[str], append: bool, separator: str) -> None:
-        self._separator, self._append = separator, append
+    def __init__(
+        self, file: str | os.PathLike[str] | IO[str], interval: int, append: bool, separator: str
+    ) -> None:
+        self._interval, self._separator, self._append = interval, separator, append
         self._header: str | None = None
         self._path = Path(file).absolute() if isinstance(file, str | os.PathLike) else None
         self._stream = None if isinstance(file, str | os.PathLike) else file
@@ -84,7 +86,12 @@ class TableWriter:
                     settled = line
                 end += len(line)
         if settled is not None:
-            self._check_settings(settled, row)
+            last = int(self._check_settings(settled, row)[c.STEP])
+            if last + self._interval < int(row[c.STEP]):
+                raise self._refusal(
+                    f"it ends at step {last}, and this run's next row is at step {row[c.STEP]}, "
+                    "which would leave a hole"
+                )
         file.truncate(end)
 
     def _check_start(self, line: bytes, row: c.Row) -> None:

@@ -19,8 +19,8 @@ LABELS = {
     "langevin-middle": "OpenMM LangevinMiddle",
 }
 # U per molecule at h -> 0, in kcal/mol. docs/validation.md has the command that gave it.
-LIMIT = Value(-9.1300, 0.0020)
-LIMIT_SOURCE = "from a stored run of 200 ps at 2 fs, corrected"
+LIMIT = Value(-9.1420, 0.0031)
+LIMIT_SOURCE = "from a stored run at 2 fs (343 waters, 600 ps)"
 
 
 def demo_specs(length: float) -> list[RunSpec]:
@@ -39,7 +39,9 @@ def plot_demo(path: Path, points: Sequence[Point]) -> None:
             (temperature, "rotation", "rotationalTemperature", True),
         ]
         for index, (axes, label, quantity, raw) in enumerate(series):
-            shown = [(y, *p.of(quantity, raw)) for y, p in enumerate(points) if raw or p.is_corrected]
+            shown = [
+                (y, *p.of(quantity, raw)) for y, p in enumerate(points) if raw or p.is_corrected
+            ]
             y, value, error = np.array(shown).T
             look = style(index) | {"linestyle": "none", "capsize": 2}
             axes.errorbar(value, y + 0.2 * (index % 2) - 0.1, xerr=error, label=label, **look)

@@ -37,7 +37,9 @@ def device_problem(name: str) -> str:
     system = openmm.System()
     system.addParticle(1)
     try:
-        openmm.Context(system, openmm.VerletIntegrator(0.001), openmm.Platform.getPlatformByName(name))
+        openmm.Context(
+            system, openmm.VerletIntegrator(0.001), openmm.Platform.getPlatformByName(name)
+        )
     except openmm.OpenMMException as error:
         return str(error)
     return ""
@@ -79,7 +81,9 @@ def _short_run(platform: str, precision: str) -> Array:
     integrator = RefinedCSVRIntegrator(_water.TEMPERATURE, 10, 0.002, bodies=molecules[::2])
     integrator.setRandomNumberSeed(1)
     properties = {"Precision": precision} if precision else {}
-    context = openmm.Context(system, integrator, openmm.Platform.getPlatformByName(platform), properties)
+    context = openmm.Context(
+        system, integrator, openmm.Platform.getPlatformByName(platform), properties
+    )
     context.setPositions(_water.lattice_positions(_MOLECULES))
     integrator.step(_STEPS)
     state = context.getState(positions=True)

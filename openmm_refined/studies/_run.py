@@ -96,7 +96,9 @@ def stored_record(model: Model, spec: RunSpec, files: RunFiles) -> dict[str, Any
     record = files.read_record()
     if record is None:
         if files.table.exists() and files.table.stat().st_size:
-            raise ValueError(f"{files.table} exists, and no run of ours made it. Choose another name.")
+            raise ValueError(
+                f"{files.table} exists, and no run of ours made it. Choose another name."
+            )
         record = {"format": RECORD_FORMAT, "model": model.fingerprint(), "spec": asdict(spec)}
         record |= {"steps": 0, "seconds": 0.0, "failure": None}
     wanted = asdict(spec) | {"model": model.fingerprint()}

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..analysis._plots import figure, style
 from ..analysis._run import Run, readRun
+from ..reporting import _columns as c
 from ._batch import files_of
 from ._run import RunSpec
 from ._water import KJ_PER_KCAL
@@ -42,6 +43,11 @@ class Point:
     def is_corrected(self) -> bool:
         """Whether `of` gives zero-step values."""
         return self.runs[0].isCorrected
+
+    @property
+    def is_canonical(self) -> bool:
+        """Whether a thermostat drove it, so that it shares its limit with the others."""
+        return bool(self.runs[0].table[c.ENSEMBLE].iloc[0] != "NVE")
 
     def of(self, quantity: str, raw: bool = False) -> Value:
         """The corrected value if there is one, with energies in kcal/mol and cal/mol/K."""
@@ -84,7 +90,7 @@ def fit_limit(points: Sequence[Point], quantity: str = ENERGY) -> Value | None:
     four steps it has only the first. None if no method has two steps.
     """
     groups = [group for group in by_method(points).values() if len(group) > 1]
-    groups = [group for group in groups if group[0].runs[0].table["Ensemble"].iloc[0] != "NVE"]
+    groups = [group for group in groups if group[0].is_canonical]
     if not groups:
         return None
     rows = [point for group in groups for point in group]

@@ -25,7 +25,7 @@ struct RigidBody {
 struct Partition {
     std::vector<RigidBody> bodies;
     bool bodiesAreNamed = false;
-    std::vector<int> points;                  // the constrained ones first
+    std::vector<int> points; // the constrained ones first
     int numConstrainedPoints = 0;
     std::vector<Constraint> pointConstraints; // between places in `points`
 };

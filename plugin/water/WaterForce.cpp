@@ -17,23 +17,37 @@ using std::vector;
 namespace Refined {
 namespace {
 
-/** Chebyshev interpolation of erf(alpha r)/r in r^2, rewritten in powers. */
-void fitErf(double alpha, double cutoff, float* series) {
-    vector<double> powers(ErfTerms), previous(ErfTerms + 1), chebyshev(ErfTerms + 1);
-    chebyshev[0] = 1;
-    for (int n = 0; n < ErfTerms; n++) {
-        double weight = 0;
-        for (int node = 0; node < ErfTerms; node++) {
-            const double angle = M_PI * (node + 0.5) / ErfTerms, r = cutoff * std::cos(angle / 2);
-            weight += (n ? 2 : 1) * std::erf(alpha * r) / r * std::cos(n * angle) / ErfTerms;
+/** 1/r less the switched erfc(alpha r)/r. The series of erf(alpha r)/r holds for r^2 < 0 too. */
+double smoothPart(const WaterForce::Parameters& p, double r2) {
+    double sum = 0, term = p.alpha * M_2_SQRTPI;
+    for (int n = 0; n < 100; n++, term *= -p.alpha * p.alpha * r2 / n)
+        sum += term / (2 * n + 1);
+    if (r2 <= p.switchStart * p.switchStart)
+        return sum;
+    const double r = std::sqrt(r2), x = (r - p.switchStart) / (p.cutoff - p.switchStart);
+    return sum + (1 / r - sum) * x * x * x * (10 - 15 * x + 6 * x * x);
+}
+
+/** Interpolates each interval at Chebyshev's extreme points, so that neighbours meet. */
+void tabulate(const WaterForce::Parameters& p, PairWork& work) {
+    const double width = p.cutoff * p.cutoff - p.switchStart * p.switchStart;
+    for (int interval = 0; interval < Intervals; interval++) {
+        double node[Terms], c[Terms];
+        for (int i = 0; i < Terms; i++) {
+            node[i] = std::cos(M_PI * i / (Terms - 1)) / 2;
+            c[i] = smoothPart(p, p.cutoff * p.cutoff - (interval + 0.5 + node[i]) * width);
         }
-        for (int k = 0; k <= n; k++)
-            powers[k] += weight * chebyshev[k];
-        for (int k = 0; k <= n + 1; k++)
-            previous[k] = (k ? (n ? 2 : 1) * chebyshev[k - 1] : 0) - previous[k];
-        previous.swap(chebyshev);
+        for (int k = 1; k < Terms; k++) // Newton's divided differences
+            for (int i = Terms - 1; i >= k; i--)
+                c[i] = (c[i] - c[i - 1]) / (node[i] - node[i - k]);
+        for (int k = Terms - 2; k >= 0; k--) // and from them the powers
+            for (int i = k; i < Terms - 1; i++)
+                c[i] -= node[k] * c[i + 1];
+        for (int k = 0; k < Terms; k++)
+            work.smooth[k][interval] = c[k];
+        for (int k = 1; k < Terms; k++)
+            work.smoothSlope[k - 1][interval] = -2 * k * c[k] / width;
     }
-    std::copy(powers.rbegin(), powers.rend(), series);
 }
 
 class WaterForceImpl : public CustomCPPForceImpl {
@@ -48,7 +62,7 @@ class WaterForceImpl : public CustomCPPForceImpl {
         work.fourEpsilon = 4 * p.epsilon;
         work.switchStart = p.switchStart;
         work.cutoff = p.cutoff;
-        fitErf(p.alpha, p.cutoff, work.erfSeries);
+        tabulate(p, work);
 #ifdef __x86_64__
         const int width = chooseLanes().width;
         pairs = width == 8 ? avx512Pairs : width == 4 ? avx2Pairs : baselinePairs;
@@ -56,6 +70,13 @@ class WaterForceImpl : public CustomCPPForceImpl {
     }
 
     const Force& getOwner() const override { return owner; }
+
+    double calcForcesAndEnergy(ContextImpl& context, bool includeForces, bool includeEnergy,
+                               int groups) override {
+        work.needsEnergy = includeEnergy;
+        return CustomCPPForceImpl::calcForcesAndEnergy(context, includeForces, includeEnergy,
+                                                       groups);
+    }
 
     double computeForce(ContextImpl& context, const vector<Vec3>& positions,
                         vector<Vec3>& forces) override {

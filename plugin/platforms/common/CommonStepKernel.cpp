@@ -45,7 +45,6 @@ class BodyInfo : public ComputeForceInfo {
     void getParticlesInGroup(int index, vector<int>& atoms) override { atoms = bodies[index]; }
     bool areGroupsIdentical(int a, int b) override { return bodies[a].size() == bodies[b].size(); }
 
-
     AtomLists bodies;
 };
 

@@ -4,7 +4,8 @@ using namespace OpenMM;
 
 namespace Refined {
 
-static_assert(sizeof(Vec3) == 3 * sizeof(double), "the body passes index arrays of Vec3 as doubles");
+static_assert(sizeof(Vec3) == 3 * sizeof(double),
+              "the body passes index arrays of Vec3 as doubles");
 
 CpuStepKernel::CpuStepKernel(const Platform& platform, ContextImpl& context)
     : IntegrateRefinedStepKernel(platform), system(context.getSystem()),

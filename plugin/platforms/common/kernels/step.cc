@@ -3,12 +3,12 @@
 // CommonStepKernel::setArguments follows this order.
 #define PASS_PARAMETERS                                                                            \
     mixed h, mixed scale, mixed scaleTranslation, mixed scaleRotation, int flags, int stages,      \
-        int numBodies, int numPoints, int numConstrained, int paddedNumAtoms,                      \
-        GLOBAL real4 *posq, GLOBAL real4 *posqCorrection, GLOBAL mixed4 *velm,                     \
-        GLOBAL mixed4 *posDelta, GLOBAL const mm_long *force, GLOBAL const int *bodyStart,         \
-        GLOBAL const int *bodyAtoms, GLOBAL const int *shapeStart, GLOBAL const mixed *shapes,     \
-        GLOBAL mixed *bodyLoads, GLOBAL mixed *bodyFields, GLOBAL const int *pointAtoms,           \
-        GLOBAL mixed *pointLoads, GLOBAL mixed *pointFields, GLOBAL mixed *groupSums
+        int numBodies, int numPoints, int numConstrained, int paddedNumAtoms, GLOBAL real4 *posq,  \
+        GLOBAL real4 *posqCorrection, GLOBAL mixed4 *velm, GLOBAL mixed4 *posDelta,                \
+        GLOBAL const mm_long *force, GLOBAL const int *bodyStart, GLOBAL const int *bodyAtoms,     \
+        GLOBAL const int *shapeStart, GLOBAL const mixed *shapes, GLOBAL mixed *bodyLoads,         \
+        GLOBAL mixed *bodyFields, GLOBAL const int *pointAtoms, GLOBAL mixed *pointLoads,          \
+        GLOBAL mixed *pointFields, GLOBAL mixed *groupSums
 
 #define BEGIN_PASS                                                                                 \
     LOCAL mixed scratch[SUM_COUNT * GROUP_SIZE];                                                   \

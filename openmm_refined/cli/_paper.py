@@ -1,0 +1,67 @@
+"""openmm-refined paper"""
+
+import math
+from argparse import Namespace
+from collections.abc import Sequence
+
+import pandas as pd
+
+from ..studies import _paper
+from ..studies._model import water_model
+from ..studies._scan import Point, by_method
+from ..studies._water import PAPER_MOLECULES
+from ._output import plus_minus, say, show_table
+from ._scan import simulate
+
+
+def main(args: Namespace) -> int:
+    """Runs the study, or resumes it, and sets it beside the paper's."""
+    molecules, length = (PAPER_MOLECULES, 18000.0) if args.full else (343, 300.0)
+    model = water_model(args.molecules or molecules, args.platform)
+    points = simulate(
+        model, _paper.paper_specs(args.full, args.length or length, args.platform), args
+    )
+    table, limits = _paper.compare(points)
+    table.to_csv(args.out / "paper.csv", index=False, float_format="%.6g")
+    _paper.plot_study(args.out / "paper.png", table)
+
+    say("Ours, and the paper's in brackets. U and W are biases, in kcal/mol for each molecule.")
+    steps = sorted(set(table.step))
+    rows = []
+    for (quantity, method), group in table.groupby(["quantity", "method"], sort=False):
+        cells = {row.step: _cell(row) for row in group.itertuples()}
+        rows.append([quantity, method, *(cells.get(step, "") for step in steps)])
+    show_table(["", "method", *(f"{step:g} fs" for step in steps)], rows)
+    for key, limit in limits.items():
+        say(f"{key} at h → 0: {plus_minus(*limit)} [{_paper.PAPER_LIMITS[key]}]")
+    compared = table.dropna()
+    far = compared[compared.deviation.abs() > 3]
+    say(f"{len(far)} of {len(compared)} values differ from the paper's by over 3 standard errors.")
+    for row in far.itertuples():
+        say(f"  {row.quantity}, {row.method}, {row.step:g} fs: {_cell(row)}")
+    if args.full:
+        _show_conservation(points)
+        _paper.plot_conservation(args.out / "conservation.png", points)
+    for point in (point for point in points if point.failure):
+        say(f"{point.method} is unstable at {point.step:g} fs. {point.failure}")
+    say(f"paper.csv and the plots are in {args.out}")
+    return 0
+
+
+def _cell(row: pd.Series) -> str:
+    return plus_minus(row.ours, row.error) + (
+        "" if math.isnan(row.paper) else f" [{row.paper:.5g}]"
+    )
+
+
+def _show_conservation(points: Sequence[Point]) -> None:
+    groups, rows = by_method(points), []
+    for point in groups["verlet"]:
+        trace = _paper.constant_energy(point)
+        figures = (trace.H.std(), trace.refined.std(), (trace.refined - trace.H).mean())
+        rows.append([f"{point.step:g}", *(f"{value:.3g}" for value in figures)])
+    say("At constant energy, in kcal/mol:")
+    show_table(("step (fs)", "sd(H)", "sd(refined H)", "mean difference"), rows)
+    for method, group in groups.items():
+        if group and group[-1].step > _paper.LAST_STEP:
+            say(f"{method} is stable at {group[-1].step:g} fs.")

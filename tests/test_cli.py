@@ -1,0 +1,240 @@
+"""The command line, on runs of a few steps."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import openmm
+import pandas as pd
+import pytest
+from openmm import app
+from systems import available_devices
+
+from openmm_refined import readRun
+from openmm_refined.cli._main import main
+
+SAMPLE = Path(__file__).parent / "samples" / "plugin-1.csv"
+COMMAND = [
+    sys.executable,
+    "-c",
+    "import sys; from openmm_refined.cli._main import main; sys.exit(main())",
+]
+PDB = """\
+HETATM    1  O   HOH A   1       0.000   0.000   0.000  1.00  0.00           O
+HETATM    2  H1  HOH A   1       0.957   0.000   0.000  1.00  0.00           H
+HETATM    3  H2  HOH A   1      -0.240   0.927   0.000  1.00  0.00           H
+HETATM    4  O   HOH A   2       2.800   0.000   0.000  1.00  0.00           O
+HETATM    5  H1  HOH A   2       3.386   0.000   0.757  1.00  0.00           H
+HETATM    6  H2  HOH A   2       3.386   0.000  -0.757  1.00  0.00           H
+END
+"""
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a command in an empty folder, and returns its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "dimer.pdb").write_text(PDB)
+
+    def run(*words):
+        try:
+            status = main([str(word) for word in words])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+DIMER = ["--pdb", "dimer.pdb", "--forcefield", "tip4pew.xml", "--platform", "Reference"]
+
+
+def is_png(path):
+    return Path(path).read_bytes().startswith(b"\x89PNG")
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 200
+    while not condition():
+        assert process.poll() is None
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@pytest.mark.parametrize("command", ["demo", "info", "analyze", "run", "scan", "paper"])
+def test_each_help_has_an_example_that_parses(cli, command):
+    from openmm_refined.cli._parser import make_parser
+
+    status, out, _ = cli(command, "--help")
+    assert status == 0
+    assert make_parser().parse_args(out.split("example:")[1].split()[1:]).command == command
+
+
+def test_analyze_gives_strict_json_that_does_not_depend_on_the_name(cli):
+    Path("other.csv").write_bytes(SAMPLE.read_bytes())
+    status, out, _ = cli("analyze", SAMPLE, "--json", "--discard", 0.04)
+    assert (status, out) == cli("analyze", "other.csv", "--json", "--discard", 0.04)[:2]
+    (result,) = json.loads(out, parse_constant=pytest.fail)["runs"]
+    expected = pd.read_csv(SAMPLE)["Potential Energy (kJ/mole)"][1:].mean()
+    assert result["averages"]["potentialEnergy"]["raw"]["value"] == pytest.approx(expected)
+    assert "too short" in " ".join(result["verdict"])
+
+
+def test_names_stay_text(cli):
+    name = r"_[bold]$\frac$ :smile: [_red].csv"
+    Path(name).write_text(SAMPLE.read_text().replace("CSVR", "[/oops]"))
+    status, out, _ = cli("analyze", name, SAMPLE, "--plot", "plot.png")
+    assert status == 0
+    assert name in out
+    assert "[/oops]" in out
+    assert is_png("plot.png")
+    assert r"'no\x1b[2J.csv'" in cli("analyze", "no\x1b[2J.csv")[2]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["analyze", "absent.csv"], "absent.csv"),
+        (["analyze", SAMPLE, "dimer.pdb", "--json"], "dimer.pdb has no header"),
+        (["analyze", SAMPLE, "--discard", 99], "leaves 0 rows"),
+        (["analyze", SAMPLE, "--discard", -1], "discard"),
+        (["analyze", SAMPLE, "--plot", "no/folder/a.png"], "a.png"),
+        (["run", "--molecules", 100], "at least 261"),
+        (["run", "--step", 0], "--step"),
+        (["run", "--method", "csvr:hot"], "'hot'"),
+        (["run", "--pdb", "dimer.pdb"], "--forcefield"),
+        (["run", "--pdb", "dimer.pdb", "--forcefield", "absent.xml"], "absent.xml"),
+        (["run", "--pdb", SAMPLE, "--system", "dimer.pdb"], "plugin-1.csv"),
+        (["run", "--pdb", "dimer.pdb", "--system", SAMPLE.with_name("system.xml")], "has 6 atoms"),
+        (["run", *DIMER, "--out", "dimer.pdb"], "no run of ours"),
+        (["run", *DIMER, "--step", 90], "step size of 0.09 ps"),
+        (["scan", *DIMER, "--steps", 2], "at least two"),
+    ],
+)
+def test_an_error_names_its_cause_on_standard_error(cli, words, message):
+    status, out, err = cli(*words)
+    assert status != 0
+    assert out == ""
+    assert message in err
+    assert Path("dimer.pdb").read_text() == PDB
+
+
+def test_run_takes_a_serialized_system_and_refuses_to_mix_runs(cli):
+    system = app.ForceField("tip3p.xml").createSystem(app.PDBFile("dimer.pdb").topology)
+    Path("system.xml").write_text(openmm.XmlSerializer.serialize(system))
+    words = ["run", "--pdb", "dimer.pdb", "--system", "system.xml", "--thermostat", "nose-hoover"]
+    assert cli(*words, "--length", 1)[0] == cli(*words, "--length", 2)[0] == 0
+    assert list(readRun("run.csv").table.Step) == list(range(50, 501, 50))
+    assert "another seed (1, not 2)" in cli(*words, "--seed", 2)[2]
+    assert "another model" in cli("run", "--molecules", 343, "--thermostat", "nose-hoover")[2]
+
+
+@pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_run_resumes_to_the_same_table(cli, interruption):
+    words = ["run", *DIMER, "--interval", "0.4"]
+    record = Path("run.json")
+    with subprocess.Popen(
+        [*COMMAND, *words, "--length", "1e6"], stderr=subprocess.DEVNULL
+    ) as child:
+        wait_for(lambda: record.exists() and json.loads(record.read_text())["steps"], child)
+        assert "Another process" in cli(*words, "--length", 1e6)[2]
+        child.send_signal(interruption)
+    assert child.returncode == (130 if interruption == signal.SIGINT else -9)
+    length = 0.4 * len(Path("run.csv").read_text().splitlines()) + 2
+    assert cli(*words, "--length", length)[0] == 0
+    assert cli(*words, "--length", length, "--out", "whole.csv")[0] == 0
+    assert Path("run.csv").read_text() == Path("whole.csv").read_text()
+
+
+SCAN = ["scan", *DIMER, "--methods", "recipe", "langevin-middle", "--steps", 2, 4]
+
+
+def test_a_scan_never_repeats_a_finished_run(cli):
+    status, out, _ = cli(*SCAN, "--length", 4)
+    assert status == 0
+    assert "At h → 0" in out
+    assert is_png("scan/scan.png")
+    stamps = {path: path.stat().st_mtime_ns for path in Path("scan").glob("*seed1*")}
+    assert len(stamps) == 4 * 3
+    status, out, _ = cli(*SCAN, 90, "--length", 4)
+    assert status == 0
+    assert "step size of 0.09 ps" in out
+    assert {path: path.stat().st_mtime_ns for path in stamps} == stamps
+
+
+def test_a_scan_survives_the_death_of_a_clusters_worker(cli, tmp_path):
+    """A real scheduler and two workers on loopback, each with a folder of its own."""
+    dask = [sys.executable, "-m", "dask"]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    note = tmp_path / "scheduler.json"
+    started = [
+        subprocess.Popen(
+            [*dask, "scheduler", *local, "--port", "0", "--scheduler-file", note], **quiet
+        )
+    ]
+    try:
+        wait_for(lambda: note.exists() and note.read_text().endswith("}"), started[0])
+        address = json.loads(note.read_text())["address"]
+        for name in ("first", "second"):
+            (home := tmp_path / name).mkdir()
+            worker = [*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny"]
+            environment = os.environ | {"TMPDIR": str(home)}
+            started.append(subprocess.Popen(worker, cwd=home, env=environment, **quiet))
+            wait_for(lambda home=home: any(home.glob("dask*/worker-*")), started[-1])
+        words = [*map(str, SCAN), "--length", "60"]
+        started.append(subprocess.Popen([*COMMAND, *words, "--scheduler", address], **quiet))
+        wait_for(lambda: any((tmp_path / "first").glob("tmp*/*.json")), started[-1])
+        started[1].kill()
+        assert started[-1].wait(300) == 0
+    finally:
+        for process in started:
+            process.kill()
+            process.wait()
+    (lost,) = (tmp_path / "first").glob("tmp*/*.csv")  # its task never finished there
+    assert len(readRun(tmp_path / "scan" / lost.name).table) == 300
+    assert cli(*words, "--out", "here")[0] == 0
+    for table in Path("here").glob("recipe*.csv"):
+        assert (Path("scan") / table.name).read_text() == table.read_text()
+
+
+def test_the_demo_writes_its_tables_and_says_what_it_cannot_support(cli):
+    status, out, _ = cli("demo", "--out", "demo", "--length", 0.2)
+    assert status == 0
+    assert out.count("cannot support the paper's exponential weights") == 3
+    runs = {path.name.split("_")[0]: readRun(path) for path in Path("demo").glob("*.csv")}
+    assert {name for name, run in runs.items() if not run.isCorrected} == {
+        "plain",
+        "langevin-middle",
+    }
+    for run in runs.values():
+        assert run.table["Potential Energy (kJ/mole)"].mean() / 903 / 4.184 == pytest.approx(
+            -9.1, abs=0.3
+        )
+    assert is_png("demo/demo.png")
+
+
+def test_the_full_study_runs_end_to_end(cli):
+    status, out, _ = cli("paper", "--full", "--molecules", 343, "--length", 0.05)
+    assert status == 0
+    table = pd.read_csv("paper/paper.csv").set_index(["method", "step", "quantity"])
+    assert table.loc["plain", 5, "U"].paper == pytest.approx(9.1024 - 8.9672)
+    assert len(list(Path("paper").glob("*.json"))) == 10 * 7 + 4 * 3
+    assert "kln is stable at 10 fs" in out
+    assert is_png("paper/paper.png")
+    assert is_png("paper/conservation.png")
+
+
+def test_info_checks_every_platform(cli, monkeypatch):
+    status, out, _ = cli("info", "--check")
+    assert status == 0
+    assert out.count("ok: ") == 1 + 3 * len(available_devices())
+    monkeypatch.setattr("openmm_refined.studies._platforms._TOLERANCES", {"": 0.0})
+    monkeypatch.setattr("openmm_refined.studies._platforms.platform_names", lambda: ["CPU"])
+    status, out, _ = cli("info", "--check")
+    assert status == 1
+    assert "FAILED: CPU" in out

@@ -1,0 +1,169 @@
+"""The bias of each thermometer and estimator, on systems whose answers are known exactly."""
+
+from functools import cache
+
+import numpy as np
+import openmm
+import pytest
+from systems import K_B, Setup, make, positions, seeded, velocities
+
+import openmm_refined as refined
+from openmm_refined.mechanics._snapshot import Snapshot
+
+T = 300
+KT = K_B * T
+
+
+def oscillators(count, omega=100.0):
+    setup = Setup()
+    spring = openmm.CustomExternalForce(f"{omega**2}*(x^2 + y^2 + z^2)/2")
+    for _ in range(count):
+        spring.addParticle(setup.system.addParticle(1))
+    setup.system.addForce(spring)
+    rng = np.random.default_rng(1)
+    setup.x, setup.v = rng.normal(size=(2, count, 3)) * np.sqrt(KT)
+    setup.x /= omega
+    return setup
+
+
+def oscillator_biases(thermometer, turn):
+    """The relative bias of ⟨x²⟩ under a real thermostat, for each estimator; `turn` is ωh.
+
+    Verlet turns each oscillator along an ellipse, so with phases spread evenly every sum over
+    oscillators is constant. Where the thermostat feels no force, they have the mean of its ensemble,
+    with no noise. In that ensemble x and v are normal, and each log weight is quadratic in them, so its
+    slopes give the estimators in closed form.
+    """
+    omega, count = 100.0, 4
+    setup, h = oscillators(count), turn / omega
+    phase = (np.pi * np.arange(3 * count) / (3 * count)).reshape(count, 3)
+    setup.x = np.sqrt(2 * KT) * np.cos(phase) / omega
+    setup.v = np.sqrt(2 * KT * (1 - turn**2 / 4)) * np.sin(phase)
+    integrator = make("nose-hoover", h, T, 0.001, chainLength=1, thermometer=thermometer)
+    context = setup.context(integrator)
+    for _ in range(3):  # each round scales the oscillators to where the thermostat feels no force
+        integrator.setGlobalVariableByName("chainMomentum1", 0)
+        integrator.step(1)
+        excess = integrator.getGlobalVariableByName("chainMomentum1") / (h * 3 * count * KT)
+        context.setPositions(positions(context) / np.sqrt(1 + excess))
+        context.setVelocities(velocities(context) / np.sqrt(1 + excess))
+    x2 = np.mean(positions(context) ** 2)
+
+    context.setVelocities(0 * setup.v)
+    rest = refined.computeRefinedEnergies(context)
+    slope = (rest.refinedPotential - rest.potential)._value / KT / (3 * count * x2)
+    processed = refined.computeProcessedPositions(context)
+    stretch = np.mean(processed.positions._value**2) / x2
+    processed_slope = processed.logWeight / (3 * count * x2)
+    # The stencil's K̃ − K has a cross term in xv, whose share is of a higher order still.
+    estimates = {
+        "raw": x2,
+        "exponential": x2 / (1 - 2 * slope * x2),
+        "linear": x2 * (1 + 2 * slope * x2),
+        "processed": stretch * x2 * (1 + 2 * processed_slope * x2),
+    }
+    return {name: value * omega**2 / KT - 1 for name, value in estimates.items()}
+
+
+@pytest.mark.parametrize(
+    ("thermometer", "estimator", "order", "coefficient"),
+    [
+        ("plain", "raw", 2, 1 / 4),
+        ("plain", "exponential", 2, 1 / 6),
+        ("stencil", "raw", 2, 1 / 12),
+        ("force", "raw", 2, 1 / 12),
+        ("stencil", "exponential", 4, 1 / 24),
+        ("symmetric", "exponential", 4, 1 / 24),
+        ("stencil", "linear", 4, 5 / 144),
+        ("stencil", "processed", 4, 1 / 24),
+        ("force", "linear", 4, -1 / 144),
+    ],
+)
+def test_the_bias_of_oscillators_falls_as_theory_says(thermometer, estimator, order, coefficient):
+    coarse, fine = (oscillator_biases(thermometer, turn)[estimator] for turn in (0.2, 0.1))
+    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.05)
+    assert fine / 0.1**order == pytest.approx(coefficient, rel=0.02)
+
+
+@pytest.mark.parametrize("turn", [0.1, 0.8])
+def test_the_recipe_has_no_bias_for_oscillators_at_any_step(turn):
+    assert abs(oscillator_biases("force", turn)["processed"]) < 1e-10
+
+
+BARRIER, BOND, ROTORS = 8 * KT, 0.1, 150
+LIBRATION = np.sqrt(BARRIER / (3 * BOND**2))  # rad/ps; the reduced mass is 3
+
+
+def hindered_rotors():
+    """Dumbbells with the energy −BARRIER cos θ, and with their heavy ends joined in a net.
+
+    The net lets them trade energy. It does not see their orientations, so ⟨cos θ⟩ is Langevin's.
+    """
+    setup, rng = Setup(), np.random.default_rng(2)
+    field, net = openmm.CustomExternalForce("g*z"), openmm.HarmonicBondForce()
+    field.addPerParticleParameter("g")
+    for index, site in enumerate(rng.normal(0, 0.05, (ROTORS, 3))):
+        heavy, light = setup.add([12, 4], [site, np.add(site, (0, 0, BOND))])
+        field.addParticle(heavy, [BARRIER / BOND])
+        field.addParticle(light, [-BARRIER / BOND])
+        for other in (1, 7):
+            net.addBond(heavy, 2 * ((index + other) % ROTORS), 0.12, rng.uniform(1000, 3000))
+    for force in (field, net, openmm.CMMotionRemover()):
+        setup.system.addForce(force)
+    warm = setup.context(seeded(openmm.LangevinMiddleIntegrator(T, 10, 0.004)))
+    warm.getIntegrator().step(1000)
+    setup.x = positions(warm)
+    return setup.thermalize(T)
+
+
+@cache
+def rotor_biases(thermometer, turn):
+    """The relative bias of ⟨1 − cos θ⟩ and its error, for each estimator."""
+    integrator = make("csvr", turn / LIBRATION, T, 5, thermometer=thermometer)
+    context = hindered_rotors().context(integrator)
+    integrator.step(2000)
+    exact = 1 - 1 / np.tanh(BARRIER / KT) + KT / BARRIER
+    rows = []
+    for _ in range(600):
+        integrator.step(round(25 / turn))
+        snapshot = Snapshot(context)
+        processed, _, excess = snapshot.processed()
+        e = integrator.getRefinedEnergies()
+        log_weight = (e.refinedKinetic + e.refinedPotential - e.kinetic - e.potential)._value / KT
+        tilts = [
+            1 - np.mean(x[1::2, 2] - x[::2, 2]) / BOND for x in (snapshot.positions, processed)
+        ]
+        rows.append([*(np.divide(tilts, exact) - 1), log_weight, excess / KT])
+    plain, processed, logs, processed_logs = np.array(rows).T
+    return {
+        "raw": refined.reweight(plain, 0 * logs),
+        "exponential": refined.reweight(plain, logs),
+        "linear": refined.reweight(plain, logs, "linear"),
+        "processed": refined.reweight(processed, processed_logs, "linear"),
+    }
+
+
+def falls_with_order(thermometer, estimator, order):
+    coarse, fine = (rotor_biases(thermometer, turn)[estimator] for turn in (0.7, 0.35))
+    error = np.hypot(coarse.error / 2**order, fine.error)
+    return abs(coarse.value / 2**order - fine.value) < 3 * error
+
+
+@pytest.mark.xdist_group("rotors")
+@pytest.mark.parametrize("thermometer", ["stencil", "symmetric", "force"])
+def test_the_bias_of_hindered_rotors_falls_as_theory_says(thermometer):
+    assert falls_with_order(thermometer, "raw", 2)
+    raw = rotor_biases(thermometer, 0.7)["raw"]
+    assert raw.value > 5 * raw.error
+    for estimator in ("exponential", "linear", "processed"):
+        assert falls_with_order(thermometer, estimator, 4)
+        assert abs(rotor_biases(thermometer, 0.7)[estimator].value) < raw.value / 2
+
+
+@pytest.mark.xdist_group("rotors")
+def test_the_plain_thermometer_fails_that_test():
+    assert falls_with_order("plain", "raw", 2)
+    assert not falls_with_order("plain", "raw", 4)
+    assert (
+        rotor_biases("plain", 0.7)["processed"].value > rotor_biases("force", 0.7)["raw"].value / 2
+    )

@@ -1,0 +1,73 @@
+"""Other people's code that drives an integrator."""
+
+import random
+
+import numpy as np
+import openmm
+import pytest
+from openmm import app, unit
+from systems import K_B, make, standard_error, zoo
+
+TEMPERATURES = [250, 300]
+
+
+def mean_temperature_is(readings, expected):
+    return abs(np.mean(readings) - expected) < 3 * standard_error(readings, 10) < 25
+
+
+@pytest.mark.parametrize("kind", ["nose-hoover", "csvr"])
+def test_replica_exchange_holds_each_state_at_its_temperature(kind):
+    random.seed(1)
+    setup = zoo()
+    simulation = setup.simulation(make(kind, frequency=30))
+    states = [{"temperature": value * unit.kelvin} for value in TEMPERATURES]
+    sampler = app.ReplicaExchangeSampler(states, simulation, 50)
+    readings, visits = [[], []], set()
+    for _ in range(300):
+        ran_in = list(sampler.replicaStateIndex)
+        sampler.simulate(1)
+        visits.add(ran_in[0])
+        for replica, state in enumerate(sampler.replicaConformation):
+            v = state.getVelocities(asNumpy=True)._value
+            kinetic = setup.masses @ np.sum(v**2, axis=1)
+            readings[sampler._previousReplicaStateIndex[replica]].append(kinetic / (41 * K_B))
+    assert visits == {0, 1}
+    assert all(map(mean_temperature_is, readings, TEMPERATURES))
+
+
+def test_the_expanded_ensemble_sampler_sets_our_temperature():
+    random.seed(1)
+    integrator = make("csvr", frequency=100)
+    simulation = zoo().simulation(integrator)
+    states = [{"temperature": value * unit.kelvin} for value in TEMPERATURES]
+    sampler = app.ExpandedEnsembleSampler(states, simulation, 40)
+    readings = {value: [] for value in TEMPERATURES}
+    for _ in range(600):
+        simulation.step(39)
+        assert integrator.getTemperature()._value == TEMPERATURES[sampler.currentStateIndex]
+        readings[integrator.getTemperature()._value].append(
+            integrator.computeSystemTemperature()._value
+        )
+        simulation.step(1)
+    assert all(mean_temperature_is(series, value) for value, series in readings.items())
+
+
+@pytest.mark.parametrize("kind", ["nose-hoover", "csvr"])
+def test_openmmtools_caches_one_context_for_all_temperatures(kind):
+    from openmmtools import cache, states
+
+    setup = zoo()
+    contexts = cache.ContextCache(platform=openmm.Platform.getPlatformByName("Reference"))
+    for value in TEMPERATURES:
+        state = states.ThermodynamicState(setup.system, value * unit.kelvin)
+        context, integrator = contexts.get_context(
+            state, make(kind, temperature=value, frequency=30)
+        )
+        states.SamplerState(setup.x * unit.nanometer).apply_to_context(context)
+        context.setVelocitiesToTemperature(value, 1)
+        readings = []
+        for _ in range(300):
+            integrator.step(20)
+            readings.append(integrator.computeSystemTemperature()._value)
+        assert mean_temperature_is(readings, value)
+    assert len(contexts) == 1
