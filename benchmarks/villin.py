@@ -5,36 +5,26 @@ python benchmarks/villin.py --step 4 --hydrogen-mass 3 --integrator openmm
 """
 
 import argparse
-from pathlib import Path
 
 import numpy as np
 import openmm
-from openmm import app, unit
+from openmm import unit
 from scipy.stats import linregress
+from timing import villin
 
-from openmm_refined import RefinedNoseHooverIntegrator
-from openmm_refined.analysis._reweighting import reweight
+from openmm_refined import RefinedNoseHooverIntegrator, reweight
 from openmm_refined.mechanics._partition import Partition
 from openmm_refined.mechanics._snapshot import Snapshot, temperature_of
 
 TEMPERATURE = 300
 
 
-def villin(hydrogen_mass: float | None = None) -> tuple[app.PDBFile, openmm.System]:
-    """The structure that ships with OpenMM, with amber14, PME and constraints on hydrogens."""
-    pdb = app.PDBFile(str(Path(app.__file__).parent / "data" / "test.pdb"))
-    system = app.ForceField("amber14-all.xml", "amber14/tip3p.xml").createSystem(
-        pdb.topology, app.PME, 0.9, app.HBonds, hydrogenMass=hydrogen_mass
-    )
-    return pdb, system
-
-
-def equilibrate(pdb: app.PDBFile, system: openmm.System, step: float) -> openmm.State:
+def equilibrate(positions: np.ndarray, system: openmm.System, step: float) -> openmm.State:
     """Friction on every atom warms the fast vibrations sooner than a global thermostat can."""
     integrator = openmm.LangevinMiddleIntegrator(TEMPERATURE, 20, step)
     integrator.setRandomNumberSeed(1)
     context = openmm.Context(system, integrator, openmm.Platform.getPlatformByName("CPU"))
-    context.setPositions(pdb.positions)
+    context.setPositions(positions)
     openmm.LocalEnergyMinimizer.minimize(context, maxIterations=10)
     context.setVelocitiesToTemperature(TEMPERATURE, 1)
     integrator.step(round(1 / step))
@@ -51,15 +41,15 @@ def main() -> None:
     args = parser.parse_args()
 
     step, is_ours = args.step / 1000, args.integrator == "refined"
-    pdb, system = villin(args.hydrogen_mass)
+    system, positions = villin(args.hydrogen_mass)
     kind = RefinedNoseHooverIntegrator if is_ours else openmm.NoseHooverIntegrator
     integrator = kind(TEMPERATURE, 10, step)
     context = openmm.Context(system, integrator, openmm.Platform.getPlatformByName(args.platform))
-    context.setState(equilibrate(pdb, system, step))
+    context.setState(equilibrate(positions, system, step))
     partition = Partition.of(system)
     # The protein's lone X-H bonds are bodies too, of two atoms.
     water_group = [bodies.shape[1] for bodies in partition.bodies_by_size()].index(3)
-    water_freedom = 6 * sum(residue.name == "HOH" for residue in pdb.topology.residues()) - 3
+    water_freedom = 6 * len(partition.bodies_by_size()[water_group]) - 3
 
     rows, violation = [], 0.0
     for _ in range(round(args.length / 0.1)):

@@ -111,7 +111,7 @@ def test_names_stay_text(cli):
         (["run", "--pdb", SAMPLE, "--system", "dimer.pdb"], "plugin-1.csv"),
         (["run", "--pdb", "dimer.pdb", "--system", SAMPLE.with_name("system.xml")], "has 6 atoms"),
         (["run", *DIMER, "--out", "dimer.pdb"], "no run of ours"),
-        (["run", *DIMER, "--step", 90], "step size of 0.09 ps"),
+        (["run", "--molecules", 343, "--step", 40], "step size of 0.04 ps"),
         (["scan", *DIMER, "--steps", 2], "at least two"),
     ],
 )

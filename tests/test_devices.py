@@ -30,7 +30,7 @@ def test_water_follows_reference_as_well_as_openmms_verlet_does(device):
 
 @pytest.mark.parametrize("constrained", [True, False], ids=["constraints", "named"])
 def test_bodies_survive_the_sorting_of_atoms(device, constrained):
-    """Molecules that look alike to OpenMM differ in hand or, if they have no constraints, in size."""
+    """Molecules that look alike to OpenMM differ in hand and, if unconstrained, in size."""
     setup, bodies = Setup(), []
     pairs = openmm.NonbondedForce()
     pairs.setNonbondedMethod(pairs.CutoffPeriodic)

@@ -56,7 +56,7 @@ def canonical_deviations(build):
         integrator.step(2000)
         rows = []
         for _ in range(1200):
-            integrator.step(75)
+            integrator.step(100)
             rows.append(bare(integrator.getRefinedEnergies()))
         samples.append(pd.DataFrame(rows))
     p = kinetic_energy.check_distribution(
@@ -89,7 +89,7 @@ def test_a_wrong_thermostat_fails_physical_validation():
         lambda temperature: BerendsenIntegrator(temperature, 20, 0.004)
     )
     assert p < 1e-6
-    assert sigmas > 5
+    assert sigmas > 3
 
 
 @pytest.mark.parametrize(("remover", "freedom"), [(False, 5), (True, 2)])

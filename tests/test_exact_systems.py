@@ -30,9 +30,9 @@ def oscillator_biases(thermometer, turn):
     """The relative bias of ⟨x²⟩ under a real thermostat, for each estimator; `turn` is ωh.
 
     Verlet turns each oscillator along an ellipse, so with phases spread evenly every sum over
-    oscillators is constant. Where the thermostat feels no force, they have the mean of its ensemble,
-    with no noise. In that ensemble x and v are normal, and each log weight is quadratic in them, so its
-    slopes give the estimators in closed form.
+    oscillators is constant. Where the thermostat feels no force, they have the mean of its
+    ensemble, with no noise. In that ensemble x and v are normal, and each log weight is quadratic
+    in them, so its slopes give the estimators in closed form.
     """
     omega, count = 100.0, 4
     setup, h = oscillators(count), turn / omega

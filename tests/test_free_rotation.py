@@ -109,7 +109,7 @@ def test_no_squish_is_five_turns_about_the_principal_axes():
     setup = spinning("chiral", speed=3)
     m, x = setup.masses, setup.x
     L = m @ np.cross(x, setup.v)
-    for axis, time in ((2, 0.5), (1, 0.5), (0, 1), (1, 0.5), (2, 0.5)):
+    for axis, time in ((0, 0.5), (1, 0.5), (2, 1), (1, 0.5), (0, 0.5)):
         moments, axes = np.linalg.eigh(inertia_tensor(m, x))
         x = Rotation.from_rotvec(axes[:, axis] * (axes[:, axis] @ L) / moments[axis] * time).apply(
             x

@@ -11,7 +11,7 @@ from pathlib import Path
 import openmm
 import pandas as pd
 import pytest
-from systems import K_B, Setup, bare, make, molecule, positions, zoo
+from systems import K_B, Setup, bare, make, molecule, positions, tight, zoo
 
 import openmm_refined as refined
 from openmm_refined import RefinedEnergyReporter
@@ -33,7 +33,7 @@ def assert_row(row, expected, tolerance):
 
 
 def test_a_row_holds_the_plugins_energies_and_the_papers_weight():
-    simulation = zoo().simulation(integrator := make("nose-hoover", 0.004))
+    simulation = zoo().simulation(integrator := tight(make("nose-hoover", 0.004)))
     row, e = table_of(simulation), bare(integrator.getRefinedEnergies())
     refined_total = e["refinedKinetic"] + e["refinedPotential"]
     processed = refined.computeProcessedPositions(simulation.context)

@@ -36,7 +36,7 @@ def open_text(path: Path) -> IO[str]:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     else:
         encoding = "utf-8-sig"
-    return io.TextIOWrapper(raw, encoding, errors="replace")  # type: ignore[type-var, unused-ignore]
+    return io.TextIOWrapper(raw, encoding, errors="replace")
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -18,10 +18,10 @@ from ._run import Run
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#666666", "#e69f00")
 _MARKERS = "os^vDPX*<>"
 _LINES = ("-", "--", "-.", ":")
-_SETTINGS = {"text.parse_math": False, "axes.grid": True, "grid.alpha": 0.25, "font.size": 10}
+_SETTINGS: Any = {"text.parse_math": False, "axes.grid": True, "grid.alpha": 0.25, "font.size": 10}
 
 
-def style(index: int) -> dict[str, Any]:
+def style(index: int, **changes: Any) -> dict[str, Any]:
     """The look of a plot's nth series."""
     return {
         "color": _COLOURS[index % len(_COLOURS)],
@@ -29,6 +29,7 @@ def style(index: int) -> dict[str, Any]:
         "linestyle": _LINES[index % len(_LINES)],
         "markersize": 5,
         "linewidth": 1.2,
+        **changes,
     }
 
 
@@ -88,7 +89,5 @@ def plot_distribution(path: Path, r: Array, curves: dict[str, Estimate]) -> None
     """g(r) between oxygens."""
     with figure(path, 1, 1, "Water oxygens; error bars are one standard error") as (axes,):
         for index, (name, g) in enumerate(curves.items()):
-            axes.errorbar(
-                r, g.value, g.error, label=f" {name}", **(style(index) | {"markersize": 3})
-            )
+            axes.errorbar(r, g.value, g.error, label=f" {name}", **style(index, markersize=3))
         axes.set(xlabel="O–O distance r (nm)", ylabel="g(r)", xlim=(0.2, None))

@@ -23,7 +23,8 @@ def frame_processor(
     def process(frames: mdtraj.Trajectory) -> None:
         if frames.n_atoms != system.getNumParticles():
             raise ValueError(
-                f"The frames have {frames.n_atoms} atoms, and the System {system.getNumParticles()}."
+                f"The frames have {frames.n_atoms} atoms, not the System's "
+                f"{system.getNumParticles()}."
             )
         for index, x in enumerate(frames.xyz):
             if frames.unitcell_vectors is not None:

@@ -164,7 +164,9 @@ def _parse(path: Path, block: _Block) -> pd.DataFrame:
     except ValueError:
         frame = read(str)  # a cell at a time, to read what can be read and to name what cannot
         for name in (name for name in names if name not in c.LABELS):
-            frame[name] = [_number(path, *cell, name, decimal) for cell in frame[name].items()]
+            frame[name] = [
+                _number(path, row, cell, name, decimal) for row, cell in frame[name].items()
+            ]
     for name in names:
         frame[name] = _checked(path, frame[name], name)
     return frame[names]

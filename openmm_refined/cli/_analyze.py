@@ -32,7 +32,7 @@ def main(args: Namespace) -> int:
 
         plot_runs(args.plot, runs)
     if args.rdf:
-        results[0]["radialDistribution"] = _distribution(*runs.values(), args)
+        results[0]["radialDistribution"] = _distribution(next(iter(runs.values())), args)
     if args.json:
         print(json.dumps({"format": JSON_FORMAT, "runs": results}, indent=1, allow_nan=False))
     else:

@@ -13,9 +13,7 @@ from ._scan import simulate
 def main(args: Namespace) -> int:
     """Runs the five side by side, and compares them."""
     specs = demo_specs(args.length or LENGTH)
-    say(
-        f"{PAPER_MOLECULES} waters at {TEMPERATURE:g} K: {specs[0].length:g} ps each, at {STEP:g} fs."
-    )
+    say(f"{PAPER_MOLECULES} waters at {TEMPERATURE:g} K: {specs[0].length:g} ps at {STEP:g} fs.")
     where = Namespace(out=args.out, workers=len(specs), scheduler=None)
     points = simulate(water_model(PAPER_MOLECULES), specs, where)
     if failure := next((point.failure for point in points if point.failure), None):

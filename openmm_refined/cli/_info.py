@@ -21,9 +21,7 @@ def main(args: Namespace) -> int:
         return 0
     passed = True
     for result in compare_platforms():
-        say(
-            f"{'ok' if result.passed else 'FAILED'}: {result.name} against Reference: {result.detail}"
-        )
+        say(f"{'ok' if result.passed else 'FAILED'}: {result.name}: {result.detail}")
         passed &= result.passed
     return 0 if passed else 1
 

@@ -102,10 +102,10 @@ class RefinedIntegrator(openmm.CustomIntegrator):
         if self in _contexts and (context := _contexts[self]()) is not None:
             return context
         for candidate in gc.get_objects():
-            if isinstance(candidate, openmm.Context) and "this" in vars(candidate):
-                if _holds(candidate.getIntegrator(), self):
-                    _contexts[self] = weakref.ref(candidate)
-                    return candidate
+            is_context = issubclass(type(candidate), openmm.Context) and "this" in vars(candidate)
+            if is_context and _holds(candidate.getIntegrator(), self):
+                _contexts[self] = weakref.ref(candidate)
+                return candidate
         raise openmm.OpenMMException("This Integrator is not bound to a context!")
 
 

@@ -122,8 +122,9 @@ def _check_system(system: openmm.System) -> None:
     for atom in range(system.getNumParticles()):
         if system.isVirtualSite(atom):
             raise ValueError(
-                f'Atom {atom} is a virtual site, which rotation="constraints" cannot move: on a CPU, '
-                "OpenMM places sites only after a CustomIntegrator's last step. Use the plugin."
+                f'Atom {atom} is a virtual site, which rotation="constraints" cannot move: on a '
+                "CPU, OpenMM places sites only after a CustomIntegrator's last step. "
+                "Use the plugin."
             )
 
 

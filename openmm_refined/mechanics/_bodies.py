@@ -6,20 +6,15 @@ from ._motion import Terms
 from ._partition import Array, Indices
 from ._rotor import compose, cross, dot, free_turn, inverse, no_squish_turn, turn_by, turned
 
-LINEAR_MOMENT_RATIO = 1e-5  # a body is linear if its moments differ by more
+_LINEAR_MOMENT_RATIO = 1e-5  # a body is linear if its moments differ by more
 
 
-def principal_frame(masses: Array, arms: Array) -> tuple[Array, Array]:
+def _principal_frame(masses: Array, arms: Array) -> tuple[Array, Array]:
     """The moments in ascending order, and right-handed axes as columns."""
     second = np.swapaxes(masses[..., None] * arms, 1, 2) @ arms
     extents, axes = np.linalg.eigh(-second)
     axes[:, :, 2] = cross(axes[:, :, 0], axes[:, :, 1])
     return -(extents[:, (1, 0, 0)] + extents[:, (2, 2, 1)]), axes
-
-
-def is_linear(moments: Array) -> Array:
-    """Whether each body is a rod."""
-    return np.asarray(moments[:, 0] < LINEAR_MOMENT_RATIO * moments[:, 2])
 
 
 class Bodies:
@@ -33,9 +28,9 @@ class Bodies:
         self._mass = m.sum(axis=1, keepdims=True)
         self._centre = np.einsum("ba,bak->bk", m, x[atoms]) / self._mass
         arms = x[atoms] - self._centre[:, None]
-        moments, self._axes = principal_frame(m, arms)
+        moments, self._axes = _principal_frame(m, arms)
         self._sites = arms @ self._axes
-        self._linear = is_linear(moments)
+        self._linear = moments[:, 0] < _LINEAR_MOMENT_RATIO * moments[:, 2]
         moments[self._linear] = moments[self._linear, 2:]
         self._J = 1 / moments
         self._p, self._L = self._resultants(m[..., None] * v[atoms])

@@ -6,8 +6,6 @@ import numpy as np
 
 from ._partition import Array
 
-# A pair of arrays of numbers is always (translation, rotation), in kJ/mol or derived units.
-
 
 class Terms(NamedTuple):
     """One group's share of a snapshot, each as (translation, rotation)."""
@@ -19,7 +17,7 @@ class Terms(NamedTuple):
     @staticmethod
     def total(parts: "list[Terms]") -> "Terms":
         """The sum over groups."""
-        return Terms(*np.sum([np.zeros((3, 2)), *parts], axis=0))
+        return Terms(*np.reshape(parts, (-1, 3, 2)).sum(axis=0))
 
 
 class Motion(Protocol):

@@ -12,6 +12,7 @@ from openmm import unit
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 _MAX_TESTED_CLUSTER = 300  # atoms: the test of rigidity is cubic
 

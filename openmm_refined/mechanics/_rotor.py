@@ -8,7 +8,7 @@ and its sign is continuous in time.
 
 import numpy as np
 
-from ._partition import Array
+from ._partition import Array, Mask
 
 _SYMMETRIC = 1e-12  # moments that differ by less than this part are equal
 _AXES = np.eye(3)
@@ -44,7 +44,7 @@ def compose(*turns: Array) -> Array:
 
 def inverse(turn: Array) -> Array:
     """The opposite turn."""
-    return turn * np.array([1.0, -1, -1, -1])
+    return np.hstack([turn[:, :1], -turn[:, 1:]])
 
 
 def turned(turn: Array, vectors: Array) -> Array:
@@ -66,9 +66,9 @@ def free_turn(L: Array, J: Array, time: float) -> Array:
 
 
 def no_squish_turn(L: Array, J: Array, time: float) -> Array:
-    """Turns about the axes z, y, x, y, z: Miller et al., J. Chem. Phys. 116, 8649 (2002)."""
+    """Turns about the axes x, y, z, y, x: Miller et al., J. Chem. Phys. 116, 8649 (2002)."""
     parts = []
-    for axis, share in ((2, 0.5), (1, 0.5), (0, 1.0), (1, 0.5), (2, 0.5)):
+    for axis, share in ((0, 0.5), (1, 0.5), (2, 1.0), (1, 0.5), (0, 0.5)):
         parts.append(turn_by(share * time * J * L * _AXES[axis]))
         L = turned(inverse(parts[-1]), L)
     return compose(*parts)
@@ -127,7 +127,7 @@ def _elliptic_integrals(amplitude: Array, complement: Array, n: Array) -> tuple[
     """F, and Π(n) − F/(1 − n), in which their growth near the separatrix cancels."""
     from scipy.special import elliprf, elliprj
 
-    def quarter(s: Array, c2: Array, rows: slice | Array) -> Array:
+    def quarter(s: Array, c2: Array, rows: slice | Mask) -> Array:
         d2 = c2 + complement[rows] * s**2
         first = s * elliprf(c2, d2, 1)
         third = first + n[rows] / 3 * s**3 * elliprj(c2, d2, 1, 1 - n[rows] * s**2)

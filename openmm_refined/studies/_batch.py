@@ -92,12 +92,12 @@ def _run_on_cluster(
     except ImportError:
         raise ValueError('--scheduler needs dask.distributed: pip install ".[cluster]"') from None
 
-    with Client(address, timeout=30) as client:  # type: ignore[no-untyped-call, unused-ignore]
+    with Client(address, timeout=30) as client:
         tasks = {
             client.submit(_run_away, model, spec, _pack(files_of(folder, spec)), pure=False): spec
             for spec in specs
         }
-        for task in as_completed(tasks):  # type: ignore[no-untyped-call, unused-ignore]
+        for task in as_completed(tasks):
             spec = tasks.pop(task)
             try:
                 _unpack(task.result(), files_of(folder, spec))

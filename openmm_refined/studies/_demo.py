@@ -43,7 +43,7 @@ def plot_demo(path: Path, points: Sequence[Point]) -> None:
                 (y, *p.of(quantity, raw)) for y, p in enumerate(points) if raw or p.is_corrected
             ]
             y, value, error = np.array(shown).T
-            look = style(index) | {"linestyle": "none", "capsize": 2}
+            look = style(index, linestyle="none", capsize=2)
             axes.errorbar(value, y + 0.2 * (index % 2) - 0.1, xerr=error, label=label, **look)
         low, high = LIMIT.value - LIMIT.error, LIMIT.value + LIMIT.error
         energy.axvspan(low, high, color="grey", alpha=0.4, lw=0, label=f"h → 0, {LIMIT_SOURCE}")

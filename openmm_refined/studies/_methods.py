@@ -1,5 +1,7 @@
 """The integrators that a study can use, by name."""
 
+from typing import Any
+
 import openmm
 
 from ..integrators._csvr import RefinedCSVRIntegrator
@@ -24,7 +26,7 @@ _OPENMM = {  # with the friction or the collision frequency, in 1/ps
 METHODS = (*_ALIASES, *_OURS, "verlet", *_OPENMM)
 
 
-def parse_method(method: str) -> tuple[str, dict[str, str]]:
+def parse_method(method: str) -> tuple[str, dict[str, Any]]:
     """A method is a name, then any thermometer and rotation after colons: `csvr:force`."""
     first, *words = method.split(":")
     name, *implied = _ALIASES.get(first, first).split(":")

@@ -90,7 +90,7 @@ def plot_study(path: Path, table: pd.DataFrame) -> None:
                 look, ours = style(index), rows[rows.quantity == name]
                 axes.errorbar(ours.step, ours.ours, ours.error, label=method, capsize=2, **look)
                 theirs = rows[rows.quantity == name.replace("corrected", "exponential")]
-                look |= {"linestyle": "none", "fillstyle": "none", "markersize": 11}
+                look = style(index, linestyle="none", fillstyle="none", markersize=11)
                 axes.plot(theirs.step, theirs.paper, **look)
             axes.set(xlabel="step (fs)", ylabel=label)
 
@@ -118,8 +118,10 @@ def plot_conservation(path: Path, points: Sequence[Point]) -> None:
         rates.set(xlabel="step (fs)", ylabel="drift of conserved energy (kcal/mol/ns)")
         for index, point in enumerate(groups["verlet"][:4]):
             trace = constant_energy(point).iloc[:200]
-            trace, look = trace - trace.H.mean(), style(index) | {"marker": ""}
-            traces.plot(trace.H, **(look | {"linewidth": 0.5}))
-            traces.plot(trace.refined, label=f"{point.step:g} fs", **(look | {"linewidth": 2}))
+            trace -= trace.H.mean()
+            traces.plot(trace.H, **style(index, marker="", linewidth=0.5))
+            traces.plot(
+                trace.refined, label=f"{point.step:g} fs", **style(index, marker="", linewidth=2)
+            )
         traces.set(xlabel="time (ps)", ylabel="energy less the mean of H (kcal/mol)")
         traces.legend()

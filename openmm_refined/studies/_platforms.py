@@ -59,7 +59,9 @@ def compare_platforms() -> Iterator[Comparison]:
             except openmm.OpenMMException as failure:
                 yield Comparison(label, False, str(failure))
             else:
-                detail = f"positions differ by {error:.1e} nm; the limit is {tolerance:.0e}"
+                detail = (
+                    f"positions are {error:.1e} nm from Reference; the limit is {tolerance:.0e}"
+                )
                 yield Comparison(label, bool(error < tolerance), detail)
 
 

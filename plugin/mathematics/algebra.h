@@ -1,7 +1,8 @@
 // Vectors and quaternions. The including file defines:
 //   Scalar          one number for each body in hand: a SIMD vector on the CPU
 //   Uniform         one number for all of them
-//   splat, root     Uniform to Scalar, and the square root
+//   splat(x)        Uniform to Scalar
+//   inverseRoot(x)  1/sqrt(x), to round-off
 //   allBelow(x, b)  whether every lane of x is below b; false for NaN
 //   largest(x)      the largest lane
 //   MATH            the qualifiers of a function
@@ -52,7 +53,7 @@ MATH Vector times(Scalar s, Vector a) { return vec(s * a.x, s * a.y, s * a.z); }
 MATH Vector scaled(Uniform s, Vector a) { return times(splat(s), a); }
 MATH Vector entrywise(Vector a, Vector b) { return vec(a.x * b.x, a.y * b.y, a.z * b.z); }
 MATH Scalar inner(Vector a, Vector b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
-MATH Vector normalized(Vector a) { return times(NUM(1) / root(inner(a, a)), a); }
+MATH Vector normalized(Vector a) { return times(inverseRoot(inner(a, a)), a); }
 
 // a + s b
 MATH Vector along(Vector a, Scalar s, Vector b) {

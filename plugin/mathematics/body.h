@@ -118,7 +118,7 @@ MATH void addEnergies(Sums* sums, Body body, Wrench p, Wrench load) {
 }
 
 // Virtual steps only feed the thermometer, so their series stops sooner.
-#define VIRTUAL_TOLERANCE (ROUND_OFF > NUM(1e-10) ? ROUND_OFF : NUM(1e-10))
+#define VIRTUAL_TOLERANCE (SERIES_TOLERANCE > NUM(1e-9) ? SERIES_TOLERANCE : NUM(1e-9))
 
 // Half a kick and the flight. Moves the atoms, and leaves their velocities to closeBodyStep.
 MATH void openBodyStep(Body body, Pass pass, Sums* sums) {
@@ -135,7 +135,7 @@ MATH void openBodyStep(Body body, Pass pass, Sums* sums) {
         return;
     }
     Vector shift = flightShift(body, p, h);
-    Quaternion turn = flightTurn(body, p, h, pass.flags, ROUND_OFF);
+    Quaternion turn = flightTurn(body, p, h, pass.flags, SERIES_TOLERANCE);
     Frame frame = turnedFrame(pose.frame, turn);
 
     Vector centre = plus(pose.centre, shift);

@@ -1,6 +1,6 @@
 // Torque-free rotation. Angular momenta L and inverse moments J are in the body frame, and the
 // result is the turn from the initial body frame to the final one. The including file defines
-// ROUND_OFF, ROTOR (MATH for a large function), and UNROLL as a hint for the next loop.
+// SERIES_TOLERANCE, ROTOR (MATH for a large function), and UNROLL as a hint for the next loop.
 
 // The series converges within about 1.5 rad, so these two reach round-off in double precision.
 #define SUBSTEP_TURN 0.4
@@ -50,7 +50,8 @@ MATH Quaternion seriesTurn(Vector* direction, Vector w, Uniform tolerance) {
         rate[k] = NUM(0.5) * (inner(spin, n[k]) - known - denominator[k] * rate[0]);
         end = plus(end, n[k]);
         psi += (NUM(1) / (k + 1)) * rate[k];
-        // Symmetry can make every other term vanish, so judge them in pairs.
+        // Symmetry can make every other term vanish, so judge them in pairs. The first term that
+        // is left out is then some fifty times below the tolerance.
         tail += inner(n[k], n[k]) + rate[k] * rate[k];
         if (k % 2 == 0) {
             if (allBelow(tail, tolerance * tolerance))
@@ -64,13 +65,13 @@ MATH Quaternion seriesTurn(Vector* direction, Vector w, Uniform tolerance) {
 }
 
 MATH Quaternion unitQuaternion(Quaternion q) {
-    Scalar s = NUM(1) / root(q.w * q.w + inner(q.v, q.v));
+    Scalar s = inverseRoot(q.w * q.w + inner(q.v, q.v));
     return quaternion(s * q.w, times(s, q.v));
 }
 
 ROTOR Quaternion exactTurn(Vector L, Vector J, Uniform h, Uniform tolerance) {
-    Scalar size = root(inner(L, L) + NUM(1e-36));
-    Vector n = times(NUM(1) / size, L), w = times(h * size, J);
+    Scalar square = inner(L, L) + NUM(1e-36), inverseSize = inverseRoot(square);
+    Vector n = times(inverseSize, L), w = times(h * square * inverseSize, J);
     Quaternion turn = quaternion(splat(1), origin());
     // |omega| varies along the way, so each substep is sized anew.
     Uniform remaining = 1;
@@ -80,19 +81,21 @@ ROTOR Quaternion exactTurn(Vector L, Vector J, Uniform h, Uniform tolerance) {
         Uniform part = remaining;
         if (!allBelow(remaining * remaining * speed2, NUM(SUBSTEP_TURN * SUBSTEP_TURN))) {
             // Taken as a difference, the parts add up to exactly one.
-            part -= remaining - NUM(SUBSTEP_TURN) / largest(root(speed2));
+            part -= remaining - NUM(SUBSTEP_TURN) * largest(inverseRoot(splat(largest(speed2))));
         }
-        turn = unitQuaternion(compose(turn, seriesTurn(&n, scaled(part, w), tolerance)));
+        Quaternion next = seriesTurn(&n, scaled(part, w), tolerance);
+        turn = unitQuaternion(substep == 0 ? next : compose(turn, next));
         remaining -= part;
     }
     return turn;
 }
 
-// Miller et al., J. Chem. Phys. 116, 8649 (2002): turns about the axes z, y, x, y, z.
+// Miller et al., J. Chem. Phys. 116, 8649 (2002): turns about the axes x, y, z, y, x. As in
+// LAMMPS, the first has the smallest moment.
 ROTOR Quaternion noSquishTurn(Vector L, Vector J, Uniform h) {
     Quaternion turn = quaternion(splat(1), origin());
     for (int i = -2; i <= 2; i++) {
-        Vector axis = vec(splat(i == 0), splat(i * i == 1), splat(i * i == 4));
+        Vector axis = vec(splat(i * i == 4), splat(i * i == 1), splat(i == 0));
         Scalar angle = (i == 0 ? h : h / 2) * inner(axis, entrywise(J, L));
         int doublings = 0;
         for (; !allBelow(angle * angle, NUM(0.6)) && doublings < 64; doublings++)

@@ -12,7 +12,7 @@ namespace {
 #define MATH inline __attribute__((always_inline))
 #define ROTOR __attribute__((noinline))
 #define UNROLL _Pragma("GCC unroll 32")
-#define ROUND_OFF 1e-16
+#define SERIES_TOLERANCE 4e-15
 
 typedef double Uniform;
 typedef double Scalar __attribute__((vector_size(8 * LANES)));
@@ -20,19 +20,22 @@ typedef double StoredScalar __attribute__((vector_size(8 * LANES), aligned(8), m
 
 #if LANES == 8
 #define EACH_LANE(f) {f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7)}
-MATH Scalar root(Scalar x) { return _mm512_maskz_sqrt_pd(0xff, x); }
+MATH Scalar inverseRoot(Scalar x) { // 14 bits, and a correction of fourth order
+    const Scalar y = _mm512_maskz_rsqrt14_pd(0xff, x), e = 1 - x * y * y;
+    return y + y * e * (0.5 + e * (0.375 + 0.3125 * e));
+}
 MATH bool allBelow(Scalar x, double bound) {
     return _mm512_cmp_pd_mask(x, _mm512_set1_pd(bound), _CMP_LT_OQ) == 0xff;
 }
 #elif LANES == 4
 #define EACH_LANE(f) {f(0), f(1), f(2), f(3)}
-MATH Scalar root(Scalar x) { return _mm256_sqrt_pd(x); }
+MATH Scalar inverseRoot(Scalar x) { return 1 / _mm256_sqrt_pd(x); }
 MATH bool allBelow(Scalar x, double bound) {
     return _mm256_movemask_pd(_mm256_cmp_pd(x, _mm256_set1_pd(bound), _CMP_LT_OQ)) == 0xf;
 }
 #else
 #define EACH_LANE(f) {f(0), f(1)}
-MATH Scalar root(Scalar x) { return Scalar{__builtin_sqrt(x[0]), __builtin_sqrt(x[1])}; }
+MATH Scalar inverseRoot(Scalar x) { return 1 / Scalar{__builtin_sqrt(x[0]), __builtin_sqrt(x[1])}; }
 MATH bool allBelow(Scalar x, double bound) { return x[0] < bound && x[1] < bound; }
 #endif
 
@@ -96,12 +99,27 @@ MATH void setBodyField(Body body, int field, Vector v) {
 
 #include "mathematics/body.h"
 
+/** A block's arithmetic is long enough to hide the loading of the next. */
+MATH void prefetch(const BodyWork& work, const BodyBlock& block) {
+    for (int i = 0; i < 3 * BODY_FIELDS * LANES; i += 8)
+        __builtin_prefetch(block.fields + i);
+    for (int lane = 0; lane < LANES; lane++) {
+        const long first = 3L * block.atoms[lane];
+        __builtin_prefetch(work.positions + first);
+        __builtin_prefetch(work.velocities + first);
+        if (!work.opens)
+            __builtin_prefetch(work.forces + first);
+    }
+}
+
 void run(const BodyWork& work, const BodyBlock* blocks, int numBlocks, double* out) {
     const Pass pass{work.h, work.scale, work.scaleTranslation, work.scaleRotation, work.flags};
     auto number = [](int lane) { return double(lane); };
     const Scalar laneNumber EACH_LANE(number);
     Sums total = noSums();
     for (int b = 0; b < numBlocks; b++) {
+        if (b + 1 < numBlocks)
+            prefetch(work, blocks[b + 1]);
         Sums sums = noSums();
         if (work.opens)
             openBodyStep({work, blocks[b]}, pass, &sums);

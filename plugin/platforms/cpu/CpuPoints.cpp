@@ -12,7 +12,7 @@ namespace {
 typedef double Uniform;
 typedef double Scalar;
 MATH Scalar splat(double x) { return x; }
-MATH Scalar root(Scalar x) { return std::sqrt(x); }
+MATH Scalar inverseRoot(Scalar x) { return 1 / std::sqrt(x); }
 
 #include "mathematics/algebra.h"
 

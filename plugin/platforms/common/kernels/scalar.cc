@@ -9,15 +9,17 @@
 #define UNROLL
 
 #if defined(USE_DOUBLE_PRECISION) || defined(USE_MIXED_PRECISION)
-#define ROUND_OFF 1e-16
+#define SERIES_TOLERANCE 4e-15
 #else
-#define ROUND_OFF 1e-7f
+#define SERIES_TOLERANCE 1e-6f
 #endif
 
 typedef mixed Scalar;
 typedef mixed Uniform;
 
 MATH Scalar splat(Uniform x) { return x; }
-MATH Scalar root(Scalar x) { return sqrt(x); } // SQRT would have the precision of the forces
+MATH Scalar inverseRoot(Scalar x) {
+    return 1 / sqrt(x);
+} // RSQRT would have the precision of the forces
 MATH bool allBelow(Scalar x, Uniform bound) { return x < bound; }
 MATH Uniform largest(Scalar x) { return x; }

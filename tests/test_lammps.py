@@ -1,0 +1,20 @@
+"""KLN against LAMMPS's `fix rigid/nvt`, which follows the same scheme."""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+
+def test_kln_follows_lammps_from_the_same_start(monkeypatch):
+    if not shutil.which("lmp"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs LAMMPS")
+    monkeypatch.syspath_prepend(Path(__file__).parent.parent / "benchmarks")
+    from lammps_water import both_runs
+
+    ours, theirs = both_runs(60).values()
+    assert np.ptp(ours[:, 0]) > 10
+    assert ours[:, 0] == pytest.approx(theirs[:, 0], abs=2e-3)  # K
+    assert ours[:, 1] == pytest.approx(theirs[:, 1], abs=2e-5)  # kcal/mol for each molecule
