@@ -16,6 +16,7 @@ from systems import available_devices
 
 from openmm_refined import readRun
 from openmm_refined.cli._main import main
+from openmm_refined.studies._model import file_model, with_barostat
 
 SAMPLE = Path(__file__).parent / "samples" / "plugin-1.csv"
 COMMAND = [
@@ -103,7 +104,7 @@ def test_names_stay_text(cli):
         (["analyze", SAMPLE, "--discard", 99], "leaves 0 rows"),
         (["analyze", SAMPLE, "--discard", -1], "discard"),
         (["analyze", SAMPLE, "--plot", "no/folder/a.png"], "a.png"),
-        (["run", "--molecules", 100], "at least 261"),
+        (["run", "--molecules", 100], "at least 262"),
         (["run", "--step", 0], "--step"),
         (["run", "--method", "csvr:hot"], "'hot'"),
         (["run", "--pdb", "dimer.pdb"], "--forcefield"),
@@ -131,6 +132,41 @@ def test_run_takes_a_serialized_system_and_refuses_to_mix_runs(cli):
     assert list(readRun("run.csv").table.Step) == list(range(50, 501, 50))
     assert "another seed (1, not 2)" in cli(*words, "--seed", 2)[2]
     assert "another model" in cli("run", "--molecules", 343, "--thermostat", "nose-hoover")[2]
+
+
+def test_run_spares_a_users_checkpoint(cli):
+    Path("run.chk").write_text("mine")
+    assert "run.chk exists" in cli("run", *DIMER)[2]
+    assert Path("run.chk").read_text() == "mine"
+
+
+def test_a_serialized_system_takes_the_pdbs_box_and_the_runs_temperature(cli):
+    Path("boxed.pdb").write_text(
+        f"CRYST1   25.000   25.000   25.000  90.00  90.00  90.00 P 1\n{PDB}"
+    )
+    topology = app.PDBFile("dimer.pdb").topology
+    topology.setUnitCellDimensions((3, 3, 3))
+    system = app.ForceField("tip3p.xml").createSystem(topology, app.CutoffPeriodic)
+    system.addForce(openmm.MonteCarloBarostat(1, 300, 0))
+    Path("system.xml").write_text(openmm.XmlSerializer.serialize(system))
+    words = ["run", "--pdb", "boxed.pdb", "--system", "system.xml", "--length", 1]
+    assert "drop --pressure" in cli(*words, "--pressure", 1)[2]
+    assert cli(*words, "--temperature", 350)[0] == 0
+    assert readRun("run.csv").table["Box Volume (nm^3)"].iloc[0] == pytest.approx(2.5**3)
+    model = with_barostat(file_model(Path("boxed.pdb"), [], Path("system.xml")), None, 350)
+    *_, barostat = (stored := openmm.XmlSerializer.deserialize(model.system_xml)).getForces()
+    assert (stored.getNumParticles(), barostat.getDefaultTemperature()._value) == (6, 350)
+
+
+def test_a_run_of_format_1_still_resumes(cli):
+    for path in SAMPLE.parent.glob("run-1.*"):
+        Path(path.name).write_bytes(path.read_bytes())
+    words = ["--pdb", "dimer.pdb", "--forcefield", "tip3p.xml", "--platform", "Reference"]
+    assert cli("run", *words, "--length", 2, "--out", "run-1.csv")[0] == 0
+    assert list(readRun("run-1.csv").table.Step) == list(range(50, 501, 50))
+    assert (
+        Path("run-1.csv").read_text().startswith(SAMPLE.with_name("run-1.csv").read_text()[:1200])
+    )
 
 
 @pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGKILL])

@@ -187,7 +187,9 @@ def test_kln_at_5_fs_is_cold_and_pumps_heat_from_one_thermostat_to_the_other():
     rows = []
     for _ in range(600):
         simulation.step(5)
-        baths = [integrator.getGlobalVariableByName(f"heatBathEnergy{part}") for part in "TR"]
+        baths = [
+            integrator.getGlobalVariableByName(f"refined_heatBathEnergy{part}") for part in "TR"
+        ]
         rows.append([integrator.computeSystemTemperature()._value, *baths])
     temperature, translational, rotational = np.array(rows).T
     assert within_three_errors(temperature, 286.67)

@@ -42,9 +42,9 @@ def oscillator_biases(thermometer, turn):
     integrator = make("nose-hoover", h, T, 0.001, chainLength=1, thermometer=thermometer)
     context = setup.context(integrator)
     for _ in range(3):  # each round scales the oscillators to where the thermostat feels no force
-        integrator.setGlobalVariableByName("chainMomentum1", 0)
+        integrator.setGlobalVariableByName("refined_chainMomentum1", 0)
         integrator.step(1)
-        excess = integrator.getGlobalVariableByName("chainMomentum1") / (h * 3 * count * KT)
+        excess = integrator.getGlobalVariableByName("refined_chainMomentum1") / (h * 3 * count * KT)
         context.setPositions(positions(context) / np.sqrt(1 + excess))
         context.setVelocities(velocities(context) / np.sqrt(1 + excess))
     x2 = np.mean(positions(context) ** 2)

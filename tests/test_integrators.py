@@ -5,7 +5,6 @@ import openmm
 import pytest
 from systems import (
     K_B,
-    THERMOSTATS,
     bare,
     distances,
     make,
@@ -162,12 +161,16 @@ def test_a_checkpoint_restarts_the_thermostat(target):
     assert integrator.computeHeatBathEnergy()._value == pytest.approx(expected[1], abs=1e-12)
 
 
-@pytest.mark.parametrize("kind", ["nose-hoover", "kln"])
-def test_too_large_a_step_is_an_error_that_names_it(target, kind):
-    integrator = THERMOSTATS[kind](300, 0.1, ps(0.25))
-    _context = zoo().context(integrator, target)
-    with pytest.raises(openmm.OpenMMException, match=r"Step \d+ failed.*step size of 0.25 ps"):
-        integrator.step(1000)
+@pytest.mark.parametrize(
+    ("kind", "rotation"),
+    [("nose-hoover", "exact"), ("kln", "exact"), ("nose-hoover", "constraints")],
+)
+def test_too_large_a_step_is_an_error_that_names_it(target, kind, rotation):
+    setup = zoo(sites=rotation == "exact")
+    integrator = make(kind, ps(0.25), 300, 0.1, rotation=rotation, system=setup.system)
+    _context = setup.context(integrator, target)
+    with pytest.raises(openmm.OpenMMException, match=r"Step \d+ .*failed.*step size of 0.25 ps"):
+        integrator.step(200)
 
 
 def test_the_route_without_the_plugin_runs_here_too(target):
@@ -179,7 +182,7 @@ def test_the_route_without_the_plugin_runs_here_too(target):
         stock.step(20)
         results.append(positions(context))
         assert stock.computeSystemTemperature()._value == pytest.approx(
-            2 * stock.getGlobalVariableByName("kinetic") / (41 * K_B), rel=1e-3
+            2 * stock.getGlobalVariableByName("refined_kinetic") / (41 * K_B), rel=1e-3
         )
     assert np.abs(results[0] - setup.x).max() > 0.02
     assert results[0] == pytest.approx(results[-1], abs=target.pick(1e-8, 2e-6, 1e-4))

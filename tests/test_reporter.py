@@ -135,7 +135,8 @@ def write(path, steps, checkpoint=None, integrator=None, **options):
 
 @pytest.mark.parametrize("separator", [",", "\t"])
 @pytest.mark.parametrize(
-    ("saved", "reached", "torn"), [(30, 30, 0), (35, 70, 0), (30, 70, 9), (5, 20, 0), (5, 10, 400)]
+    ("saved", "reached", "torn"),
+    [(30, 30, 0), (35, 70, 0), (30, 70, 9), (30, 20, 0), (5, 20, 0), (5, 10, 400)],
 )
 def test_resuming_gives_the_table_of_an_unbroken_run(tmp_path, separator, saved, reached, torn):
     whole, broken = tmp_path / "whole.csv", tmp_path / "broken.csv"
@@ -180,7 +181,7 @@ def test_a_killed_process_resumes_with_no_torn_repeated_or_missing_row(tmp_path)
         (lambda: {"separator": ";"}, "separator"),
         (
             lambda: {"checkpoint": None, "integrator": make("csvr", frequency=1)},
-            "replace every row",
+            "not the run",
         ),
     ],
 )
@@ -193,8 +194,22 @@ def test_appending_another_run_is_refused_and_leaves_the_file(tmp_path, change, 
     assert path.read_bytes() == before
 
 
+def test_another_runs_checkpoint_or_interval_cannot_wipe_out_rows(tmp_path):
+    path = tmp_path / "run.csv"
+    foreign = write(path, 30, integrator=make("csvr", frequency=1))
+    write(path, 100)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match="not the run"):
+        write(path, 60, foreign, append=True)
+    simulation = zoo().simulation(make("csvr"))
+    simulation.reporters.append(RefinedEnergyReporter(path, 20, append=True))
+    with pytest.raises(ValueError, match="row 2 is not at one of this reporter's steps"):
+        simulation.step(20)
+    assert path.read_bytes() == before
+
+
 def test_appending_after_lost_rows_is_refused(tmp_path):
-    checkpoint = write(tmp_path / "run.csv", 60)
+    checkpoint = write(tmp_path / "run.csv", 50)
     write(tmp_path / "run.csv", 30)
     with pytest.raises(ValueError, match="ends at step 30"):
         write(tmp_path / "run.csv", 80, checkpoint, append=True)

@@ -193,6 +193,32 @@ def test_the_route_without_the_plugin_refuses_what_it_cannot_move():
             make(kind, rotation="constraints", system=rod.system)
 
 
+def test_the_route_without_the_plugin_refuses_a_system_that_has_changed():
+    setup = zoo(sites=False)
+    integrator = make("csvr", rotation="constraints", system=setup.system)
+    setup.system.addForce(openmm.CMMotionRemover())
+    _context = setup.context(integrator)
+    with pytest.raises(ValueError, match=r"had 41 degrees of freedom, .* has 38"):
+        integrator.step(1)
+
+
+@pytest.mark.parametrize("kind", ["nose-hoover", "csvr"])
+@pytest.mark.parametrize("rotation", ["exact", "constraints"])
+def test_a_forces_parameters_may_have_everyday_names(kind, rotation):
+    setup = zoo(sites=False)
+    options = {"rotation": rotation, "system": setup.system}
+
+    def end():
+        context = setup.context(make(kind, **options))
+        context.getIntegrator().step(5)
+        return context.getIntegrator().computeHeatBathEnergy()
+
+    expected = end()
+    for name in ("scale", "delta", "span", "kinetic", "flight", "a", "b", "c", "d"):
+        setup.system.getForce(0).addGlobalParameter(name, 5)
+    assert end() == expected
+
+
 def test_an_integrator_outlives_its_context_and_a_failed_one():
     integrator, setup = make("csvr"), zoo()
     with pytest.raises(Error, match="not bound"):

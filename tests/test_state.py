@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import openmm
 import pytest
-from systems import THERMOSTATS, make, positions, velocities, zoo
+from systems import THERMOSTATS, Target, liquid, make, positions, velocities, zoo
 
 import openmm_refined as refined
 
@@ -190,6 +190,39 @@ def test_a_sibling_in_a_compound_integrator_leaves_no_stale_forces():
         )
 
 
+def test_a_snapshot_under_openmms_verlet_takes_up_new_masses():
+    setup = liquid()
+    context = setup.context(openmm.VerletIntegrator(0.002), Target("CPU"))
+    refined.computeRefinedEnergies(context)
+    setup.system.setParticleMass(3, 500)
+    context.reinitialize(preserveState=True)
+    expected = context.getState(energy=True).getKineticEnergy()._value
+    assert refined.computeRefinedEnergies(context).kinetic._value == pytest.approx(
+        expected, rel=1e-5
+    )
+
+
+def test_a_refused_reinitialize_leaves_exceptions_and_a_way_back():
+    setup = zoo()
+    context = setup.context(make("csvr"))
+    checkpoint = context.createCheckpoint()
+    index = setup.system.addForce(openmm.AndersenThermostat(300, 1))
+    with pytest.raises(openmm.OpenMMException, match="AndersenThermostat"):
+        context.reinitialize(preserveState=True)
+    context.setPositions(setup.x)
+    for action in (
+        lambda: context.getState(energy=True),
+        lambda: context.setVelocitiesToTemperature(300),
+        lambda: context.loadCheckpoint(checkpoint),
+    ):
+        with pytest.raises(openmm.OpenMMException, match="call it again"):
+            action()
+    setup.system.removeForce(index)
+    context.reinitialize()
+    context.loadCheckpoint(checkpoint)
+    assert np.array_equal(end_of(context), end_of(setup.context(make("csvr"))))
+
+
 def test_reinitialize_takes_up_new_masses():
     setup = zoo()
     context = setup.context(make("verlet", bodies=NAMED))
@@ -230,7 +263,7 @@ def test_a_damaged_checkpoint_is_an_exception():
         ('atoms="0 1 2"', 'atoms="0 1 x"'),
         ('atoms="0 1 2"', 'atoms="0 1 2 2"'),
         ('atoms="0 1 2"', 'atoms="0 1 2 -5"'),
-        ('name="kinetic"', 'name="other"'),
+        ('name="refined_kinetic"', 'name="other"'),
         ('computationType="8"', 'computationType="0"'),
         ('computationType="7"', 'computationType="1"'),
         ("repeat + 1", "repeat"),

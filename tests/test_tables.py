@@ -123,6 +123,12 @@ def test_a_fault_is_named_with_its_row(tmp_path, content, message):
         read(tmp_path, content)
 
 
+def test_a_step_that_goes_back_voids_the_rows_beyond_it(tmp_path):
+    with pytest.warns(UserWarning, match="row 14: the step goes back, so 7 earlier rows"):
+        table = read(tmp_path, CLEAN + "".join(ROWS[:5])).table
+    assert list(table.index) == [14, 15, 16, 17, 18]
+
+
 def test_discarding_passes_over_an_early_change(tmp_path):
     run = read(tmp_path, with_cell(3, 14, "310.0"), discard=160 * openmm.unit.femtoseconds)
     assert run.production.Step.iloc[0] == 50

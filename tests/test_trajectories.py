@@ -1,5 +1,8 @@
 """Frames meet their weights, whatever the format and the intervals."""
 
+import ctypes
+import json
+
 import mdtraj
 import numpy as np
 import pytest
@@ -17,10 +20,11 @@ pytestmark = pytest.mark.xdist_group("trajectories")
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """A run of 120 steps with a row every 4, and frames at other intervals."""
+    """After 24 steps, a run of 120 with a row every 4, and frames at other intervals."""
     folder, setup = tmp_path_factory.mktemp("run"), paper_water()
     simulation = setup.simulation(make("csvr", 0.005, thermometer="force"))
     simulation.topology = water_topology(343)
+    simulation.step(24)
     timed = [
         reporters.DCDReporter(str(folder / "mdtraj.dcd"), 6),
         reporters.NetCDFReporter(str(folder / "run.nc"), 2),
@@ -37,7 +41,7 @@ def folder(tmp_path_factory):
         *timed,
     ]
     truth = {}
-    for step in range(4, 124, 4):
+    for step in range(28, 148, 4):
         simulation.step(4)
         moved = refined.computeProcessedPositions(simulation.context).positions._value
         truth[step] = [
@@ -70,6 +74,8 @@ def expected(folder, every, processed):
     [
         ("run.dcd", {}, 8, 2e-6),
         ("mdtraj.dcd", {"interval": 6}, 12, 2e-6),
+        ("mdtraj.dcd", {"interval": 6, "firstStep": 30}, 12, 2e-6),
+        ("run.nc", {"interval": 2}, 4, 2e-6),
         ("run.xtc", {}, 12, 1e-3),
         ("run.nc", {}, 4, 2e-6),
         ("run.h5", {}, 8, 2e-6),
@@ -100,8 +106,13 @@ def test_frames_can_be_processed_afterwards(folder):
     ("name", "options", "message"),
     [
         ("mdtraj.dcd", {}, "pass its interval"),
-        ("mdtraj.dcd", {"interval": 12}, "frame 10 lies past the table's last step"),
-        ("mdtraj.dcd", {"interval": 4}, "ends at step 80"),
+        ("mdtraj.dcd", {"interval": 12}, "span 228 steps"),
+        (
+            "mdtraj.dcd",
+            {"interval": 12, "firstStep": 36},
+            "frame 10 lies past the table's last step",
+        ),
+        ("mdtraj.dcd", {"interval": 4}, "span 76 steps"),
         ("absent.dcd", {}, "absent.dcd"),
     ],
 )
@@ -126,7 +137,7 @@ def test_the_frames_of_another_run_are_an_error(folder, tmp_path, spoil, message
         refined.readRun(folder / "run.csv", discard=0).average(tmp_path / "other.h5", probe)
 
 
-def test_the_radial_distribution_is_mdtrajs(folder):
+def test_the_radial_distribution_is_mdtrajs(folder, capfd):
     frames = mdtraj.load(folder / "run.h5")
     pairs = frames.topology.select_pairs("name O", "name O")
     centres, theirs = mdtraj.compute_rdf(frames, pairs, r_range=(0, 0.8), n_bins=80)
@@ -142,5 +153,12 @@ def test_the_radial_distribution_is_mdtrajs(folder):
         "--rdf",
         folder / "g.png",
     ]
-    assert main(["analyze", *map(str, [folder / "run.csv", *options])]) == 0
+    ctypes.CDLL(None).fflush(None)
+    capfd.readouterr()
+    assert main(["analyze", *map(str, [folder / "run.csv", *options]), "--json"]) == 0
+    ctypes.CDLL(None).fflush(None)
+    (result,) = json.loads(capfd.readouterr().out)["runs"]
+    assert 2 < max(result["radialDistribution"]["corrected"]["value"]) < 4
+    assert main(["analyze", *map(str, [folder / "run.csv", *options[:2], *options[4:]])]) == 1
+    assert "--top" in capfd.readouterr().err
     assert (folder / "g.png").read_bytes().startswith(b"\x89PNG")

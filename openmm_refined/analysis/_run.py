@@ -84,9 +84,11 @@ class Run:
         *,
         top: Any = None,
         interval: int | None = None,
+        firstStep: int | None = None,
         processed: bool = False,
         system: openmm.System | None = None,
         bodies: Bodies = None,
+        groups: int | set[int] = -1,
         method: str | None = "linear",
     ) -> Estimate:
         """The zero-step average of an observable over the frames that have a row in the table.
@@ -100,11 +102,14 @@ class Run:
         top
             The topology, as mdtraj takes it.
         interval
-            The steps between frames, from step 0, if the file does not record them.
+            The steps between frames, if the file does not record them.
+        firstStep
+            The step of the first frame. DCD and XTC files need it unless their reporter ran for
+            the same steps as the table's.
         processed
             True if a `ProcessedReporter` wrote the frames.
-        system, bodies
-            Process the frames now, with this System's forces.
+        system, bodies, groups
+            Process the frames now, with this System's forces in these force groups.
         method
             As in `reweight`, or None for the uncorrected average.
         """
@@ -117,15 +122,17 @@ class Run:
         if method is not None:
             logs = self.logWeights(processed=processed or system is not None)
         step = self.production[c.STEP_SIZE].iloc[0]
-        process = None if system is None else frame_processor(system, step, bodies)
+        process = None if system is None else frame_processor(system, step, bodies, groups)
         interval = None if interval is None else count("interval", interval, 2**62)
+        first = None if firstStep is None else count("firstStep", firstStep, 2**62)
+        matches = matched_frames(self.table, self._start, Path(trajectory), top, interval, first)
         values: list[Array] = []
         rows: list[Indices] = []
-        for frames, places in matched_frames(self.production, Path(trajectory), top, interval):
+        for frames, places in matches:
             if process:
                 process(frames)
             values.append(np.asarray(observable(frames), float))
-            rows.append(places + self._start)
+            rows.append(places)
             if values[-1].shape[:1] != places.shape:
                 raise ValueError("observable must return one value, or one array, for each frame.")
         if sum(map(len, rows)) < _MIN_ROWS:

@@ -14,10 +14,11 @@ from ..mechanics._snapshot import Snapshot
 
 
 def frame_processor(
-    system: openmm.System, step: float, bodies: Bodies
+    system: openmm.System, step: float, bodies: Bodies, groups: int | set[int]
 ) -> Callable[[mdtraj.Trajectory], None]:
     """A function that moves frames to their processed positions, in place."""
     integrator = RefinedVerletIntegrator(step * openmm.unit.picosecond, bodies=bodies)
+    integrator.setIntegrationForceGroups(groups)
     context = openmm.Context(system, integrator, openmm.Platform.getPlatformByName("CPU"))
 
     def process(frames: mdtraj.Trajectory) -> None:

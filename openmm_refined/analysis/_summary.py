@@ -122,7 +122,7 @@ def judge(table: pd.DataFrame, summary: dict[str, Average], is_settled: bool) ->
     assert best is not None
     said = []
     if not is_settled:
-        said.append("The potential energy is still drifting. Run longer before using these.")
+        said.append("The potential energy is still drifting: run longer.")
     if reason := why_uncorrected(table):
         said.append(
             f"These averages are not corrected for the step, because {reason}. For zero-step "

@@ -55,9 +55,21 @@ def read_table(path: Path) -> pd.DataFrame:
         if list(frame.columns) != list(frames[0].columns):
             raise TableError(path, frame.index[0], "a table with other columns is joined on")
     table = pd.concat(frames)
-    if not (np.diff(table[c.STEP].to_numpy()) > 0).all():
-        table = table.drop_duplicates(c.STEP, keep="last").sort_values(c.STEP)
-    return table
+    steps = table[c.STEP].to_numpy()
+    if (np.diff(steps) > 0).all():
+        return table
+    if table[c.STEP].is_unique:
+        return table.sort_values(c.STEP)
+    # Where the step goes back, a new course begins, and all of the old from there on is void.
+    stands = np.append(steps[:-1] < np.minimum.accumulate(steps[::-1])[-2::-1], True)
+    if lost := len(np.setdiff1d(steps[~stands], steps[stands])):
+        row = table.index[np.flatnonzero(np.diff(steps) <= 0)[-1] + 1]
+        warnings.warn(
+            f"{path}, row {row}: the step goes back, so {lost} earlier rows of later steps were "
+            "dropped.",
+            stacklevel=2,
+        )
+    return table[stands]
 
 
 def _blocks(path: Path, file: IO[str]) -> Iterator[_Block]:

@@ -9,7 +9,7 @@ from typing import Any
 from ..analysis._reweighting import Estimate
 from ..analysis._run import Run, readRun
 from ..reporting import _columns as c
-from ._output import plus_minus, printable, say, show_table
+from ._output import native_output_dropped, plus_minus, printable, say, show_table
 
 JSON_FORMAT = 1
 _LABELS = {
@@ -32,7 +32,8 @@ def main(args: Namespace) -> int:
 
         plot_runs(args.plot, runs)
     if args.rdf:
-        results[0]["radialDistribution"] = _distribution(next(iter(runs.values())), args)
+        with native_output_dropped():  # mdtraj's DCD reader chatters
+            results[0]["radialDistribution"] = _distribution(next(iter(runs.values())), args)
     if args.json:
         print(json.dumps({"format": JSON_FORMAT, "runs": results}, indent=1, allow_nan=False))
     else:
@@ -65,6 +66,7 @@ def _distribution(run: Run, args: Namespace) -> dict[str, Any]:
     options = {
         "top": args.top and str(args.top),
         "interval": args.interval,
+        "firstStep": args.first_step,
         "processed": args.processed,
     }
     curves = {}

@@ -17,7 +17,7 @@ def model_of(args: Namespace) -> Model:
         model = file_model(args.pdb, args.forcefield or [], args.system)
     else:
         model = water_model(args.molecules or PAPER_MOLECULES, args.platform)
-    return with_barostat(model, args.pressure, args.temperature) if args.pressure else model
+    return with_barostat(model, args.pressure, args.temperature)
 
 
 def spec_of(args: Namespace, method: str, step: float, seed: int) -> RunSpec:

@@ -108,6 +108,7 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--trajectory", type=Path, metavar="FILE", help="DCD, XTC, NetCDF or HDF5")
     group.add_argument("--top", type=Path, metavar="FILE", help="its topology, such as a PDB file")
     group.add_argument("--interval", type=_count, metavar="STEPS", help="if the file lacks it")
+    group.add_argument("--first-step", type=_count, metavar="STEP", help="of its first frame")
     group.add_argument("--processed", action="store_true", help="a ProcessedReporter wrote it")
 
 

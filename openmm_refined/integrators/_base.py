@@ -13,11 +13,11 @@ from openmm import unit
 from .._arguments import choice, positive
 from .._plugin import call, is_native
 from ..mechanics._energies import RefinedEnergies, energies_from
-from ..mechanics._scheme import ROTATIONS, THERMOMETERS, Scheme, named_bodies
+from ..mechanics._scheme import HEAT_BATH, ROTATIONS, THERMOMETERS, Scheme, named_bodies
 from ..mechanics._snapshot import Snapshot, temperature_of
 from ._native import native_integrator
 from ._program import Thermostat
-from ._stock import stock_integrator
+from ._stock import check_context, checked_steps, stock_integrator
 
 Bodies = Iterable[Iterable[int]] | None
 _PER_PICOSECOND = unit.picosecond**-1
@@ -55,6 +55,14 @@ class RefinedIntegrator(openmm.CustomIntegrator):
         self.this = made.this
         self.setKineticEnergyExpression(scheme.expression())
 
+    def step(self, steps: int) -> None:
+        """Advances the simulation by this many steps."""
+        if is_native(self):
+            super().step(steps)
+        else:
+            with checked_steps(self, self._context()):
+                super().step(steps)
+
     def setStepSize(self, size: Any) -> None:
         """Sets the step size, from the next step on."""
         super().setStepSize(_step_size(size))
@@ -87,7 +95,7 @@ class RefinedIntegrator(openmm.CustomIntegrator):
 
     def computeHeatBathEnergy(self) -> unit.Quantity:
         """The energy that the thermostat holds. Its sum with K̃ + Ũ is conserved."""
-        return self.getGlobalVariableByName("heatBathEnergy") * unit.kilojoule_per_mole
+        return self.getGlobalVariableByName(HEAT_BATH) * unit.kilojoule_per_mole
 
     def getRefinedEnergies(self) -> RefinedEnergies:
         """The energies of the present atoms, from a fresh stencil: two force evaluations."""
@@ -104,6 +112,7 @@ class RefinedIntegrator(openmm.CustomIntegrator):
         for candidate in gc.get_objects():
             is_context = issubclass(type(candidate), openmm.Context) and "this" in vars(candidate)
             if is_context and _holds(candidate.getIntegrator(), self):
+                check_context(self, candidate)
                 _contexts[self] = weakref.ref(candidate)
                 return candidate
         raise openmm.OpenMMException("This Integrator is not bound to a context!")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import openmm
 
+from ..mechanics._scheme import PREFIX
 from ._program import KT
 
 MAX_CHAIN_LENGTH = 100
@@ -87,4 +88,4 @@ class Chain:
 def chain_length(integrator: openmm.CustomIntegrator, suffix: str = "") -> int:
     """The length of an integrator's chain."""
     names = map(integrator.getGlobalVariableName, range(integrator.getNumGlobalVariables()))
-    return sum(name.startswith(f"chainMomentum{suffix}") for name in names)
+    return sum(name.startswith(f"{PREFIX}chainMomentum{suffix}") for name in names)

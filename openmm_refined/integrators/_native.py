@@ -27,7 +27,7 @@ def native_integrator(
         coupling=thermostat.coupling,
         numParameters=str(len(thermostat.parameters)),
     )
-    root.append(ElementTree.fromstring(openmm.XmlSerializer.serialize(program)))
+    root.append(ElementTree.fromstring(thermostat.finished_xml(program)))
     root[0].tag = "Program"
     if bodies is not None:
         listed = ElementTree.SubElement(root, "Bodies")

@@ -1,11 +1,13 @@
 """What a thermostat is: `CustomIntegrator` steps on global variables."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import openmm
 
 from ..mechanics._energies import BOLTZMANN
+from ..mechanics._scheme import PREFIX
 
 KT = f"({BOLTZMANN!r}*temperature)"
 
@@ -32,3 +34,13 @@ class Thermostat:
         state = dict.fromkeys(["heatBathEnergy", "span", *ports, *self.variables], 0.0)
         for name, value in (self.parameters | state).items():
             integrator.addGlobalVariable(name, value)
+
+    def finished_xml(self, program: openmm.CustomIntegrator) -> str:
+        """A program's XML, with a prefix on every variable but the parameters.
+
+        OpenMM refuses a variable that has the name of a force's parameter, such as `scale`.
+        """
+        names = [*map(program.getGlobalVariableName, range(program.getNumGlobalVariables()))]
+        names += map(program.getPerDofVariableName, range(program.getNumPerDofVariables()))
+        private = "|".join(name for name in names if name not in self.parameters)
+        return re.sub(rf"\b({private})\b", rf"{PREFIX}\1", openmm.XmlSerializer.serialize(program))

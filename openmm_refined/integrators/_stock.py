@@ -1,9 +1,12 @@
 """The route that needs no plugin: RATTLE and the thermometers as stock `CustomIntegrator` steps."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import openmm
 
 from ..mechanics._partition import Partition
-from ..mechanics._scheme import Scheme
+from ..mechanics._scheme import PREFIX, Scheme
 from ._program import Thermostat
 
 _PER_ATOM = ("startX", "freeX", "acceleration", "flight", "trail", "savedX", "savedV")
@@ -14,22 +17,56 @@ def stock_integrator(
     step: float, thermostat: Thermostat, scheme: Scheme, system: openmm.System
 ) -> openmm.CustomIntegrator:
     """A step of RATTLE between two half steps of the thermostat."""
-    _check_system(system)
-    freedom = _count_freedom(system)
+    freedom = _checked_freedom(system)
+    if freedom <= 0 and thermostat.coupling != "none":
+        raise ValueError("The System has no degrees of freedom for a thermostat to act on.")
     program = openmm.CustomIntegrator(step)
     thermostat.add_variables(program)
+    for name in _GLOBAL:
+        program.addGlobalVariable(name, 0)
     for name in _PER_ATOM:
         program.addPerDofVariable(name, 0)
     program.addUpdateContextState()
     if thermostat.coupling == "none":
         _add_rattle(program, "dt", stencil=False)
-        return program
+    else:
+        _add_thermostatted_step(program, thermostat, scheme, freedom)
+    program.addComputeSum("seenKinetic", "m*v*v")
+    return openmm.XmlSerializer.deserialize(thermostat.finished_xml(program))
 
-    if freedom <= 0:
-        raise ValueError("The System has no degrees of freedom for a thermostat to act on.")
-    for name in _GLOBAL:
-        program.addGlobalVariable(name, 0)
 
+def check_context(integrator: openmm.CustomIntegrator, context: openmm.Context) -> None:
+    """The steps hold the degrees of freedom of the System that they were made for."""
+    freedom = _checked_freedom(context.getSystem())
+    for index in range(integrator.getNumComputations()):
+        _, variable, expression = integrator.getComputationStep(index)
+        if variable == f"{PREFIX}dof" and expression != str(freedom):
+            raise ValueError(
+                f"The integrator's system= had {expression} degrees of freedom, but the Context's "
+                f"System has {freedom}. Make the integrator after the System is complete."
+            )
+
+
+@contextmanager
+def checked_steps(integrator: openmm.CustomIntegrator, context: openmm.Context) -> Iterator[None]:
+    """Stock steps go on with NaN, or fail with a message that names neither step nor size."""
+    try:
+        yield
+        if not integrator.getGlobalVariableByName(f"{PREFIX}seenKinetic") < 1e30:
+            raise openmm.OpenMMException(
+                "the kinetic energy is not finite. Take a smaller step, or minimize first."
+            )
+    except openmm.OpenMMException as cause:
+        size = integrator.getStepSize() / openmm.unit.picosecond
+        raise openmm.OpenMMException(
+            f"Step {context.getStepCount()} or one near it failed, with a step size of {size} ps: "
+            f"{cause}"
+        ) from None
+
+
+def _add_thermostatted_step(
+    program: openmm.CustomIntegrator, thermostat: Thermostat, scheme: Scheme, freedom: int
+) -> None:
     def add_half_step() -> None:
         program.addComputeGlobal("dof", str(freedom))
         program.addComputeGlobal("span", "dt/2")
@@ -43,10 +80,8 @@ def stock_integrator(
     _add_reading(program, "kinetic", "dt", scheme.thermometer)
     _add_mirror(program, scheme.thermometer)
     add_half_step()
-    program.addComputeSum("seenKinetic", "m*v*v")
     program.addComputeSum("seenForces", "m*acceleration^2")
     program.addComputeGlobal("seenStep", "dt")
-    return program
 
 
 def _add_move(program: openmm.CustomIntegrator, shift: str) -> None:
@@ -128,8 +163,9 @@ def _check_system(system: openmm.System) -> None:
             )
 
 
-def _count_freedom(system: openmm.System) -> int:
+def _checked_freedom(system: openmm.System) -> int:
     """L, from the constraints alone. OpenMM's solvers cannot hold three atoms on a line."""
+    _check_system(system)
     partition = Partition.of(system)
     length = dict(zip(map(frozenset, partition.pairs.tolist()), partition.distances, strict=True))
     for body in (body for body in partition.bodies if len(body) == 3):

@@ -29,11 +29,11 @@ class Layout:
 _layouts: "WeakKeyDictionary[openmm.Context, dict[tuple[int, int], Layout]]" = WeakKeyDictionary()
 
 
-def layout_of(context: openmm.Context, integrator: openmm.Integrator) -> Layout:
+def layout_of(context: openmm.Context, integrator: openmm.Integrator, anew: bool = False) -> Layout:
     """Reading a System through Python is slow, so it is done once for each binding."""
     key = (int(integrator.this), _binding_mark(context, integrator))
     known = _layouts.setdefault(context, {})
-    if key not in known:
+    if anew or key not in known:
         for stale in [other for other in known if other[0] == key[0]]:
             del known[stale]
         known[key] = _read_layout(context, integrator)

@@ -1,6 +1,7 @@
 """Atoms that move by RATTLE, at one instant."""
 
 import numpy as np
+import openmm
 
 from ._motion import Terms
 from ._partition import Array, Indices
@@ -50,7 +51,9 @@ class Constraints:
             if not size < 1:
                 break
             shift = shift - correction
-        raise ValueError("The constraints cannot be met one step away: the step is too large.")
+        raise openmm.OpenMMException(
+            "The constraints cannot be met one step away. Take a smaller step."
+        )
 
 
 class Points:

@@ -11,6 +11,8 @@ from .._plugin import is_native
 THERMOMETERS = ("stencil", "symmetric", "force", "plain")
 ROTATIONS = ("exact", "no-squish", "constraints")
 NO_THERMOSTAT = "none"
+PREFIX = "refined_"  # of our integrators' own variables
+HEAT_BATH = f"{PREFIX}heatBathEnergy"
 
 
 @dataclass(frozen=True)

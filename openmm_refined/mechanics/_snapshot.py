@@ -8,10 +8,10 @@ import numpy as np
 import openmm
 from openmm import unit
 
-from .._plugin import lent
+from .._plugin import is_native, lent
 from ._bodies import Bodies
 from ._energies import BOLTZMANN, RefinedEnergies, energies_from
-from ._layout import layout_of
+from ._layout import Layout, layout_of
 from ._motion import Motion, Terms
 from ._partition import Array
 from ._points import Points
@@ -47,7 +47,15 @@ class Snapshot:
                 "force or a position that is not finite."
             )
 
-        self._layout = layout = layout_of(context, self.integrator)
+        self._arrange(layout_of(context, self.integrator), v, f)
+        if self.scheme.has_shadow and not is_native(self.integrator):
+            # Only the plugin counts reinitializations; elsewhere, new masses show in K.
+            theirs = state.getKineticEnergy() / unit.kilojoule_per_mole
+            if abs(self.kinetic("plain").sum() - theirs) > 1e-3 * theirs:
+                self._arrange(layout_of(context, self.integrator, anew=True), v, f)
+
+    def _arrange(self, layout: Layout, v: Array, f: Array) -> None:
+        self._layout = layout
         masses = layout.partition.masses
         if self.scheme.velocities_lag:
             v = v + self.h / 2 * f / np.where(masses == 0, np.inf, masses)[:, None]

@@ -9,6 +9,7 @@ from openmm import app
 
 from .._arguments import count
 from ..mechanics._snapshot import Snapshot
+from ._columns import Row
 from ._row import measure_row
 from ._writer import TableWriter
 
@@ -48,11 +49,14 @@ class RefinedEnergyReporter:
             raise ValueError(
                 f"separator must be a comma, semicolon, bar, tab or space, not {separator!r}."
             )
-        self._virial = virial
+        self._virial, self._resumes = virial, append
         self._writer = TableWriter(file, self._interval, append, separator)
 
     def describeNextReport(self, simulation: app.Simulation) -> dict[str, Any]:
         """When the next report is due, and what its State must hold."""
+        if self._resumes and simulation.currentStep and not simulation.currentStep % self._interval:
+            self._writer.resume(self._row(simulation, None))
+        self._resumes = False
         return {
             "steps": self._interval - simulation.currentStep % self._interval,
             "periodic": False,
@@ -61,7 +65,9 @@ class RefinedEnergyReporter:
 
     def report(self, simulation: app.Simulation, state: openmm.State) -> None:
         """Writes one row."""
+        self._writer.write(self._row(simulation, state))
+
+    def _row(self, simulation: app.Simulation, state: openmm.State | None) -> Row:
         if self._virial and not simulation.system.usesPeriodicBoundaryConditions():
             raise ValueError("virial=True needs a periodic System.")
-        snapshot = Snapshot(simulation.context, state)
-        self._writer.write(measure_row(snapshot, simulation.system, self._virial))
+        return measure_row(Snapshot(simulation.context, state), simulation.system, self._virial)

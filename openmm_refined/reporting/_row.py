@@ -4,7 +4,7 @@ import openmm
 from openmm import unit
 
 from ..mechanics._energies import BOLTZMANN, refined_potential
-from ..mechanics._scheme import NO_THERMOSTAT
+from ..mechanics._scheme import HEAT_BATH, NO_THERMOSTAT
 from ..mechanics._snapshot import Snapshot, temperature_of
 from . import _columns as c
 
@@ -64,9 +64,7 @@ def _refined_energies(snapshot: Snapshot, is_isolated: bool) -> c.Row:
     if is_isolated and (scheme.thermostat, scheme.thermometer) != ("CSVR", "force"):
         plain = scheme.thermometer == "plain" and scheme.thermostat != NO_THERMOSTAT
         energy = snapshot.potential + terms.kinetic.sum() if plain else U + K
-        bath = (
-            snapshot.integrator.getGlobalVariableByName("heatBathEnergy") if scheme.is_ours else 0
-        )
+        bath = snapshot.integrator.getGlobalVariableByName(HEAT_BATH) if scheme.is_ours else 0
         row[c.CONSERVED] = energy + bath
     return row
 

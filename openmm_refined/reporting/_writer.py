@@ -34,6 +34,7 @@ class TableWriter:
     ) -> None:
         self._interval, self._separator, self._append = interval, separator, append
         self._header: str | None = None
+        self._must_retrace = False
         self._path = Path(file).absolute() if isinstance(file, str | os.PathLike) else None
         self._stream = None if isinstance(file, str | os.PathLike) else file
         if self._path is not None:
@@ -61,8 +62,22 @@ class TableWriter:
                 _write_whole(file, (text if file.seek(0, os.SEEK_END) else header + text).encode())
         self._header = header
 
+    def resume(self, row: c.Row) -> None:
+        """Takes the row of the checkpoint's own step, before any other.
+
+        It shows whether the table is this run's, and a kill may have come before it was written.
+        """
+        if self._path is None:
+            return
+        with _naming(self._path), self._path.open("rb") as lines:
+            _, first = lines.readline(), lines.readline().split(self._separator.encode())[0]
+        if first.isdigit() and int(first) <= int(row[c.STEP]):
+            self._must_retrace = True
+            self.write(row)
+
     def _rewind(self, file: BinaryIO, header: str, row: c.Row) -> None:
         """Drops a torn last row, and the rows that a run resumed from a checkpoint will repeat."""
+        step, kept, replaced = int(row[c.STEP]), None, None
         with open(file.fileno(), "rb", closefd=False) as lines:
             lines.seek(0)
             first = lines.readline()
@@ -71,39 +86,35 @@ class TableWriter:
                 return
             if first.removeprefix(b"\xef\xbb\xbf").rstrip() != header.rstrip().encode():
                 raise self._refusal("its columns or its separator are not this run's")
-            end, settled = len(first), None
+            end = len(first)
             for number, line in enumerate(lines, start=2):
                 if not line.endswith(b"\n"):
                     break
                 if line.strip():
-                    step = line.split(self._separator.encode(), 1)[0]
-                    if not step.isdigit():
-                        raise self._refusal(f"line {number} does not begin with a step")
-                    if int(step) >= int(row[c.STEP]):
-                        if settled is None:
-                            self._check_start(line, row)
+                    old = line.split(self._separator.encode(), 1)[0]
+                    if not old.isdigit() or int(old) % self._interval:
+                        raise self._refusal(f"row {number} is not at one of this reporter's steps")
+                    if int(old) >= step:
+                        replaced = self._check_settings(line, row)
                         break
-                    settled = line
+                    kept = line
                 end += len(line)
-        if settled is not None:
-            last = int(self._check_settings(settled, row)[c.STEP])
-            if last + self._interval < int(row[c.STEP]):
+        if kept and (last := int(self._check_settings(kept, row)[c.STEP])) + self._interval < step:
+            raise self._refusal(
+                f"it ends at step {last}, and this run's next row is at step {step}, which would "
+                "leave a hole"
+            )
+        # A run drifts from its first course on most platforms, so U is compared only at the
+        # checkpoint itself, or if the whole table is at stake.
+        if replaced and (self._must_retrace or not kept or int(replaced[c.STEP]) != step):
+            energy = float(row[c.POTENTIAL])
+            retraces = abs(float(replaced[c.POTENTIAL]) - energy) <= 1e-4 * abs(energy)
+            if int(replaced[c.STEP]) != step or not retraces:
                 raise self._refusal(
-                    f"it ends at step {last}, and this run's next row is at step {row[c.STEP]}, "
-                    "which would leave a hole"
+                    f"this run would replace its rows from step {step} on, and is not the run that "
+                    "wrote them. Load that run's checkpoint first"
                 )
         file.truncate(end)
-
-    def _check_start(self, line: bytes, row: c.Row) -> None:
-        """A new run must not wipe out a table; only one that retraces its first row may."""
-        old = self._check_settings(line, row)
-        energy = float(row[c.POTENTIAL])
-        retraces = abs(float(old[c.POTENTIAL]) - energy) <= 1e-4 * abs(energy)
-        if int(old[c.STEP]) != row[c.STEP] or not retraces:
-            raise self._refusal(
-                f"this run is at step {row[c.STEP]}, so it would replace every row, and it is not "
-                "the run that wrote them. Load that run's checkpoint first"
-            )
 
     def _check_settings(self, line: bytes, row: c.Row) -> dict[str, str]:
         old, new = (

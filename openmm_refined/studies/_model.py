@@ -14,6 +14,8 @@ from .._plugin import DEVICE_PLATFORMS
 from ..mechanics._partition import Array
 from . import _water
 
+_FEWEST_WATERS = 262  # a box of twice the cutoff, with room for the virial's strain
+
 
 @dataclass(frozen=True)
 class Model:
@@ -33,8 +35,8 @@ class Model:
 
 def water_model(molecules: int, platform: str | None = None) -> Model:
     """The paper's water. On a CPU its potential is the plugin's, which needs no threads."""
-    if _water.box_edge(molecules) < 2 * _water.CUTOFF:
-        raise ValueError(f"The paper's cutoff needs at least 261 molecules, not {molecules}.")
+    if molecules < _FEWEST_WATERS:
+        raise ValueError(f"The cutoff needs at least {_FEWEST_WATERS} molecules, not {molecules}.")
     system = _water.water_system(molecules, "custom" if platform in DEVICE_PLATFORMS else "native")
     shipped = molecules in _water.SHIPPED_SIZES
     positions = (_water.equilibrated_positions if shipped else _water.lattice_positions)(molecules)
@@ -51,6 +53,12 @@ def file_model(structure: Path, forcefields: Sequence[str], system_file: Path | 
             system = openmm.XmlSerializer.deserialize(system_file.read_text("utf-8-sig"))
             if not isinstance(system, openmm.System):
                 raise ValueError(f"it holds a {type(system).__name__}, not a System")
+        # After a run at constant pressure, the box that goes with the positions is the file's.
+        box = pdb.topology.getPeriodicBoxVectors()
+        if box is not None:
+            given = [vector / unit.nanometer for vector in system.getDefaultPeriodicBoxVectors()]
+            if not np.allclose(box / unit.nanometer, given, atol=2e-4):  # beyond a PDB's rounding
+                system.setDefaultPeriodicBoxVectors(*box)
     else:
         with _reading(", ".join(forcefields)):
             field = app.ForceField(*forcefields)
@@ -69,10 +77,18 @@ def file_model(structure: Path, forcefields: Sequence[str], system_file: Path | 
     return Model(openmm.XmlSerializer.serialize(system), positions)
 
 
-def with_barostat(model: Model, pressure: float, temperature: float) -> Model:
-    """The same model under a `MonteCarloBarostat`, in bar and K."""
+def with_barostat(model: Model, pressure: float | None, temperature: float) -> Model:
+    """Adds a barostat if there is a pressure, in bar. The System's own takes the temperature."""
     system = openmm.XmlSerializer.deserialize(model.system_xml)
-    system.addForce(openmm.MonteCarloBarostat(pressure, temperature))
+    own = [force for force in system.getForces() if "Barostat" in type(force).__name__]
+    if not own and pressure is None:
+        return model
+    if own and pressure is not None:
+        raise ValueError(f"The System has a {type(own[0]).__name__} already: drop --pressure.")
+    for barostat in own:
+        barostat.setDefaultTemperature(temperature)
+    if pressure is not None:
+        system.addForce(openmm.MonteCarloBarostat(pressure, temperature))
     return replace(model, system_xml=openmm.XmlSerializer.serialize(system))
 
 

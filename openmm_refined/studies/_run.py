@@ -3,6 +3,7 @@
 import fcntl
 import json
 import os
+import re
 import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
@@ -95,10 +96,9 @@ def stored_record(model: Model, spec: RunSpec, files: RunFiles) -> dict[str, Any
     """The run's record, new or stored. Only the length may differ from that of a stored run."""
     record = files.read_record()
     if record is None:
-        if files.table.exists() and files.table.stat().st_size:
-            raise ValueError(
-                f"{files.table} exists, and no run of ours made it. Choose another name."
-            )
+        for path in (files.table, files.checkpoint):
+            if path.exists() and path.stat().st_size:
+                raise ValueError(f"{path} exists, and no run of ours made it. Choose another name.")
         record = {"format": RECORD_FORMAT, "model": model.fingerprint(), "spec": asdict(spec)}
         record |= {"steps": 0, "seconds": 0.0, "failure": None}
     wanted = asdict(spec) | {"model": model.fingerprint()}
@@ -163,6 +163,8 @@ def _advance(
                 if time.perf_counter() - start > _SAVE_EVERY:
                     break
         except openmm.OpenMMException as error:
+            if not re.search("smaller step|NaN|not finite", str(error)):
+                raise  # a fault of the machine, say; the run can still be resumed
             record["failure"] = str(error)
         else:
             replace_file(files.checkpoint, simulation.context.createCheckpoint())

@@ -13,12 +13,13 @@ RefinedIntegrator::RefinedIntegrator(double stepSize, Settings settings)
 RefinedIntegrator::Binding::Binding(ContextImpl& context, const RefinedIntegrator& integrator)
     : thermostat(integrator), dt(&thermostat.variable("dt")), atoms(context, integrator.settings) {
     auto ports = [&](const std::string& suffix) {
-        return Ports{&thermostat.variable("kinetic" + suffix), &thermostat.variable("dof" + suffix),
-                     &thermostat.variable("scale" + suffix)};
+        return Ports{&thermostat.variable("refined_kinetic" + suffix),
+                     &thermostat.variable("refined_dof" + suffix),
+                     &thermostat.variable("refined_scale" + suffix)};
     };
     const Coupling coupling = integrator.settings.coupling;
     if (coupling != Coupling::None)
-        span = &thermostat.variable("span");
+        span = &thermostat.variable("refined_span");
     if (coupling == Coupling::Ends)
         whole = ports("");
     if (coupling == Coupling::Middle)
@@ -29,9 +30,9 @@ void RefinedIntegrator::initialize(ContextImpl& contextRef) {
     if (bound)
         throw OpenMMException("This Integrator is already bound to a context");
     // If either line throws, the integrator stays free for another Context.
-    auto binding = std::make_unique<Binding>(contextRef, *this);
+    auto made = std::make_unique<Binding>(contextRef, *this);
     CustomIntegrator::initialize(contextRef);
-    bound = std::move(binding);
+    bound = std::move(made);
     numBindings++;
     seed();
 }
@@ -55,12 +56,17 @@ Propagator::Conditions RefinedIntegrator::conditions() const {
     return {getStepSize(), getConstraintTolerance(), getIntegrationForceGroups()};
 }
 
-Propagator& RefinedIntegrator::resume() const {
+RefinedIntegrator::Binding& RefinedIntegrator::binding() const {
     if (!bound)
-        throw OpenMMException("This Integrator is not bound to a context!");
+        throw OpenMMException("This Integrator is not bound to a context! If reinitialize() has "
+                              "failed, mend the System and call it again, without preserveState.");
+    return *bound;
+}
+
+Propagator& RefinedIntegrator::resume() const {
     if (!(getStepSize() > 0 && std::isfinite(getStepSize())))
         throw OpenMMException("stepSize must be positive.");
-    if (bound->thermostat.load(*this))
+    if (binding().thermostat.load(*this))
         bound->atoms.settingsChanged();
     bound->atoms.resume(conditions());
     return bound->atoms;
@@ -159,13 +165,13 @@ void RefinedIntegrator::stateChanged(State::DataType changed) {
     }
 }
 
-double RefinedIntegrator::computeKineticEnergy() { return bound->atoms.computeKineticEnergy(); }
+double RefinedIntegrator::computeKineticEnergy() { return binding().atoms.computeKineticEnergy(); }
 
 std::vector<Vec3> RefinedIntegrator::getVelocitiesForTemperature(const System& system,
                                                                  double temperature,
                                                                  int randomSeed) const {
     auto velocities = Integrator::getVelocitiesForTemperature(system, temperature, randomSeed);
-    bound->atoms.projectOntoBodies(velocities);
+    binding().atoms.projectOntoBodies(velocities);
     return velocities;
 }
 

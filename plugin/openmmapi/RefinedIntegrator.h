@@ -12,7 +12,8 @@ namespace Refined {
  *
  * Before each run of those steps the integrator sets `span`, the time to advance, and either
  * `kinetic` and `dof` or, for Coupling::Middle, the same with the suffixes T and R. It then scales
- * the velocities by `scale`, or by `scaleT` and `scaleR`.
+ * the velocities by `scale`, or by `scaleT` and `scaleR`. Each of these names begins with
+ * `refined_`, so that none is the name of a force's parameter.
  */
 class RefinedIntegrator : public OpenMM::CustomIntegrator {
   public:
@@ -60,6 +61,7 @@ class RefinedIntegrator : public OpenMM::CustomIntegrator {
         std::optional<Propagator::Memory> restored; // from a checkpoint that is being loaded
     };
 
+    Binding& binding() const;
     Propagator::Conditions conditions() const;
     void seed();
     void takeStep();

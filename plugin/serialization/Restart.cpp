@@ -93,7 +93,7 @@ void RefinedIntegrator::createCheckpoint(std::ostream& stream) const {
 }
 
 void RefinedIntegrator::loadCheckpoint(std::istream& stream) {
-    bound->atoms.positionsChanged(); // the atoms are loaded already, even if we now fail
+    binding().atoms.positionsChanged(); // the atoms are loaded already, even if we now fail
     Reader in{stream, {}};
     if (std::memcmp(in.get<std::array<char, sizeof(Magic)>>().data(), Magic, sizeof(Magic)) != 0)
         damaged();
