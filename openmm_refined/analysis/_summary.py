@@ -145,7 +145,7 @@ def judge(table: pd.DataFrame, summary: dict[str, Average], is_settled: bool) ->
         if exponential is not None and not exponential.reliable:
             said.append(
                 "This run cannot support the exponential weights: their logarithm has a spread of "
-                f"{table[c.LOG_WEIGHT].std():.1f}. Use the other corrected values, which are linear."
+                f"{table[c.LOG_WEIGHT].std():.1f}. Use the other corrected values instead."
             )
     if (split := summary.get("temperatureSplit")) and _is_beyond(split.raw, 0, 3):
         said.append("Translation and rotation differ by over 3 K. Take a smaller step.")
