@@ -23,7 +23,7 @@ def molecules(draw):
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     setup, bodies, freedom = Setup(), [], 0
     is_named = draw(st.booleans())
-    bends = openmm.HarmonicAngleForce()  # of no stiffness: CCMA needs the angles to converge
+    bends = openmm.HarmonicAngleForce()
     for index in range(draw(st.integers(1, 11))):
         size = draw(st.integers(1, 7))
         graph = draw(st.sampled_from(["complete", "braced", "tree"]))
@@ -39,7 +39,13 @@ def molecules(draw):
             "braced": [(j, i) for i in range(size) for j in range(max(i - 3, 0), i)],
             "tree": [(rng.integers(i), i) for i in range(1, size)],
         }[graph]
-        atoms = setup.add(np.exp(rng.uniform(0, 4, size)), x, pairs)
+        masses = np.exp(rng.uniform(0, 4, size))
+        if graph == "tree":
+            # OpenMM's CCMA iterates with a fixed matrix, and diverges on a light atom between two
+            # heavy ones or on angles that wander. Like a real molecule, a tree has neither.
+            inner = np.bincount(np.ravel(pairs).astype(int), minlength=size) > 1
+            masses = np.where(inner, rng.uniform(12, 35, size), rng.uniform(1, 16, size))
+        atoms = setup.add(masses, x, pairs)
         if size > 1 and (graph != "tree" or size == 2):
             bodies.append(atoms)
             freedom += 5 if size == 2 or shape == "rod" else 6
@@ -49,7 +55,7 @@ def molecules(draw):
                 if one & other:
                     (a, c), (b,) = one ^ other, one & other
                     u, w = (arm / np.linalg.norm(arm) for arm in (x[a] - x[b], x[c] - x[b]))
-                    bends.addAngle(atoms[a], atoms[b], atoms[c], np.arccos(u @ w), 0)
+                    bends.addAngle(atoms[a], atoms[b], atoms[c], np.arccos(u @ w), 1000)
     springs = openmm.HarmonicBondForce()
     for i, j in rng.integers(len(setup.x), size=(len(setup.x), 2)):
         if i != j:
