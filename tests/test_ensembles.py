@@ -7,7 +7,7 @@ import openmm
 import pandas as pd
 import pytest
 from openmm import app
-from physical_validation.util import ensemble, kinetic_energy
+from physical_validation.util import ensemble, error, kinetic_energy
 from scipy import stats
 from systems import K_B, Setup, bare, make, molecule, paper_water, standard_error
 
@@ -73,7 +73,10 @@ def canonical_deviations(build):
     options |= {"pvconvert": None, "nbins": 40, "cutoff": 0.001, "bootstrap_seed": 1}
     options |= {"bootstrap_error": False, "bootstrap_repetitions": 0, "verbosity": 0}
     options |= {"screen": False, "filename": None, "xlabel": "", "xunit": None}
-    (sigmas,) = ensemble.check_1d(*H, 290, 310, K_B, data_is_uncorrelated=False, **options)
+    try:
+        (sigmas,) = ensemble.check_1d(*H, 290, 310, K_B, data_is_uncorrelated=False, **options)
+    except error.InputError:  # the histograms barely overlap, where canonical ones would widely
+        sigmas = np.inf
     return p, sigmas
 
 

@@ -23,7 +23,7 @@ VARIANTS = [
     ("nose-hoover", {}),
     ("nose-hoover", {"thermometer": "symmetric", "rotation": "no-squish"}),
     ("csvr", {"thermometer": "force"}),
-    ("nose-hoover-langevin", {"thermometer": "plain", "bodies": BODIES[1:]}),
+    ("nose-hoover-langevin", {"thermometer": "plain", "bodies": BODIES}),
     ("kln", {}),
 ]
 

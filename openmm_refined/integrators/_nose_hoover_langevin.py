@@ -17,8 +17,8 @@ class RefinedNoseHooverLangevinIntegrator(ThermostattedIntegrator):
     Leimkuhler, Noorizadeh and Theil, J. Stat. Phys. 135, 261 (2009). The friction equals the
     collision frequency. The arguments are those of `RefinedNoseHooverIntegrator`.
 
-    >>> RefinedNoseHooverLangevinIntegrator(298, 10, 0.005).getTemperature()
-    Quantity(value=298.0, unit=kelvin)
+    >>> RefinedNoseHooverLangevinIntegrator(298, 10, 0.005).getTemperature() / openmm.unit.kelvin
+    298.0
     """
 
     def __init__(

@@ -28,8 +28,8 @@ class RefinedVerletIntegrator(RefinedIntegrator):
     system
         The System; only rotation="constraints" needs it.
 
-    >>> RefinedVerletIntegrator(0.004).getStepSize()
-    Quantity(value=0.004, unit=picosecond)
+    >>> RefinedVerletIntegrator(0.004).getStepSize() / openmm.unit.picosecond
+    0.004
     """
 
     def __init__(

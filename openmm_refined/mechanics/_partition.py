@@ -34,11 +34,11 @@ class Partition:
         if not isinstance(system, openmm.System):
             raise TypeError(f"system must be an openmm.System, not {type(system).__name__}.")
         particles = range(system.getNumParticles())
-        masses = np.array([system.getParticleMass(i) / unit.dalton for i in particles])
+        masses = np.array([system.getParticleMass(i).value_in_unit(unit.dalton) for i in particles])
         rows = [system.getConstraintParameters(i) for i in range(system.getNumConstraints())]
         rows = [row for row in rows if masses[row[0]] != 0]
         pairs = np.array([row[:2] for row in rows], dtype=np.intp).reshape(-1, 2)
-        distances = np.array([row[2] / unit.nanometer for row in rows])
+        distances = np.array([row[2].value_in_unit(unit.nanometer) for row in rows])
         if named is None:
             bodies = _rigid_clusters(len(masses), pairs)
         else:
