@@ -115,6 +115,7 @@ def plot_conservation(path: Path, points: Sequence[Point]) -> None:
                 steps = [point.step for point in group]
                 rates.errorbar(steps, drift, error, label=method, capsize=2, **style(index))
         rates.set_yscale("symlog", linthresh=1)
+        rates.yaxis.set_major_formatter("{x:g}")  # the default needs math text, which is off
         rates.set(xlabel="step (fs)", ylabel="drift of conserved energy (kcal/mol/ns)")
         for index, point in enumerate(groups["verlet"][:4]):
             trace = constant_energy(point).iloc[:200]
