@@ -24,22 +24,21 @@ class Comparison(NamedTuple):
     detail: str
 
 
-def default_platform() -> str:
-    """The one that OpenMM would choose."""
+def _smallest_context(*platform: openmm.Platform) -> openmm.Context:
     system = openmm.System()
     system.addParticle(1)
-    context = openmm.Context(system, openmm.VerletIntegrator(0.001))
-    return str(context.getPlatform().getName())
+    return openmm.Context(system, openmm.VerletIntegrator(0.001), *platform)
+
+
+def default_platform() -> str:
+    """The one that OpenMM would choose."""
+    return str(_smallest_context().getPlatform().getName())
 
 
 def device_problem(name: str) -> str:
     """Why a registered platform cannot make a Context; empty if it can."""
-    system = openmm.System()
-    system.addParticle(1)
     try:
-        openmm.Context(
-            system, openmm.VerletIntegrator(0.001), openmm.Platform.getPlatformByName(name)
-        )
+        _smallest_context(openmm.Platform.getPlatformByName(name))
     except openmm.OpenMMException as error:
         return str(error)
     return ""

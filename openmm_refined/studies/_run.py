@@ -94,14 +94,14 @@ def replace_file(path: Path, data: bytes) -> None:
 
 def stored_record(model: Model, spec: RunSpec, files: RunFiles) -> dict[str, Any]:
     """The run's record, new or stored. Only the length may differ from that of a stored run."""
-    record = files.read_record()
+    record, fingerprint = files.read_record(), model.fingerprint()
     if record is None:
         for path in (files.table, files.checkpoint):
             if path.exists() and path.stat().st_size:
                 raise ValueError(f"{path} exists, and no run of ours made it. Choose another name.")
-        record = {"format": RECORD_FORMAT, "model": model.fingerprint(), "spec": asdict(spec)}
+        record = {"format": RECORD_FORMAT, "model": fingerprint, "spec": asdict(spec)}
         record |= {"steps": 0, "seconds": 0.0, "failure": None}
-    wanted = asdict(spec) | {"model": model.fingerprint()}
+    wanted = asdict(spec) | {"model": fingerprint}
     for key, stored in (record["spec"] | {"model": record["model"]}).items():
         if key != "length" and stored != wanted[key]:
             detail = "" if key == "model" else f" ({stored}, not {wanted[key]})"
