@@ -13,8 +13,9 @@ from scipy.stats import linregress
 from timing import villin
 
 from openmm_refined import RefinedNoseHooverIntegrator, reweight
+from openmm_refined.mechanics._energies import temperature_of
+from openmm_refined.mechanics._numpy_snapshot import NumpySnapshot
 from openmm_refined.mechanics._partition import Partition
-from openmm_refined.mechanics._snapshot import Snapshot, temperature_of
 
 TEMPERATURE = 300
 
@@ -54,7 +55,7 @@ def main() -> None:
     rows, violation = [], 0.0
     for _ in range(round(args.length / 0.1)):
         integrator.step(round(0.1 / step))
-        snapshot = Snapshot(context)
+        snapshot = NumpySnapshot(context)
         bonds = np.subtract(*snapshot.positions[partition.pairs.T])
         errors = np.linalg.norm(bonds, axis=1) / partition.distances - 1
         violation = max(violation, np.abs(errors).max())

@@ -12,9 +12,9 @@ from .integrators._nose_hoover import RefinedNoseHooverIntegrator
 from .integrators._nose_hoover_langevin import RefinedNoseHooverLangevinIntegrator
 from .integrators._verlet import RefinedVerletIntegrator
 from .mechanics._energies import RefinedEnergies
+from .mechanics._numpy_snapshot import computeRefinedEnergies
 from .mechanics._partition import findRigidBodies
 from .mechanics._processed import ProcessedSnapshot, computeProcessedPositions
-from .mechanics._snapshot import computeRefinedEnergies
 from .reporting._processed import ProcessedReporter
 from .reporting._reporter import RefinedEnergyReporter
 

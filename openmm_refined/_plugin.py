@@ -8,7 +8,9 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
+import numpy as np
 import openmm
+from numpy.typing import NDArray
 
 DEVICE_PLATFORMS = ("CUDA", "HIP", "OpenCL")
 _STAMP = "openmm-version.txt"
@@ -92,14 +94,16 @@ def _address(integrator: openmm.Integrator) -> ctypes.c_void_p:
     return ctypes.c_void_p(int(integrator.this))
 
 
-def call(name: str, integrator: openmm.Integrator, outputs: int = 0) -> list[float]:
-    """Calls a function of openmmapi/Exports.cpp that acts on an integrator."""
+def call(
+    name: str, integrator: openmm.Integrator, size: int = 0, value: float = 0
+) -> NDArray[np.float64]:
+    """Calls a function of openmmapi/Exports.cpp on an integrator and an array of this value."""
     function = getattr(require_plugin(), name)
     function.restype = ctypes.c_char_p
-    values = (ctypes.c_double * outputs)()
-    if error := function(_address(integrator), values):
+    values = np.full(size, value, dtype=np.float64)
+    if error := function(_address(integrator), ctypes.c_void_p(values.ctypes.data)):
         raise openmm.OpenMMException(error.decode())
-    return list(values)
+    return values
 
 
 def text_of(name: str) -> str:

@@ -38,8 +38,9 @@ endforeach()
 configure_file(platforms/common/DeviceSource.cpp.in DeviceSource.cpp @ONLY)
 
 add_library(OpenMMRefined SHARED
-  openmmapi/Exports.cpp openmmapi/Inertia.cpp openmmapi/Partition.cpp openmmapi/Propagator.cpp
-  openmmapi/RefinedIntegrator.cpp openmmapi/Shapes.cpp openmmapi/SystemChecks.cpp
+  openmmapi/Exports.cpp openmmapi/Inertia.cpp openmmapi/Measurements.cpp openmmapi/Partition.cpp
+  openmmapi/Propagator.cpp openmmapi/RefinedIntegrator.cpp openmmapi/Shapes.cpp
+  openmmapi/SystemChecks.cpp
   openmmapi/ThermostatProgram.cpp serialization/RefinedIntegratorProxy.cpp serialization/Restart.cpp
   platforms/cpu/CpuBodies.cpp platforms/cpu/CpuPoints.cpp platforms/cpu/CpuStepKernel.cpp
   platforms/cpu/Register.cpp water/WaterForce.cpp "${CMAKE_CURRENT_BINARY_DIR}/DeviceSource.cpp")

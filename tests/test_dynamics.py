@@ -212,7 +212,7 @@ def test_velocities_drawn_for_a_body_are_rigid_and_thermal(name):
     )
 
 
-def test_a_step_costs_one_force_evaluation_and_a_report_three(tmp_path):
+def test_a_step_costs_one_force_evaluation_and_a_report_two(tmp_path):
     calls = []
 
     def count(state):
@@ -235,7 +235,7 @@ def test_a_step_costs_one_force_evaluation_and_a_report_three(tmp_path):
         calls.clear()
         simulation.step(30)
         processed = thermometer != "plain"
-        assert len(calls) == 30 * per_step + 3 * (1 + per_step + processed)
+        assert len(calls) == 30 * per_step + 3 * (per_step + processed)
 
 
 def test_threads_do_not_change_the_result():

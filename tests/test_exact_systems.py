@@ -8,7 +8,7 @@ import pytest
 from systems import K_B, Setup, make, positions, seeded, velocities
 
 import openmm_refined as refined
-from openmm_refined.mechanics._snapshot import Snapshot
+from openmm_refined.mechanics._plugin_snapshot import PluginSnapshot
 
 T = 300
 KT = K_B * T
@@ -126,8 +126,8 @@ def rotor_biases(thermometer, turn):
     rows = []
     for _ in range(600):
         integrator.step(round(25 / turn))
-        snapshot = Snapshot(context)
-        processed, _, excess = snapshot.processed()
+        snapshot = PluginSnapshot(context)
+        processed, excess = snapshot.processed_positions, snapshot.processed_energies()[1]
         e = integrator.getRefinedEnergies()
         log_weight = (e.refinedKinetic + e.refinedPotential - e.kinetic - e.potential)._value / KT
         tilts = [

@@ -8,13 +8,16 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import openmm
 import pandas as pd
 import pytest
-from systems import K_B, Setup, bare, make, molecule, positions, tight, zoo
+from systems import K_B, Setup, bare, make, molecule, positions, tight, velocities, zoo
 
 import openmm_refined as refined
 from openmm_refined import RefinedEnergyReporter
+from openmm_refined.mechanics._numpy_snapshot import NumpySnapshot
+from openmm_refined.reporting._row import measure_row
 
 
 def table_of(simulation, steps=10, **options):
@@ -32,9 +35,9 @@ def assert_row(row, expected, tolerance):
         )
 
 
-def test_a_row_holds_the_plugins_energies_and_the_papers_weight():
+def test_a_row_holds_numpys_energies_and_the_papers_weight():
     simulation = zoo().simulation(integrator := tight(make("nose-hoover", 0.004)))
-    row, e = table_of(simulation), bare(integrator.getRefinedEnergies())
+    row, e = table_of(simulation), bare(refined.computeRefinedEnergies(simulation.context))
     refined_total = e["refinedKinetic"] + e["refinedPotential"]
     processed = refined.computeProcessedPositions(simulation.context)
     expected = {
@@ -61,6 +64,63 @@ def test_a_row_holds_the_plugins_energies_and_the_papers_weight():
         "Ensemble": "NVT",
     }
     assert_row(row, expected, 1e-4)
+
+
+def numpys_row(simulation, virial=False):
+    return measure_row(NumpySnapshot(simulation.context), simulation.system, virial)
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("csvr", {"thermometer": "force"}),
+        ("nose-hoover", {"thermometer": "symmetric", "rotation": "no-squish"}),
+        ("kln", {"bodies": [range(3), range(6, 10)]}),
+    ],
+)
+def test_the_plugins_row_is_numpys(target, kind, options):
+    if target.is_device and "bodies" in options:
+        options = {}  # the other clusters would need CCMA, which PoCL breaks
+    simulation = zoo().simulation(tight(make(kind, 0.004, **options), target), target)
+    row, expected = table_of(simulation), numpys_row(simulation)
+    if "Log Weight" in expected:  # a small difference of large energies
+        tolerance = target.pick(1e-6, 1e-4, 2e-2)
+        assert row.pop("Log Weight") == pytest.approx(expected.pop("Log Weight"), abs=tolerance)
+    assert_row(row, expected, target.pick(1e-8, 1e-5, 5e-4))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda context: context.setParameter("k", 3000),
+        lambda context: context.setPositions(positions(context) + 0.01),
+        lambda context: context.setVelocities(2 * velocities(context)),
+        lambda context: context.getIntegrator().setIntegrationForceGroups({1}),
+        lambda context: context.getIntegrator().setStepSize(0.003),
+        lambda context: context.getIntegrator().step(1),
+        lambda context: context.reinitialize(preserveState=True),
+    ],
+)
+def test_a_row_follows_what_an_earlier_reporter_changes(change):
+    class Meddler:
+        def describeNextReport(self, simulation):
+            return {"steps": 10, "include": []}
+
+        def report(self, simulation, state):
+            change(simulation.context)
+
+    simulation = zoo().simulation(tight(make("nose-hoover")))
+    simulation.reporters.append(Meddler())
+    row, expected = table_of(simulation), numpys_row(simulation)
+    for name in ("Potential Energy", "Refined Kinetic Energy", "Processed Potential Energy"):
+        assert row[f"{name} (kJ/mole)"] == pytest.approx(expected[f"{name} (kJ/mole)"], rel=1e-8)
+
+
+def test_an_energy_that_is_not_finite_ends_the_run_and_names_the_step():
+    setup = zoo()
+    setup.system.addForce(openmm.PythonForce(lambda state: (np.inf, np.zeros_like(setup.x))))
+    with pytest.raises(openmm.OpenMMException, match=r"Step 10 .* 0\.002 ps.*not finite"):
+        table_of(setup.simulation(make("csvr")))
 
 
 def test_processing_lowers_the_energy_by_twice_the_weights_exponent():

@@ -13,7 +13,7 @@ from systems import THERMOSTATS, Setup, available_devices, liquid, make, molecul
 
 import openmm_refined as refined
 from openmm_refined._plugin import library_folder
-from openmm_refined.mechanics._snapshot import Snapshot
+from openmm_refined.mechanics._numpy_snapshot import NumpySnapshot
 
 Error = openmm.OpenMMException
 
@@ -22,7 +22,7 @@ def freedom(setup, **options):
     """By the plugin, which must agree with NumPy."""
     integrator = make("verlet", **options)
     context = setup.context(integrator)
-    assert sum(Snapshot(context).freedom) == integrator.getNumDegreesOfFreedom()
+    assert sum(NumpySnapshot(context).freedom) == integrator.getNumDegreesOfFreedom()
     return integrator.getNumDegreesOfFreedom()
 
 

@@ -10,7 +10,7 @@ from openmm.app.internal.unitcell import reducePeriodicBoxVectors
 from ..integrators._base import Bodies
 from ..integrators._verlet import RefinedVerletIntegrator
 from ..mechanics._partition import Array
-from ..mechanics._snapshot import Snapshot
+from ..mechanics._plugin_snapshot import PluginSnapshot
 
 
 def frame_processor(
@@ -34,8 +34,7 @@ def frame_processor(
                     *reducePeriodicBoxVectors([openmm.Vec3(*v) for v in np.tril(box)])
                 )
             context.setPositions(x.astype(float))
-            integrator.computeSystemTemperature()  # refuses molecules that are split across the box
-            x[:] = Snapshot(context).processed()[0]
+            x[:] = PluginSnapshot(context).processed_positions
 
     return process
 

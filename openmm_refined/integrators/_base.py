@@ -12,9 +12,9 @@ from openmm import unit
 
 from .._arguments import choice, positive
 from .._plugin import call, is_native
-from ..mechanics._energies import RefinedEnergies, energies_from
+from ..mechanics._energies import RefinedEnergies, energies_from, temperature_of
+from ..mechanics._numpy_snapshot import NumpySnapshot
 from ..mechanics._scheme import HEAT_BATH, ROTATIONS, THERMOMETERS, Scheme, named_bodies
-from ..mechanics._snapshot import Snapshot, temperature_of
 from ._native import native_integrator
 from ._program import Thermostat
 from ._stock import check_context, checked_steps, stock_integrator
@@ -83,13 +83,13 @@ class RefinedIntegrator(openmm.CustomIntegrator):
         """L: 6 for a body, 5 if it is linear, and 3 for any other massive atom, less those atoms'
         constraints, and less 3 if the System has a `CMMotionRemover`."""
         if is_native(self):
-            return int(call("refinedDegreesOfFreedom", self, 1)[0])
-        return sum(Snapshot(self._context()).freedom)
+            return int(call("refinedDegreesOfFreedom", self, 2).sum())
+        return sum(NumpySnapshot(self._context()).freedom)
 
     def computeSystemTemperature(self) -> unit.Quantity:
         """The temperature by this integrator's thermometer, which is what its thermostat sees."""
         if not is_native(self):
-            return Snapshot(self._context()).temperature() * unit.kelvin
+            return NumpySnapshot(self._context()).temperature() * unit.kelvin
         kinetic = call("refinedThermometer", self, 1)[0]
         return temperature_of(kinetic, self.getNumDegreesOfFreedom()) * unit.kelvin
 
@@ -100,10 +100,10 @@ class RefinedIntegrator(openmm.CustomIntegrator):
     def getRefinedEnergies(self) -> RefinedEnergies:
         """The energies of the present atoms, from a fresh stencil: two force evaluations."""
         if not is_native(self):
-            return Snapshot(self._context()).energies()
-        Kt, Kr, translational, rotational, G, U = call("refinedEnergies", self, 6)
+            return NumpySnapshot(self._context()).energies()
+        Kt, Kr, translational, rotational, Gt, Gr, U = call("refinedEnergies", self, 7)
         h = self.getStepSize() / unit.picosecond
-        return energies_from(U, Kt + Kr, translational, rotational, G, h)
+        return energies_from(U, Kt + Kr, translational, rotational, Gt + Gr, h)
 
     def _context(self) -> openmm.Context:
         """A stock integrator has no way to its Context, so the Context is looked for, once."""

@@ -24,6 +24,11 @@ class RefinedEnergies:
     refinedRotational: unit.Quantity
 
 
+def temperature_of(kinetic: float, freedom: int) -> float:
+    """2K/Lk."""
+    return float(2 * kinetic / (freedom * BOLTZMANN)) if freedom > 0 else 0.0
+
+
 def refined_potential(U: float, G: float, h: float) -> float:
     """Ũ."""
     return U - h**2 * G / 24

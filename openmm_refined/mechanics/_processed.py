@@ -8,7 +8,8 @@ from openmm import unit
 
 from .._arguments import positive
 from ._energies import BOLTZMANN
-from ._snapshot import Snapshot
+from ._numpy_snapshot import NumpySnapshot
+from ._snapshot import positions_of
 
 
 @dataclass(frozen=True)
@@ -29,13 +30,14 @@ def computeProcessedPositions(
     `logWeight`, has the average of a vanishing step. `temperature` is by default the thermostat's.
     It costs two force evaluations, and the atoms are left as they were.
     """
-    snapshot = Snapshot(context)
+    snapshot = NumpySnapshot(context)
     if temperature is None and snapshot.scheme.is_ours:
         temperature = snapshot.target_temperature()
     if temperature is None:
         raise ValueError("temperature is needed, since no thermostat of ours drives this Context.")
     kT = BOLTZMANN * positive("temperature", temperature, unit.kelvin)
-    positions, potential, excess = snapshot.processed()
+    positions = positions_of(snapshot.processed_state(positions=True))
+    potential, excess = snapshot.processed_energies()
     return ProcessedSnapshot(
         positions * unit.nanometer, potential * unit.kilojoule_per_mole, excess / kT
     )

@@ -1,118 +1,100 @@
-"""Refined energies, processed positions and the virial of a Context's present atoms."""
+"""What is known of a Context's present atoms, whether NumPy or the plugin works it out."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import openmm
 from openmm import unit
 
-from .._plugin import is_native, lent
-from ._bodies import Bodies
-from ._energies import BOLTZMANN, RefinedEnergies, energies_from
-from ._layout import Layout, layout_of
-from ._motion import Motion, Terms
+from .._plugin import lent
+from ._energies import RefinedEnergies, energies_from, temperature_of
+from ._layout import layout_of
+from ._motion import Terms
 from ._partition import Array
-from ._points import Points
 from ._scheme import NO_THERMOSTAT, Scheme, active_integrator
 
-_FORCE_UNIT = unit.kilojoule_per_mole / unit.nanometer
 
+class Snapshot(ABC):
+    """Bare numbers are in OpenMM's units. Use it before the Context moves on."""
 
-class Snapshot:
-    """The present atoms of a Context. Bare numbers are in OpenMM's units.
-
-    It costs one force evaluation, unless it is given a State with unwrapped positions, velocities,
-    forces and energy. Use it before the Context moves on.
-    """
+    PARTS: tuple[str, ...]  # what its State must hold, with positions unwrapped
 
     def __init__(self, context: openmm.Context, state: openmm.State | None = None) -> None:
         if not isinstance(context, openmm.Context):
             raise TypeError(f"context must be an openmm.Context, not {type(context).__name__}.")
         self._context, self.integrator = context, active_integrator(context)
         self._groups = self.integrator.getIntegrationForceGroups()
+        self._layout = layout_of(context, self.integrator)
         self.scheme = Scheme.of(self.integrator)
         self.h: float = self.integrator.getStepSize() / unit.picosecond
-        self.state = state = state or context.getState(
-            positions=True, velocities=True, forces=True, energy=True, groups=self._groups
+        parts = dict.fromkeys(self.PARTS, True)
+        self.state = state or context.getState(groups=self._groups, **parts)
+
+    @property
+    @abstractmethod
+    def potential(self) -> float:
+        """U."""
+
+    @property
+    @abstractmethod
+    def freedom(self) -> tuple[int, int]:
+        """The degrees of freedom of translation, and of rotation."""
+
+    @property
+    @abstractmethod
+    def terms(self) -> Terms:
+        """K, K̃ and G. They cost one force evaluation, or two for the symmetric stencil."""
+
+    @property
+    @abstractmethod
+    def processed_positions(self) -> Array:
+        """x̂. Virtual sites may still be where they were."""
+
+    @abstractmethod
+    def processed_energies(self) -> tuple[float, float]:
+        """U(x̂), and h²G/24 = kT log ŵ. One evaluation of the energy."""
+
+    @cached_property
+    def positions(self) -> Array:
+        """x, unwrapped."""
+        return positions_of(self.state if self.PARTS else self._context.getState(positions=True))
+
+    @property
+    def molecules(self) -> int:
+        """Their number."""
+        return int(self._layout.molecule_of.max()) + 1
+
+    def _plain_kinetic(self) -> Array:
+        return self.terms.kinetic
+
+    def _require_finite(self, *values: Any) -> None:
+        if not all(np.isfinite(value).all() for value in values):
+            raise self._failure("an energy, a force or a position is not finite.")
+
+    def _failure(self, cause: object) -> openmm.OpenMMException:
+        step = self.state.getStepCount()
+        return openmm.OpenMMException(
+            f"Step {step} failed, with a step size of {self.h} ps: {cause}"
         )
-        self.potential: float = state.getPotentialEnergy() / unit.kilojoule_per_mole
-        self.positions: Array = state.getPositions(asNumpy=True).value_in_unit(unit.nanometer)
-        v = state.getVelocities(asNumpy=True).value_in_unit(unit.nanometer / unit.picosecond)
-        f = state.getForces(asNumpy=True).value_in_unit(_FORCE_UNIT)
-        if not all(np.isfinite(values).all() for values in (self.potential, self.positions, v, f)):
-            raise openmm.OpenMMException(
-                f"Step {state.getStepCount()}, with a step size of {self.h} ps, left an energy, a "
-                "force or a position that is not finite."
-            )
-
-        self._arrange(layout_of(context, self.integrator), v, f)
-        if self.scheme.has_shadow and not is_native(self.integrator):
-            # Only the plugin counts reinitializations; elsewhere, new masses show in K.
-            theirs = state.getKineticEnergy() / unit.kilojoule_per_mole
-            if abs(self.kinetic("plain").sum() - theirs) > 1e-3 * theirs:
-                self._arrange(layout_of(context, self.integrator, anew=True), v, f)
-
-    def _arrange(self, layout: Layout, v: Array, f: Array) -> None:
-        self._layout = layout
-        masses = layout.partition.masses
-        if self.scheme.velocities_lag:
-            v = v + self.h / 2 * f / np.where(masses == 0, np.inf, masses)[:, None]
-        atoms = (masses, self.positions, v, f)
-        bodies = [Bodies(g, *atoms, self.scheme.rotation == "no-squish") for g in layout.bodies]
-        self._motions: list[Motion] = [] if layout.rigid_points else [*bodies]
-        if len(layout.points):
-            self._motions += [
-                Points(layout.points, layout.constraints, layout.rigid_points, *atoms)
-            ]
-        self.freedom = (layout.translational_freedom, sum(b.rotational_freedom for b in bodies))
-        self.molecules = int(layout.molecule_of.max()) + 1
 
     @contextmanager
     def _borrowed(self) -> Iterator[None]:
+        positions = self.positions
         with lent(self.integrator):
             try:
                 yield
             finally:
-                self._context.setPositions(self.positions)
+                self._context.setPositions(positions)
 
     def _state_at(self, x: Array, **wanted: bool) -> openmm.State:
         self._context.setPositions(x)
         if self._layout.has_sites:
             self._context.computeVirtualSites()
         return self._context.getState(groups=self._groups, **wanted)
-
-    def _stencil(self, h: float) -> list[Terms]:
-        earlier = self.positions.copy()
-        for motion in self._motions:
-            motion.step_back(h, earlier)
-        with self._borrowed():
-            state = self._state_at(earlier, forces=True)
-        forces = state.getForces(asNumpy=True).value_in_unit(_FORCE_UNIT)
-        return [motion.terms(h, forces) for motion in self._motions]
-
-    @cached_property
-    def group_terms(self) -> list[Terms]:
-        """K, K̃ and G of the bodies of each size, and last of the other atoms.
-
-        They cost one force evaluation, or two for the symmetric stencil.
-        """
-        if not self.scheme.has_shadow:
-            raise ValueError(
-                "Refined energies need an integrator of openmm-refined or OpenMM's "
-                f"VerletIntegrator, not a {self.scheme.thermostat}."
-            )
-        if self.scheme.thermometer != "symmetric":
-            return self._stencil(self.h)
-        # The symmetric stencil is the mean of the paper's and its mirror image in time.
-        both = zip(self._stencil(self.h), self._stencil(-self.h), strict=True)
-        return [Terms(*np.mean(pair, axis=0)) for pair in both]
-
-    @cached_property
-    def terms(self) -> Terms:
-        """K, K̃ and G of the whole System."""
-        return Terms.total(self.group_terms)
 
     def energies(self) -> RefinedEnergies:
         """The ordinary and the refined energies."""
@@ -123,7 +105,7 @@ class Snapshot:
         """The translational and rotational kinetic energy, by default by the run's thermometer."""
         thermometer = thermometer or self.scheme.thermometer
         if thermometer == "plain":
-            return np.asarray(sum((motion.kinetic() for motion in self._motions), np.zeros(2)))
+            return self._plain_kinetic()
         if thermometer == "force":
             return self.terms.kinetic + self.h**2 * self.terms.acceleration / 12
         return self.terms.stencil
@@ -140,22 +122,11 @@ class Snapshot:
             return float(self.integrator.getTemperature() / unit.kelvin)
         return None
 
-    @cached_property
-    def _processing(self) -> tuple[Array, float]:
-        positions = self.positions.copy()
-        return positions, sum(motion.process(self.h, positions) for motion in self._motions)
-
     def processed_state(self, **wanted: bool) -> openmm.State:
-        """The State at the processed positions x̂."""
+        """The State at x̂."""
+        positions = self.processed_positions
         with self._borrowed():
-            return self._state_at(self._processing[0], **wanted)
-
-    def processed(self) -> tuple[Array, float, float]:
-        """x̂, U(x̂), and h²G/24 = kT log ŵ. One evaluation of the energy."""
-        state = self.processed_state(energy=True, positions=True)
-        positions = state.getPositions(asNumpy=True).value_in_unit(unit.nanometer)
-        potential = state.getPotentialEnergy() / unit.kilojoule_per_mole
-        return positions, potential, self.h**2 * self._processing[1] / 24
+            return self._state_at(positions, **wanted)
 
     def virial(self, positions: Array) -> float:
         """W = −dU/d(ln s), as the box and the molecules' centres scale by s. Two evaluations."""
@@ -179,16 +150,6 @@ class Snapshot:
                 self._context.setPeriodicBoxVectors(*box)
 
 
-def temperature_of(kinetic: float, freedom: int) -> float:
-    """2K/Lk."""
-    return float(2 * kinetic / (freedom * BOLTZMANN)) if freedom > 0 else 0.0
-
-
-def computeRefinedEnergies(context: openmm.Context) -> RefinedEnergies:
-    """The ordinary and the refined energies of a Context's present atoms.
-
-    The Context's integrator must be one of ours or OpenMM's `VerletIntegrator`. The work is done
-    in NumPy with the closed-form rotation, and costs two force evaluations (three with the
-    symmetric thermometer). The atoms are left as they were.
-    """
-    return Snapshot(context).energies()
+def positions_of(state: openmm.State) -> Array:
+    """In nm."""
+    return np.asarray(state.getPositions(asNumpy=True).value_in_unit(unit.nanometer))

@@ -5,7 +5,7 @@ from typing import Any
 import openmm
 from openmm import app
 
-from ..mechanics._snapshot import Snapshot
+from ._source import snapshot_class
 
 _PARTS = ("positions", "velocities", "forces", "energy")
 
@@ -30,7 +30,8 @@ class ProcessedReporter:
             include = [part for part, asked in zip(_PARTS, wanted[1:5], strict=True) if asked]
             wanted = {"steps": wanted[0], "include": include, "periodic": (*wanted, None)[5]}
         self._wanted = wanted
-        return {"steps": wanted["steps"], "periodic": False, "include": list(_PARTS)}
+        parts = snapshot_class(simulation.context).PARTS
+        return {"steps": wanted["steps"], "periodic": False, "include": list(parts)}
 
     def report(self, simulation: app.Simulation, state: openmm.State) -> None:
         """Reports the processed State."""
@@ -38,6 +39,6 @@ class ProcessedReporter:
         if wraps is None:
             wraps = simulation.system.usesPeriodicBoundaryConditions()
         parts = dict.fromkeys(self._wanted["include"], True)
-        snapshot = Snapshot(simulation.context, state)
+        snapshot = snapshot_class(simulation.context)(simulation.context, state)
         processed = snapshot.processed_state(enforcePeriodicBox=wraps, parameters=True, **parts)
         self._reporter.report(simulation, processed)

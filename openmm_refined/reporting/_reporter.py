@@ -8,9 +8,11 @@ import openmm
 from openmm import app
 
 from .._arguments import count
-from ..mechanics._snapshot import Snapshot
+from ..mechanics._plugin_snapshot import expect_snapshot
+from ..mechanics._scheme import active_integrator
 from ._columns import Row
 from ._row import measure_row
+from ._source import snapshot_class
 from ._writer import TableWriter
 
 
@@ -57,11 +59,10 @@ class RefinedEnergyReporter:
         if self._resumes and simulation.currentStep and not simulation.currentStep % self._interval:
             self._writer.resume(self._row(simulation, None))
         self._resumes = False
-        return {
-            "steps": self._interval - simulation.currentStep % self._interval,
-            "periodic": False,
-            "include": ["positions", "velocities", "forces", "energy"],
-        }
+        steps = self._interval - simulation.currentStep % self._interval
+        expect_snapshot(active_integrator(simulation.context), simulation.currentStep + steps)
+        parts = snapshot_class(simulation.context).PARTS
+        return {"steps": steps, "periodic": False, "include": list(parts)}
 
     def report(self, simulation: app.Simulation, state: openmm.State) -> None:
         """Writes one row."""
@@ -70,4 +71,5 @@ class RefinedEnergyReporter:
     def _row(self, simulation: app.Simulation, state: openmm.State | None) -> Row:
         if self._virial and not simulation.system.usesPeriodicBoundaryConditions():
             raise ValueError("virial=True needs a periodic System.")
-        return measure_row(Snapshot(simulation.context, state), simulation.system, self._virial)
+        snapshot = snapshot_class(simulation.context)(simulation.context, state)
+        return measure_row(snapshot, simulation.system, self._virial)

@@ -3,9 +3,9 @@
 import openmm
 from openmm import unit
 
-from ..mechanics._energies import BOLTZMANN, refined_potential
+from ..mechanics._energies import BOLTZMANN, refined_potential, temperature_of
 from ..mechanics._scheme import HEAT_BATH, NO_THERMOSTAT
-from ..mechanics._snapshot import Snapshot, temperature_of
+from ..mechanics._snapshot import Snapshot
 from . import _columns as c
 
 BAR = 1e25 / 6.02214076e23  # in 1 kJ/mol/nm^3
@@ -71,12 +71,12 @@ def _refined_energies(snapshot: Snapshot, is_isolated: bool) -> c.Row:
 
 def _weights(snapshot: Snapshot, row: c.Row, kT: float) -> c.Row:
     refined = float(row[c.REFINED_POTENTIAL]) + float(row[c.REFINED_KINETIC])
-    positions, potential, excess = snapshot.processed()
+    potential, excess = snapshot.processed_energies()
     weights: c.Row = {
         c.LOG_WEIGHT: (refined - snapshot.potential - float(row[c.KINETIC])) / kT,
         c.PROCESSED_POTENTIAL: potential,
         c.PROCESSED_LOG_WEIGHT: excess / kT,
     }
     if c.VIRIAL in row:
-        weights[c.PROCESSED_VIRIAL] = snapshot.virial(positions)
+        weights[c.PROCESSED_VIRIAL] = snapshot.virial(snapshot.processed_positions)
     return weights

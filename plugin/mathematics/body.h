@@ -96,9 +96,14 @@ MATH Vector flightShift(Body body, Wrench p, Uniform time) {
 
 // NO-SQUISH needs three distinct axes, and a linear body's exact rotation is a single turn.
 MATH Quaternion flightTurn(Body body, Wrench p, Uniform time, int flags, Uniform tolerance) {
+    Vector L = p.angular, J = inverseInertia(body);
     if ((flags & PASS_NO_SQUISH) && !isLinear(body))
-        return noSquishTurn(p.angular, inverseInertia(body), time);
-    return exactTurn(p.angular, inverseInertia(body), time, tolerance);
+        return noSquishTurn(L, J, time);
+    if (flags & PASS_STRAIGHT) { // a sphere with the same omega
+        L = entrywise(J, L);
+        J = vec(splat(1), splat(1), splat(1));
+    }
+    return exactTurn(L, J, time, tolerance);
 }
 
 MATH bool canRotate(Body body, Wrench p, Wrench load, Uniform h) {
@@ -113,8 +118,8 @@ MATH void addEnergies(Sums* sums, Body body, Wrench p, Wrench load) {
     Vector J = inverseInertia(body);
     sums->of[SUM_TRANSLATION] += NUM(0.5) * inverseMass * inner(p.linear, p.linear);
     sums->of[SUM_ROTATION] += NUM(0.5) * inner(p.angular, entrywise(J, p.angular));
-    sums->of[SUM_ACCELERATION] += inverseMass * inner(load.linear, load.linear) +
-                                  inner(load.angular, entrywise(J, load.angular));
+    sums->of[SUM_FORCE] += inverseMass * inner(load.linear, load.linear);
+    sums->of[SUM_TORQUE] += inner(load.angular, entrywise(J, load.angular));
 }
 
 // Virtual steps only feed the thermometer, so their series stops sooner.

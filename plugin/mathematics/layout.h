@@ -10,7 +10,8 @@ enum PassFlag {
     PASS_GATHER = 4,    // read new forces from the Context
     PASS_KICK = 8,      // finish the step; without it the closing pass only measures
     PASS_SUM = 16,      // record the sums
-    PASS_AVERAGE = 32   // record their mean with the sums already there
+    PASS_AVERAGE = 32,  // record their mean with the sums already there
+    PASS_STRAIGHT = 64  // turn about the first angular velocity, as if it stayed the same
 };
 
 // Sums over all atoms. Atoms outside bodies count as translation.
@@ -19,7 +20,8 @@ enum SumIndex {
     SUM_ROTATION,    // Kr
     SUM_STENCIL_TRANSLATION,
     SUM_STENCIL_ROTATION,
-    SUM_ACCELERATION, // G
+    SUM_FORCE,  // G's part from translation
+    SUM_TORQUE, // and from rotation
     SUM_COUNT
 };
 

@@ -32,7 +32,7 @@ MATH void openPointStep(Point point, Pass pass, Sums* sums) {
     if (pass.flags & PASS_SUM) {
         Vector a = pointField(point, POINT_ACCELERATION);
         sums->of[SUM_TRANSLATION] += NUM(0.5) * pointMass(point) * inner(velocity, velocity);
-        sums->of[SUM_ACCELERATION] += pointMass(point) * inner(a, a);
+        sums->of[SUM_FORCE] += pointMass(point) * inner(a, a);
     }
 }
 
@@ -54,7 +54,7 @@ MATH void closePointStep(Point point, Pass pass, bool constrained, Sums* sums) {
     if (constrained && (pass.flags & (PASS_KICK | PASS_STENCIL)))
         a = scaled(2 / pass.h, minus(v, pointField(point, POINT_VELOCITY)));
     sums->of[SUM_TRANSLATION] += NUM(0.5) * m * inner(v, v);
-    sums->of[SUM_ACCELERATION] += m * inner(a, a);
+    sums->of[SUM_FORCE] += m * inner(a, a);
     if (pass.flags & PASS_STENCIL) {
         // The forward step needs no solver: constraint forces here are normal to the velocities.
         Vector shift = scaled(pass.h, kickedVelocity(point, v, pass.h / 2));

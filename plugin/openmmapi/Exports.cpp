@@ -26,8 +26,13 @@ template <class Action> const char* guarded(OpenMM::Integrator* integrator, Acti
 
 extern "C" {
 
+/** Of translation, and of rotation. */
 const char* refinedDegreesOfFreedom(OpenMM::Integrator* integrator, double* out) {
-    return guarded(integrator, [&](auto& it) { *out = it.resume().degreesOfFreedom().total; });
+    return guarded(integrator, [&](auto& it) {
+        const DegreesOfFreedom freedom = it.resume().degreesOfFreedom();
+        out[0] = freedom.total - freedom.rotational;
+        out[1] = freedom.rotational;
+    });
 }
 
 const char* refinedThermometer(OpenMM::Integrator* integrator, double* out) {
@@ -40,6 +45,25 @@ const char* refinedEnergies(OpenMM::Integrator* integrator, double* out) {
         const auto [sums, potential] = it.resume().peekEnergies();
         *std::copy(sums.begin(), sums.end(), out) = potential;
     });
+}
+
+const char* refinedProcessedEnergies(OpenMM::Integrator* integrator, double* out) {
+    return guarded(integrator, [&](auto& it) {
+        std::tie(out[0], out[1]) = it.resume().peekProcessedEnergies();
+    });
+}
+
+/** `out` has room for every atom of the Context. */
+const char* refinedProcessedPositions(OpenMM::Integrator* integrator, double* out) {
+    return guarded(integrator, [&](auto& it) {
+        for (const OpenMM::Vec3& x : it.resume().peekProcessedPositions())
+            for (int axis = 0; axis < 3; axis++)
+                *out++ = x[axis];
+    });
+}
+
+const char* refinedExpectReport(OpenMM::Integrator* integrator, double* step) {
+    return guarded(integrator, [&](auto& it) { it.resume().expectReport(*step); });
 }
 
 const char* refinedBindingNumber(OpenMM::Integrator* integrator, double* out) {

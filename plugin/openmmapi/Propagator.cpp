@@ -116,6 +116,24 @@ double Propagator::evaluateForces(bool withEnergy) {
     return context.calcForcesAndEnergy(true, withEnergy, now.groups);
 }
 
+void Propagator::expectReport(long long step) {
+    if (reportStep <= context.getStepCount() || step < reportStep)
+        reportStep = step;
+}
+
+void Propagator::updateForces() {
+    context.computeVirtualSites();
+    const bool isReported = context.getStepCount() == reportStep;
+    const double energy = evaluateForces(isReported);
+    potential = isReported ? std::optional(energy) : std::nullopt;
+}
+
+bool Propagator::hasForces() {
+    if (kernel().takeAtomsWereSorted())
+        forcesAreValid = false;
+    return forcesAreValid;
+}
+
 double Propagator::gatherForces(bool withEnergy) {
     const double energy = evaluateForces(withEnergy);
     kernel().closeStep({now.h, PASS_GATHER | PASS_SUM}, now.tolerance);
@@ -131,7 +149,7 @@ void Propagator::prepareStep() {
     }
     if (context.updateContextState())
         forcesChanged();
-    if (kernel().takeAtomsWereSorted() || !forcesAreValid) {
+    if (!hasForces()) {
         gatherForces();
         forcesAreValid = true;
     }
@@ -140,8 +158,7 @@ void Propagator::prepareStep() {
 void Propagator::advance() {
     const int flags = stepFlags();
     kernel().openStep({now.h, flags, std::exchange(pendingScale, 1)}, now.tolerance);
-    context.computeVirtualSites();
-    evaluateForces();
+    updateForces();
     kernel().closeStep({now.h, flags | PASS_GATHER | PASS_KICK | PASS_SUM}, now.tolerance);
     // The symmetric stencil is the mean of the paper's and its mirror image in time.
     if (settings.thermometer == Thermometer::Symmetric)
@@ -153,8 +170,7 @@ void Propagator::advance() {
 EnergySums Propagator::advanceToMiddle(double scaleTranslation, double scaleRotation) {
     kernel().openStep({now.h, stepFlags() | PASS_SUM, 1, scaleTranslation, scaleRotation},
                       now.tolerance);
-    context.computeVirtualSites();
-    evaluateForces();
+    updateForces();
     return checkedSums();
 }
 
@@ -179,40 +195,6 @@ void Propagator::flushScale() {
         kernel().scaleVelocities(std::exchange(pendingScale, 1));
 }
 
-/** The paper's stencil at the present atoms: a whole step back, and the flight forward again. */
-void Propagator::probe(double h, int sumFlags) {
-    const int flags = stepFlags() & ~PASS_STENCIL;
-    kernel().saveAtoms();
-    try {
-        kernel().openStep({-h, flags}, now.tolerance);
-        context.computeVirtualSites();
-        evaluateForces();
-    } catch (...) {
-        kernel().restoreAtoms();
-        throw;
-    }
-    kernel().closeStep({-h, PASS_GATHER | PASS_KICK}, now.tolerance);
-    kernel().openStep({h, flags | PASS_STENCIL}, now.tolerance);
-    kernel().restoreAtoms();
-    kernel().closeStep({h, flags | PASS_STENCIL | sumFlags}, now.tolerance);
-    if (!partition.pointConstraints.empty())
-        kernel().restoreAtoms(); // the solver has touched the velocities
-    // The Context's forces belong to other positions now; no other integrator may reuse them.
-    context.getLastForceGroups() = 0;
-}
-
-/** The sums at the present atoms, whose forces have been gathered. */
-EnergySums Propagator::measure(bool stencil) {
-    flushScale();
-    if (stencil)
-        probe(now.h, PASS_SUM);
-    else
-        kernel().closeStep({now.h, PASS_SUM}, now.tolerance);
-    if (stencil && settings.thermometer == Thermometer::Symmetric)
-        probe(-now.h, PASS_SUM | PASS_AVERAGE);
-    return checkedSums();
-}
-
 EnergySums Propagator::checkedSums() {
     const EnergySums sums = kernel().readSums();
     for (double sum : sums)
@@ -220,42 +202,9 @@ EnergySums Propagator::checkedSums() {
             explode("an energy, a force or a position is not finite");
     if (sums[SUM_ROTATION] >= FAILURE / 4 || std::abs(sums[SUM_STENCIL_ROTATION]) >= FAILURE / 1e6)
         explode("a body turns by over 1e6 rad in one step, or by 100 rad from its torque alone");
-    if (now.h * now.h * sums[SUM_ACCELERATION] / 8 > MaxKickEnergy * std::max(freedom.total, 1))
+    if (now.h * now.h * sums.acceleration() / 8 > MaxKickEnergy * std::max(freedom.total, 1))
         explode("the forces have exploded");
     return sums;
-}
-
-double Propagator::thermometerReading(const EnergySums& sums) const {
-    const double plain = sums[SUM_TRANSLATION] + sums[SUM_ROTATION];
-    switch (settings.thermometer) {
-    case Thermometer::Plain:
-        return plain;
-    case Thermometer::Force:
-        return plain + now.h * now.h * sums[SUM_ACCELERATION] / 12;
-    default:
-        return sums[SUM_STENCIL_TRANSLATION] + sums[SUM_STENCIL_ROTATION];
-    }
-}
-
-double Propagator::readThermometer() {
-    // The force thermometer needs the step back too, for the constraint forces.
-    if (!reading)
-        reading = thermometerReading(measure(settings.thermometer != Thermometer::Plain));
-    return *reading;
-}
-
-double Propagator::peekThermometer() {
-    if (reading)
-        return *reading;
-    if (settings.thermometer == Thermometer::Plain && forcesAreValid)
-        return computeKineticEnergy();
-    return thermometerReading(peekEnergies().first);
-}
-
-std::pair<EnergySums, double> Propagator::peekEnergies() {
-    updateShapes();
-    const double potential = gatherForces(true);
-    return {measure(true), potential};
 }
 
 double Propagator::computeKineticEnergy() {

@@ -4,6 +4,7 @@
 #include "Settings.h"
 #include "openmm/Kernel.h"
 #include "openmm/internal/ContextImpl.h"
+#include <functional>
 
 namespace Refined {
 
@@ -24,7 +25,7 @@ class Propagator {
     void pause();
 
     void positionsChanged() { shapesAreValid = false, forcesChanged(); }
-    void forcesChanged() { forcesAreValid = false, settingsChanged(); }
+    void forcesChanged() { forcesAreValid = false, potential.reset(), settingsChanged(); }
     void velocitiesChanged();
     void settingsChanged() { reading.reset(); }
 
@@ -37,11 +38,19 @@ class Propagator {
     void advanceFromMiddle(double scaleTranslation, double scaleRotation);
     void scaleVelocities(double scale);
 
+    /** That step will get U with its forces, which spares the report an evaluation. */
+    void expectReport(long long step);
+
     /** The kinetic energy by the chosen thermometer. */
     double readThermometer();
-    /** The same, and then the sums with a fresh stencil and U. Neither affects the run. */
+
+    // None of these affects the run. They and readThermometer are in Measurements.cpp.
     double peekThermometer();
+    /** The sums with a fresh stencil, and U. */
     std::pair<EnergySums, double> peekEnergies();
+    /** U at the processed positions, and h^2 G/24 for the acceleration at rest. */
+    std::pair<double, double> peekProcessedEnergies();
+    std::vector<OpenMM::Vec3> peekProcessedPositions();
 
     DegreesOfFreedom degreesOfFreedom();
     double computeKineticEnergy();
@@ -63,7 +72,11 @@ class Propagator {
     void updateShapes();
     void adoptShapes(Shapes found);
     double evaluateForces(bool withEnergy = false);
+    void updateForces();
+    bool hasForces();
     double gatherForces(bool withEnergy = false);
+    void elsewhere(const PassPlan& flight, const std::function<void()>& action);
+    void atProcessedPositions(const std::function<void()>& action);
     void probe(double h, int sumFlags);
     EnergySums measure(bool stencil);
     EnergySums checkedSums();
@@ -82,7 +95,8 @@ class Propagator {
 
     Conditions now{};
     bool shapesAreValid = false, forcesAreValid = false;
-    std::optional<double> reading;
+    std::optional<double> reading, potential;
+    long long reportStep = 0;
     double pendingScale = 1;
     std::array<OpenMM::Vec3, 3> lastBox;
     long long lastStepCount = 0;

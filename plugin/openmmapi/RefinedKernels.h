@@ -17,7 +17,11 @@ struct PassPlan {
 };
 
 /** Indexed by SumIndex. */
-using EnergySums = std::array<double, SUM_COUNT>;
+struct EnergySums : std::array<double, SUM_COUNT> {
+    double kinetic() const { return at(SUM_TRANSLATION) + at(SUM_ROTATION); }
+    double stencil() const { return at(SUM_STENCIL_TRANSLATION) + at(SUM_STENCIL_ROTATION); }
+    double acceleration() const { return at(SUM_FORCE) + at(SUM_TORQUE); }
+};
 
 /**
  * All that touches every atom. A kernel keeps its own copy of the forces that it last gathered,

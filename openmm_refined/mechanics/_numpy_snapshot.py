@@ -1,0 +1,111 @@
+"""A snapshot that NumPy works out from a State, with the closed-form rotation."""
+
+from functools import cached_property
+
+import numpy as np
+import openmm
+from openmm import unit
+
+from .._plugin import is_native
+from ._bodies import Bodies
+from ._energies import RefinedEnergies
+from ._layout import layout_of
+from ._motion import Motion, Terms
+from ._partition import Array
+from ._points import Points
+from ._snapshot import Snapshot
+
+_FORCE_UNIT = unit.kilojoule_per_mole / unit.nanometer
+
+
+class NumpySnapshot(Snapshot):
+    """It serves any integrator. Its State costs one force evaluation."""
+
+    PARTS = ("positions", "velocities", "forces", "energy")
+
+    def __init__(self, context: openmm.Context, state: openmm.State | None = None) -> None:
+        super().__init__(context, state)
+        v = self.state.getVelocities(asNumpy=True).value_in_unit(unit.nanometer / unit.picosecond)
+        f = self.state.getForces(asNumpy=True).value_in_unit(_FORCE_UNIT)
+        self._require_finite(self.potential, self.positions, v, f)
+        self._arrange(v, f)
+        if self.scheme.has_shadow and not is_native(self.integrator):
+            # The layout only samples the masses, but here any new one shows in K.
+            theirs = self.state.getKineticEnergy() / unit.kilojoule_per_mole
+            if abs(self._plain_kinetic().sum() - theirs) > 1e-3 * theirs:
+                self._layout = layout_of(context, self.integrator, anew=True)
+                self._arrange(v, f)
+
+    def _arrange(self, v: Array, f: Array) -> None:
+        layout, masses = self._layout, self._layout.partition.masses
+        if self.scheme.velocities_lag:
+            v = v + self.h / 2 * f / np.where(masses == 0, np.inf, masses)[:, None]
+        atoms = (masses, self.positions, v, f)
+        bodies = [Bodies(g, *atoms, self.scheme.rotation == "no-squish") for g in layout.bodies]
+        self._motions: list[Motion] = [] if layout.rigid_points else [*bodies]
+        if len(layout.points):
+            self._motions += [
+                Points(layout.points, layout.constraints, layout.rigid_points, *atoms)
+            ]
+        self._rotational_freedom = sum(group.rotational_freedom for group in bodies)
+
+    @property
+    def potential(self) -> float:
+        return float(self.state.getPotentialEnergy() / unit.kilojoule_per_mole)
+
+    @property
+    def freedom(self) -> tuple[int, int]:
+        return self._layout.translational_freedom, self._rotational_freedom
+
+    def _plain_kinetic(self) -> Array:
+        return np.asarray(sum((motion.kinetic() for motion in self._motions), np.zeros(2)))
+
+    def _stencil(self, h: float) -> list[Terms]:
+        earlier = self.positions.copy()
+        for motion in self._motions:
+            motion.step_back(h, earlier)
+        with self._borrowed():
+            state = self._state_at(earlier, forces=True)
+        forces = state.getForces(asNumpy=True).value_in_unit(_FORCE_UNIT)
+        return [motion.terms(h, forces) for motion in self._motions]
+
+    @cached_property
+    def group_terms(self) -> list[Terms]:
+        """K, K̃ and G of the bodies of each size, and last of the other atoms."""
+        if not self.scheme.has_shadow:
+            raise ValueError(
+                "Refined energies need an integrator of openmm-refined or OpenMM's "
+                f"VerletIntegrator, not a {self.scheme.thermostat}."
+            )
+        if self.scheme.thermometer != "symmetric":
+            return self._stencil(self.h)
+        # The symmetric stencil is the mean of the paper's and its mirror image in time.
+        both = zip(self._stencil(self.h), self._stencil(-self.h), strict=True)
+        return [Terms(*np.mean(pair, axis=0)) for pair in both]
+
+    @cached_property
+    def terms(self) -> Terms:
+        return Terms.total(self.group_terms)
+
+    @cached_property
+    def _processing(self) -> tuple[Array, float]:
+        positions = self.positions.copy()
+        return positions, sum(motion.process(self.h, positions) for motion in self._motions)
+
+    @property
+    def processed_positions(self) -> Array:
+        return self._processing[0]
+
+    def processed_energies(self) -> tuple[float, float]:
+        potential = self.processed_state(energy=True).getPotentialEnergy()
+        return potential / unit.kilojoule_per_mole, self.h**2 * self._processing[1] / 24
+
+
+def computeRefinedEnergies(context: openmm.Context) -> RefinedEnergies:
+    """The ordinary and the refined energies of a Context's present atoms.
+
+    The Context's integrator must be one of ours or OpenMM's `VerletIntegrator`. The work is done
+    in NumPy with the closed-form rotation, and costs two force evaluations (three with the
+    symmetric thermometer). The atoms are left as they were.
+    """
+    return NumpySnapshot(context).energies()
