@@ -95,7 +95,7 @@ MATH Vector flightShift(Body body, Wrench p, Uniform time) {
 }
 
 // NO-SQUISH needs three distinct axes, and a linear body's exact rotation is a single turn.
-MATH Quaternion flightTurn(Body body, Wrench p, Uniform time, int flags, Uniform tolerance) {
+MATH Quaternion flightTurn(Body body, Wrench p, Uniform time, int flags) {
     Vector L = p.angular, J = inverseInertia(body);
     if ((flags & PASS_NO_SQUISH) && !isLinear(body))
         return noSquishTurn(L, J, time);
@@ -103,7 +103,7 @@ MATH Quaternion flightTurn(Body body, Wrench p, Uniform time, int flags, Uniform
         L = entrywise(J, L);
         J = vec(splat(1), splat(1), splat(1));
     }
-    return exactTurn(L, J, time, tolerance);
+    return exactTurn(L, J, time);
 }
 
 MATH bool canRotate(Body body, Wrench p, Wrench load, Uniform h) {
@@ -122,9 +122,6 @@ MATH void addEnergies(Sums* sums, Body body, Wrench p, Wrench load) {
     sums->of[SUM_TORQUE] += inner(load.angular, entrywise(J, load.angular));
 }
 
-// Virtual steps only feed the thermometer, so their series stops sooner.
-#define VIRTUAL_TOLERANCE (SERIES_TOLERANCE > NUM(1e-9) ? SERIES_TOLERANCE : NUM(1e-9))
-
 // Half a kick and the flight. Moves the atoms, and leaves their velocities to closeBodyStep.
 MATH void openBodyStep(Body body, Pass pass, Sums* sums) {
     Uniform h = pass.h;
@@ -140,7 +137,7 @@ MATH void openBodyStep(Body body, Pass pass, Sums* sums) {
         return;
     }
     Vector shift = flightShift(body, p, h);
-    Quaternion turn = flightTurn(body, p, h, pass.flags, SERIES_TOLERANCE);
+    Quaternion turn = flightTurn(body, p, h, pass.flags);
     Frame frame = turnedFrame(pose.frame, turn);
 
     Vector centre = plus(pose.centre, shift);
@@ -155,7 +152,7 @@ MATH void openBodyStep(Body body, Pass pass, Sums* sums) {
     if (pass.flags & PASS_STENCIL) { // x(-2) - 6 x(-1), as seen from the step's end
         Wrench back = kicked(start, load, -h / 2);
         Quaternion q1 = inverse(turn);
-        Quaternion q2 = compose(q1, flightTurn(body, back, -h, pass.flags, VIRTUAL_TOLERANCE));
+        Quaternion q2 = compose(q1, flightTurn(body, back, -h, pass.flags));
         setBodyField(body, BODY_TRAIL, advanced(flightShift(body, back, -h), 5, shift));
         setBodyField(body, BODY_TURN_TRAIL, toSpace(frame, advanced(q2.v, -6, q1.v)));
     }
@@ -191,7 +188,7 @@ MATH void closeBodyStep(Body body, Pass pass, Sums* sums) {
         Wrench ahead = kicked(p, load, h / 2);
         Wrench trail = storedWrench(body, frame, BODY_TRAIL, BODY_TURN_TRAIL);
         Vector shift = flightShift(body, ahead, h);
-        Vector turn = flightTurn(body, ahead, h, pass.flags, VIRTUAL_TOLERANCE).v;
+        Vector turn = flightTurn(body, ahead, h, pass.flags).v;
         sums->of[SUM_STENCIL_TRANSLATION] +=
             (1 / (12 * h)) * inner(p.linear, advanced(trail.linear, 2, shift));
         sums->of[SUM_STENCIL_ROTATION] +=

@@ -1,67 +1,23 @@
 // Torque-free rotation. Angular momenta L and inverse moments J are in the body frame, and the
 // result is the turn from the initial body frame to the final one. The including file defines
-// SERIES_TOLERANCE, ROTOR (MATH for a large function), and UNROLL as a hint for the next loop.
+// ROTOR (MATH for a large function), and UNROLL as a hint for the next loop.
 
-// The series converges within about 1.5 rad, so these two reach round-off in double precision.
-#define SUBSTEP_TURN 0.4
-#define MAX_ORDER 28
+// For any moments that atoms can have, these two leave an error below 1e-16 rad.
+#define SUBSTEP_TURN 0.5
+#define SERIES_TERMS 8
 
-// A turn about a unit axis, for |angle| < 0.8: the sine and cosine as Taylor polynomials.
-MATH Quaternion smallTurn(Vector axis, Scalar angle) {
-    Scalar x = NUM(0.5) * angle, x2 = x * x, c = splat(1), s = splat(1);
+// For |x| < 0.4, as Taylor polynomials.
+MATH void sineAndCosine(Scalar x, Scalar* sine, Scalar* cosine) {
+    Uniform term = -1 / NUM(1307674368000.0); // -1/15!
+    Scalar s = splat(term), c = splat(15 * term), square = x * x;
     UNROLL
-    for (int k = 14; k > 0; k -= 2) {
-        c = NUM(1) - (NUM(1) / (k * (k - 1))) * x2 * c;
-        s = NUM(1) - (NUM(1) / (k * (k + 1))) * x2 * s;
+    for (int k = 13; k > 0; k -= 2) {
+        term *= -(k + 1) * (k + 2);
+        s = s * square + (k > 1 ? term : 1);
+        c = c * square + (k > 1 ? k * term : 1);
     }
-    return quaternion(c, times(x * s, axis));
-}
-
-// One substep. n is the direction of L, and w = |L| J t, so that time runs from 0 to 1.
-//
-// Euler's equations, n' = n x (w n), are quadratic, so the Taylor coefficients of n follow from a
-// recurrence. L is fixed in space: the turn is the shortest one that takes n(1) back to n(0),
-// followed by an angle psi about n(0), with psi' = (w n).(n + n(0)) / (1 + n.n(0)).
-MATH Quaternion seriesTurn(Vector* direction, Vector w, Uniform tolerance) {
-    Vector n[MAX_ORDER + 1];
-    Scalar denominator[MAX_ORDER + 1], rate[MAX_ORDER + 1];
-    Vector start = *direction, spin = entrywise(w, start), end = start;
-    Vector euler = vec(w.z - w.y, w.x - w.z, w.y - w.x);
-    n[0] = start;
-    rate[0] = inner(spin, start);
-    Scalar psi = rate[0], tail = splat(0);
-    UNROLL
-    for (int k = 1; k <= MAX_ORDER; k++) {
-        Vector product = origin();
-        Scalar known = splat(0);
-        // The newest coefficients come last, so that the others need not wait for them.
-        UNROLL
-        for (int j = 1; j < k - 1; j++) {
-            Vector a = n[j], b = n[k - 1 - j];
-            product = plus(product, vec(a.y * b.z, a.z * b.x, a.x * b.y));
-            known += denominator[j + 1] * rate[k - 1 - j];
-        }
-        Vector last = n[k - 1];
-        product = plus(product, vec(start.y * last.z, start.z * last.x, start.x * last.y));
-        if (k > 1)
-            product = plus(product, vec(last.y * start.z, last.z * start.x, last.x * start.y));
-        n[k] = entrywise(scaled(NUM(1) / k, euler), product);
-        denominator[k] = inner(start, n[k]); // zero for k = 1
-        rate[k] = NUM(0.5) * (inner(spin, n[k]) - known - denominator[k] * rate[0]);
-        end = plus(end, n[k]);
-        psi += (NUM(1) / (k + 1)) * rate[k];
-        // Symmetry can make every other term vanish, so judge them in pairs. The first term that
-        // is left out is then some fifty times below the tolerance.
-        tail += inner(n[k], n[k]) + rate[k] * rate[k];
-        if (k % 2 == 0) {
-            if (allBelow(tail, tolerance * tolerance))
-                break;
-            tail = splat(0);
-        }
-    }
-    *direction = end;
-    return compose(smallTurn(start, psi),
-                   quaternion(NUM(1) + inner(end, start), wedge(end, start)));
+    *sine = x * s;
+    *cosine = c;
 }
 
 MATH Quaternion unitQuaternion(Quaternion q) {
@@ -69,23 +25,80 @@ MATH Quaternion unitQuaternion(Quaternion q) {
     return quaternion(s * q.w, times(s, q.v));
 }
 
-ROTOR Quaternion exactTurn(Vector L, Vector J, Uniform h, Uniform tolerance) {
+// For each axis, the product of the entries of the other two.
+MATH Vector others(Vector a) { return vec(a.y * a.z, a.z * a.x, a.x * a.y); }
+MATH Scalar root(Scalar x) { return x * inverseRoot(x); }
+
+// P(t) solves P'^2 = 4 (P - e.x)(P - e.y)(P - e.z) and has its pole at t = 0: it is Weierstrass's
+// function plus the mean of e. Gives P(1), and the integral of 1/P from 0 to 1.
+MATH Scalar weierstrass(Vector e, Scalar* integral) {
+    Scalar c[SERIES_TERMS + 1], reciprocal[SERIES_TERMS]; // P = sum of c[k] t^(2k - 2)
+    c[1] = (NUM(1) / 3) * (e.x + e.y + e.z);
+    Vector d = vec(e.x - c[1], e.y - c[1], e.z - c[1]);
+    c[2] = (NUM(1) / 10) * inner(d, d);
+    c[3] = (NUM(1) / 7) * d.x * d.y * d.z;
+    Scalar sum = c[2] + c[3];
+    UNROLL
+    for (int k = 4; k <= SERIES_TERMS; k++) {
+        c[k] = c[2] * c[k - 2];
+        UNROLL
+        for (int j = 3; j < k - 1; j++)
+            c[k] += c[j] * c[k - j];
+        c[k] *= NUM(3) / ((2 * k + 1) * (k - 3));
+        sum += c[k];
+    }
+    *integral = splat(NUM(1) / 3);
+    UNROLL
+    for (int k = 1; k < SERIES_TERMS; k++) { // 1/P = t^2 - sum of reciprocal[k] t^(2k + 2)
+        reciprocal[k] = c[k];
+        UNROLL
+        for (int j = 1; j < k; j++)
+            reciprocal[k] -= c[k - j] * reciprocal[j];
+        *integral -= (NUM(1) / (2 * k + 3)) * reciprocal[k];
+    }
+    return NUM(1) + (c[1] + sum);
+}
+
+// One substep, derived in docs/method.md. Time runs from 0 to 2, and n is the direction of L.
+MATH Quaternion shortTurn(Vector L, Vector J, Uniform h) {
     Scalar square = inner(L, L) + NUM(1e-36), inverseSize = inverseRoot(square);
-    Vector n = times(inverseSize, L), w = times(h * square * inverseSize, J);
+    Scalar size = h / 2 * square * inverseSize;
+    Vector n = times(inverseSize, L), n2 = entrywise(n, n);
+    // Euler's equations are n' = euler others(n). Taken from differences of J, these and u keep
+    // their digits for a body that is nearly linear.
+    Vector euler = times(size, vec(J.z - J.y, J.x - J.z, J.y - J.x));
+    Vector u = vec(euler.y * n2.z - euler.z * n2.y, euler.z * n2.x - euler.x * n2.z,
+                   euler.x * n2.y - euler.y * n2.x);
+    Vector e = others(u);
+    Scalar integral, sine, cosine, P = weierstrass(e, &integral);
+    sineAndCosine(size * inner(J, n2) + u.x * e.x * integral, &sine, &cosine);
+
+    // By the addition theorem, n at time 1 is middle/divisor.
+    Vector k = vec(root(P - e.x), root(P - e.y), root(P - e.z)), pairs = others(k);
+    Vector middle = plus(entrywise(pairs, n), entrywise(k, entrywise(euler, others(n))));
+    Scalar divisor = P + inner(entrywise(u, u), n2);
+    Vector weights = along(times(sine, pairs), cosine, entrywise(u, k));
+    return unitQuaternion(quaternion(P * divisor * cosine, entrywise(weights, middle)));
+}
+
+ROTOR Quaternion exactTurn(Vector L, Vector J, Uniform h) {
     Quaternion turn = quaternion(splat(1), origin());
     // |omega| varies along the way, so each substep is sized anew.
     Uniform remaining = 1;
-    for (int substep = 0; remaining > 0 && substep < 8 * (int)MAX_TURN; substep++) {
-        Vector omega = entrywise(w, n);
+    for (int substep = 0; substep < 8 * (int)MAX_TURN; substep++) {
+        Vector omega = scaled(h, entrywise(J, L));
         Scalar speed2 = inner(omega, omega);
         Uniform part = remaining;
         if (!allBelow(remaining * remaining * speed2, NUM(SUBSTEP_TURN * SUBSTEP_TURN))) {
             // Taken as a difference, the parts add up to exactly one.
             part -= remaining - NUM(SUBSTEP_TURN) * largest(inverseRoot(splat(largest(speed2))));
         }
-        Quaternion next = seriesTurn(&n, scaled(part, w), tolerance);
-        turn = unitQuaternion(substep == 0 ? next : compose(turn, next));
+        Quaternion next = shortTurn(L, J, part * h);
+        turn = substep == 0 ? next : unitQuaternion(compose(turn, next));
         remaining -= part;
+        if (!(remaining > 0))
+            break;
+        L = turnedBy(inverse(next), L);
     }
     return turn;
 }
@@ -100,7 +113,9 @@ ROTOR Quaternion noSquishTurn(Vector L, Vector J, Uniform h) {
         int doublings = 0;
         for (; !allBelow(angle * angle, NUM(0.6)) && doublings < 64; doublings++)
             angle *= NUM(0.5);
-        Quaternion part = smallTurn(axis, angle);
+        Scalar sine, cosine;
+        sineAndCosine(NUM(0.5) * angle, &sine, &cosine);
+        Quaternion part = quaternion(cosine, times(sine, axis));
         for (; doublings > 0; doublings--)
             part = unitQuaternion(compose(part, part));
         L = turnedBy(inverse(part), L);

@@ -12,7 +12,6 @@ namespace {
 #define MATH inline __attribute__((always_inline))
 #define ROTOR __attribute__((noinline))
 #define UNROLL _Pragma("GCC unroll 32")
-#define SERIES_TOLERANCE 4e-15
 
 typedef double Uniform;
 typedef double Scalar __attribute__((vector_size(8 * LANES)));
@@ -99,27 +98,12 @@ MATH void setBodyField(Body body, int field, Vector v) {
 
 #include "mathematics/body.h"
 
-/** A block's arithmetic is long enough to hide the loading of the next. */
-MATH void prefetch(const BodyWork& work, const BodyBlock& block) {
-    for (int i = 0; i < 3 * BODY_FIELDS * LANES; i += 8)
-        __builtin_prefetch(block.fields + i);
-    for (int lane = 0; lane < LANES; lane++) {
-        const long first = 3L * block.atoms[lane];
-        __builtin_prefetch(work.positions + first);
-        __builtin_prefetch(work.velocities + first);
-        if (!work.opens)
-            __builtin_prefetch(work.forces + first);
-    }
-}
-
 void run(const BodyWork& work, const BodyBlock* blocks, int numBlocks, double* out) {
     const Pass pass{work.h, work.scale, work.scaleTranslation, work.scaleRotation, work.flags};
     auto number = [](int lane) { return double(lane); };
     const Scalar laneNumber EACH_LANE(number);
     Sums total = noSums();
     for (int b = 0; b < numBlocks; b++) {
-        if (b + 1 < numBlocks)
-            prefetch(work, blocks[b + 1]);
         Sums sums = noSums();
         if (work.opens)
             openBodyStep({work, blocks[b]}, pass, &sums);
