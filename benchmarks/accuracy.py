@@ -1,97 +1,113 @@
 """The wall time of an accurate nanosecond of water: ours against OpenMM's best integrator.
 
-The steps and the error bars come from the folder of `openmm-refined paper`. The time of a step is
-measured now, on 903 waters with PME, and ours includes a report every 100 steps.
+The steps and the variances come from the folder of a scan, whose command is in docs/performance.md.
+The time of a step and of a row is measured now, on 903 waters with PME.
 
-python benchmarks/accuracy.py paper
+python benchmarks/accuracy.py scan --threads 2
 """
 
 import argparse
-import io
-from functools import partial
+import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from timing import INTEGRATORS, interleaved, pme_water, simulation_of
+from scans import TEMPERATURE, points_in
+from timing import INTEGRATORS, pme_water, reporting, simulation_of, step_times, use_cores
 
-from openmm_refined import RefinedEnergyReporter, reweight
+from openmm_refined import reweight
 from openmm_refined.reporting import _columns as c
-from openmm_refined.studies._paper import paper_specs
-from openmm_refined.studies._scan import ENERGY, Point, by_method, fit_limit, read_points
+from openmm_refined.studies._scan import ENERGY, Point, Value, by_method, fit_limit
 
-CONTENDERS = {
-    "recipe": "recipe",
-    "langevin-middle": "LangevinMiddle",
-    "openmm-nose-hoover": "NoseHoover",
-}
+OURS = {"recipe": "recipe", "nose-hoover:force": "Nosé–Hoover, force"}
+PEERS = {"langevin-middle": "LangevinMiddle", "openmm-nose-hoover": "NoseHoover"}
 REPORT_STEPS = 100
+TOLERANCES = {ENERGY: 0.01, TEMPERATURE: 1.0}  # kcal/mol and K
+DRAWS = 2000
 
 
-def seconds_per_step(threads: int, rounds: int) -> dict[str, float]:
-    """Medians over interleaved rounds."""
+class Cost(NamedTuple):
+    """In seconds."""
+
+    step: float
+    row: float
+
+
+def measure_costs(rounds: int) -> dict[str, Cost]:
+    """Medians over interleaved rounds, at 5 fs."""
     system, x = pme_water()
-    runs = {
-        m: simulation_of(system, x, INTEGRATORS[n](0.005), threads=threads)
-        for m, n in CONTENDERS.items()
-    }
-    reporter, ours = RefinedEnergyReporter(io.StringIO(), 1), runs["recipe"]
-    parts = dict.fromkeys(reporter.describeNextReport(ours)["include"], True)
-    work = {method: partial(run.step, 10) for method, run in runs.items()}
-    work["report"] = lambda: reporter.report(ours, ours.context.getState(**parts))
-    times = {name: np.median(each) for name, each in interleaved(work, rounds).items()}
-    seconds = {method: times[method] / 10 for method in CONTENDERS}
-    seconds["recipe"] += times["report"] / REPORT_STEPS
-    return seconds
+    simulations = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for method, name in (OURS | PEERS).items():
+            bare, watched = (simulation_of(system, x, INTEGRATORS[name](0.005)) for _ in range(2))
+            simulations |= {method: bare, f"{method}, row": reporting(watched, folder)}
+        times = step_times(simulations, rounds)
+    pace = np.mean(list(times.values()), axis=0)  # of the machine, in each round
+    seconds = {name: np.median(each / pace) * np.median(pace) for name, each in times.items()}
+    return {m: Cost(seconds[m], seconds[f"{m}, row"] - seconds[m]) for m in OURS | PEERS}
 
 
-def is_within(point: Point, limit: float, holds_temperature: bool, slack: float) -> bool:
-    """Within 0.01 kcal/mol and 1 K, with `slack` standard errors to spare or to miss by."""
-    U, T = point.of(ENERGY), point.of("translationalTemperature")
-    warm_enough = abs(T.value - 298) <= 1 + slack * T.error or not holds_temperature
-    return warm_enough and abs(U.value - limit) <= 0.01 + slack * U.error
+def largest_steps(group: list[Point], quantity: str, limits: np.ndarray, rng) -> np.ndarray:
+    """Where a fit in h first leaves the tolerance, for each limit and a draw within the errors."""
+    steps = np.array([point.step for point in group])
+    values, errors = np.array([point.of(quantity) for point in group]).T
+    powers = np.array([4, 6] if group[0].is_corrected else [2, 4])
+    drawn = rng.normal(values, errors, (len(limits), len(group))) - limits[:, None]
+    terms = np.linalg.lstsq(steps[:, None] ** powers / errors[:, None], (drawn / errors).T)[0]
+    grid = np.linspace(0, steps.max(), 1000)  # no further than the scan went
+    is_beyond = np.abs(grid[:, None] ** powers @ terms) > TOLERANCES[quantity]
+    return grid[np.where(is_beyond.any(axis=0), is_beyond.argmax(axis=0), -1)]
 
 
-def variance_times_length(point: Point) -> float:
-    """Of U, in (kJ/mol)² ps; ours from rows as sparse as those whose cost is counted."""
+def seconds_for_error(group: list[Point], step: float, cost: Cost) -> tuple[float, int]:
+    """For an error of 1 kJ/mol in U, with the best of the scan's steps between rows."""
+    point = min(group, key=lambda point: abs(point.step - step))
     table = point.runs[0].production
-    length = np.ptp(table[c.TIME])
-    if not point.is_corrected:
-        return point.runs[0].summary["potentialEnergy"].raw.error ** 2 * length
-    stride = round(REPORT_STEPS / np.diff(table[c.STEP])[0])
-    parts = [table.iloc[start::stride] for start in range(stride)]
-    errors = [
-        reweight(p[c.PROCESSED_POTENTIAL], p[c.PROCESSED_LOG_WEIGHT], "linear").error for p in parts
-    ]
-    return float(np.mean(np.square(errors)) * length)
+    names = [c.PROCESSED_POTENTIAL, c.PROCESSED_LOG_WEIGHT] if point.is_corrected else [c.POTENTIAL]
+    U, *weights = table[names].to_numpy().T
+    logs, interval = (weights or [0 * U])[0], np.diff(table[c.TIME])[0]
+    options = []
+    for stride in (1, 2, 3, 4):
+        parts = [slice(start, None, stride) for start in range(stride)]
+        variance = np.mean([reweight(U[part], logs[part], "linear").error ** 2 for part in parts])
+        between = 1000 * interval * stride / step
+        options.append(
+            (variance * len(U) / stride * (between * cost.step + cost.row), round(between))
+        )
+    return min(options)
+
+
+def spread(draws: np.ndarray) -> str:
+    """The median, and the range that holds 68%."""
+    return "{:.2f} ({:.2f} to {:.2f})".format(*np.percentile(draws, (50, 16, 84)))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--threads", type=int, nargs="+", default=[1, 2])
-    parser.add_argument("--rounds", type=int, default=15)
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--rounds", type=int, default=21)
     args = parser.parse_args()
-    points = read_points(args.folder, paper_specs(False, 300, None))
-    limit, groups = fit_limit(points).value, by_method(points)
-    for threads in args.threads:
-        seconds = seconds_per_step(threads, args.rounds)
-        for holds_temperature in (True, False):
-            print(f"\n{threads} thread(s), holding U{' and the temperature' * holds_temperature}")
-            for slack in (0, 1):
-                costs = {}
-                for method in CONTENDERS:
-                    fit = [
-                        p for p in groups[method] if is_within(p, limit, holds_temperature, slack)
-                    ]
-                    best = fit[-1] if fit else groups[method][0]  # a miss counts at its least step
-                    per_ns = seconds[method] / best.step
-                    costs[method] = np.array([per_ns, per_ns * variance_times_length(best)])
-                    print(f"  {method}: {best.step:g} fs{' (missed)' * (not fit)}", end=";")
-                per_ns, per_error = costs.pop("recipe") / np.min(list(costs.values()), axis=0)
-                print(
-                    f"\n    with {slack} standard error of slack: {per_ns:.2f} for a ns, ", end=""
-                )
-                print(f"{per_error:.2f} for an error bar")
+    use_cores(args.threads)
+    points, rng = points_in(args.folder), np.random.default_rng(0)
+    groups, costs = by_method(points), measure_costs(args.rounds)
+    limits = {ENERGY: fit_limit(points), TEMPERATURE: Value(298, 0)}
+    drawn = {quantity: rng.normal(*limit, DRAWS) for quantity, limit in limits.items()}
+    for held in ([ENERGY, TEMPERATURE], [ENERGY]):
+        print(f"\nHolding {' and '.join(held)}")
+        per_ns, per_error = {}, {}
+        for method, cost in costs.items():
+            steps = np.min([largest_steps(groups[method], q, drawn[q], rng) for q in held], axis=0)
+            per_ns[method] = (cost.step + (method in OURS) * cost.row / REPORT_STEPS) / steps
+            per_error[method], between = seconds_for_error(groups[method], np.median(steps), cost)
+            print(f"  {method}: {spread(steps)} fs; {1000 * cost.step:.2f} ms a step and", end=" ")
+            print(f"{1000 * cost.row:.2f} a row; least error with a row every {between} steps")
+        best_ns, best_error = (np.min([of[m] for m in PEERS], axis=0) for of in (per_ns, per_error))
+        for method in OURS:
+            print(
+                f"  {method} / OpenMM's best: {spread(per_ns[method] / best_ns)} for a ns,", end=" "
+            )
+            print(f"{per_error[method] / best_error:.2f} for an error bar on U")
 
 
 if __name__ == "__main__":

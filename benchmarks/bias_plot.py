@@ -1,16 +1,16 @@
-"""The README's plot, from the folder of `openmm-refined paper`.
+"""The README's plot, from the folder of the scan in docs/performance.md.
 
-python benchmarks/bias_plot.py paper docs/bias.png
+python benchmarks/bias_plot.py scan docs/bias.png
 """
 
 import argparse
 from pathlib import Path
 
 import numpy as np
+from scans import TEMPERATURE, points_in
 
 from openmm_refined.analysis._plots import figure, style
-from openmm_refined.studies._paper import paper_specs
-from openmm_refined.studies._scan import ENERGY, Value, by_method, fit_limit, read_points
+from openmm_refined.studies._scan import ENERGY, Value, by_method, fit_limit
 
 SERIES = [
     ("recipe, corrected", "recipe", False),
@@ -25,8 +25,8 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("plot", type=Path)
     args = parser.parse_args()
-    points = read_points(args.folder, paper_specs(False, 300, None))
-    limits = {ENERGY: fit_limit(points), "translationalTemperature": Value(298, 0)}
+    points = points_in(args.folder)
+    limits = {ENERGY: fit_limit(points), TEMPERATURE: Value(298, 0)}
     labels = ("bias of U per molecule (kcal/mol)", "bias of translational temperature (K)")
     with figure(args.plot, 1, 2, "343 rigid waters; error bars are one standard error") as panels:
         for axes, (quantity, limit), label in zip(panels, limits.items(), labels, strict=True):

@@ -7,7 +7,7 @@ import argparse
 import ctypes
 import time
 
-from timing import INTEGRATORS, free_water, simulation_of
+from timing import INTEGRATORS, free_water, simulation_of, use_cores
 
 from openmm_refined import findRigidBodies
 
@@ -29,6 +29,7 @@ def main() -> None:
     parser.add_argument("--atoms", type=int, nargs="+", default=[10**5, 10**6])
     parser.add_argument("--platform", default="CPU")
     args = parser.parse_args()
+    use_cores(1)
     for atoms in args.atoms:
         system, x = free_water(atoms // 3)
         start = time.process_time()

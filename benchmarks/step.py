@@ -1,11 +1,10 @@
 """The time of a step, beside OpenMM's integrators.
 
-python benchmarks/step.py free --molecules 903 9030 90300 --threads 1 2
+python benchmarks/step.py free --molecules 903 9030 90300 --threads 2
 python benchmarks/step.py water villin --platform CUDA
 """
 
 import argparse
-import io
 import shutil
 import tempfile
 from functools import partial
@@ -14,7 +13,19 @@ from pathlib import Path
 import numpy as np
 import openmm
 from lammps_water import Lammps
-from timing import INTEGRATORS, free_water, interleaved, pme_water, ratio, simulation_of, villin
+from timing import (
+    INTEGRATORS,
+    Work,
+    free_water,
+    interleaved,
+    pme_water,
+    ratio,
+    reporting,
+    simulation_of,
+    step_times,
+    use_cores,
+    villin,
+)
 
 import openmm_refined as refined
 
@@ -26,14 +37,14 @@ def without_forces(molecules: int, platform: str, threads: int, rounds: int) -> 
     system, x = free_water(molecules)
     steps = 10 * max(10_000 // molecules, 1)
     simulations = {
-        name: simulation_of(system, x, build(0.005), platform, threads)
-        for name, build in INTEGRATORS.items()
+        name: simulation_of(system, x, INTEGRATORS[name](0.005), platform)
+        for name in (*OURS, "Verlet", "NoseHoover", "LangevinMiddle")
     }
     frozen = openmm.XmlSerializer.clone(system)  # with nothing to move, OpenMM's own work is left
     for atom in range(len(x)):
         frozen.setParticleMass(atom, 0)
     idle = refined.RefinedVerletIntegrator(0.005)
-    simulations["OpenMM's fixed cost"] = simulation_of(frozen, x, idle, platform, threads)
+    simulations["OpenMM's fixed cost"] = simulation_of(frozen, x, idle, platform)
     work = {name: partial(each.step, steps) for name, each in simulations.items()}
 
     arrays = np.ones((3, x.size))
@@ -53,12 +64,12 @@ def without_forces(molecules: int, platform: str, threads: int, rounds: int) -> 
         against_lammps(x, {name: work[name] for name in OURS}, steps)
 
 
-def against_lammps(x: np.ndarray, work: dict, steps: int) -> None:
+def against_lammps(x: np.ndarray, work: Work, steps: int) -> None:
     """Its own clock gives its integrator's time alone, which is set against our whole step."""
     with tempfile.TemporaryDirectory() as folder:
         lammps = Lammps(Path(folder), x, np.random.default_rng(0).normal(0, 0.5, x.shape))
         theirs, ours = [], []
-        for _ in range(3):
+        for _ in range(7):
             theirs.append(lammps.time_integrator(steps))
             ours.append({name: np.median(t) for name, t in interleaved(work, 3).items()})
     print(f"  fix rigid/nvt/small: {1000 * np.median(theirs) / steps:.3f} ms")
@@ -66,38 +77,37 @@ def against_lammps(x: np.ndarray, work: dict, steps: int) -> None:
         print(f"    {name:28} {ratio(np.array([each[name] for each in ours]), np.array(theirs))}")
 
 
-def with_forces(name: str, platform: str, threads: int, rounds: int) -> None:
+def with_forces(name: str, platform: str, rounds: int) -> None:
     """Water at 5 fs, or villin at 2 fs."""
     (system, x), h = (pme_water(), 0.005) if name == "water" else (villin(), 0.002)
     names = ("LangevinMiddle", "refined Nosé–Hoover", "recipe")
-    simulations = {n: simulation_of(system, x, INTEGRATORS[n](h), platform, threads) for n in names}
-    work = {name: partial(each.step, 10) for name, each in simulations.items()}
-    reporter, watched = refined.RefinedEnergyReporter(io.StringIO(), 1), simulations["recipe"]
-    parts = dict.fromkeys(reporter.describeNextReport(watched)["include"], True)
-    work["report"] = lambda: reporter.report(watched, watched.context.getState(**parts))
-    times = interleaved(work, rounds)
-    print(f"\n{name}, {platform}, {threads} thread(s): ms, / Langevin")
+    simulations = {n: simulation_of(system, x, INTEGRATORS[n](h), platform) for n in names}
+    with tempfile.TemporaryDirectory() as folder:
+        watched = reporting(simulation_of(system, x, INTEGRATORS["recipe"](h), platform), folder)
+        times = step_times(simulations | {"reported": watched}, rounds)
+    print(f"\n{name}, {platform}: ms, / Langevin")
     for each in names:
         against = ratio(times[each], times["LangevinMiddle"])
-        print(f"  {each:30} {100 * np.median(times[each]):8.2f}  {against}")
-    print(f"  a report / 100 steps: {ratio(times['report'], 10 * times['recipe'])}")
+        print(f"  {each:30} {1000 * np.median(times[each]):8.2f}  {against}")
+    report = times["reported"] - times["recipe"]
+    print(f"  a report, in steps, or in % at every 100 steps: {ratio(report, times['recipe'])}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("systems", nargs="+", choices=("free", "water", "villin"))
     parser.add_argument("--molecules", type=int, nargs="+", default=[903, 9030])
-    parser.add_argument("--threads", type=int, nargs="+", default=[1])
-    parser.add_argument("--rounds", type=int, default=15)
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--rounds", type=int, default=31)
     parser.add_argument("--platform", default="CPU")
     args = parser.parse_args()
-    for threads in args.threads:
-        for name in args.systems:
-            if name != "free":
-                with_forces(name, args.platform, threads, args.rounds)
-                continue
-            for molecules in args.molecules:
-                without_forces(molecules, args.platform, threads, args.rounds)
+    use_cores(args.threads)
+    for name in args.systems:
+        if name != "free":
+            with_forces(name, args.platform, args.rounds)
+            continue
+        for molecules in args.molecules:
+            without_forces(molecules, args.platform, args.threads, args.rounds)
 
 
 if __name__ == "__main__":

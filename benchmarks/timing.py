@@ -1,7 +1,10 @@
 """What the benchmarks share: contenders that are timed in turn, and the Systems that they run."""
 
+import itertools
+import os
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,26 +14,50 @@ from openmm import app
 import openmm_refined as refined
 from openmm_refined.studies import _water
 
+Work = dict[str, Callable[[], object]]
 Build = Callable[[float], openmm.Integrator]
 INTEGRATORS: dict[str, Build] = {
     "refined Nosé–Hoover": lambda h: refined.RefinedNoseHooverIntegrator(298, 10, h),
     "refined CSVR": lambda h: refined.RefinedCSVRIntegrator(298, 10, h),
     "recipe": lambda h: refined.RefinedCSVRIntegrator(298, 10, h, thermometer="force"),
+    "Nosé–Hoover, force": lambda h: refined.RefinedNoseHooverIntegrator(
+        298, 10, h, thermometer="force"
+    ),
     "Verlet": openmm.VerletIntegrator,
     "NoseHoover": lambda h: openmm.NoseHooverIntegrator(298, 10, h),
     "LangevinMiddle": lambda h: openmm.LangevinMiddleIntegrator(298, 1, h),
 }
 
 
-def interleaved(work: dict[str, Callable[[], object]], rounds: int) -> dict[str, np.ndarray]:
-    """The seconds of each call, in rounds, so that a change of pace hits all alike."""
-    seconds: dict[str, list[float]] = {name: [] for name in work}
-    for _ in range(rounds + 1):
-        for name, call in work.items():
-            start = time.perf_counter()
-            call()
-            seconds[name].append(time.perf_counter() - start)
-    return {name: np.array(times[1:]) for name, times in seconds.items()}
+def use_cores(count: int) -> None:
+    """Call before any Context is made: OpenMM's PME reads its number of threads only once."""
+    os.environ["OPENMM_CPU_THREADS"] = str(count)
+    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:count])
+
+
+def interleaved(work: Work, rounds: int, turns: int = 1) -> dict[str, np.ndarray]:
+    """The mean seconds of a call, in each round. Short turns let a change of pace hit all alike."""
+    seconds = {name: np.zeros(rounds + 1) for name in work}
+    for number, _, name in itertools.product(range(rounds + 1), range(turns), work):
+        start = time.perf_counter()
+        work[name]()
+        seconds[name][number] += time.perf_counter() - start
+    return {name: times[1:] / turns for name, times in seconds.items()}
+
+
+def step_times(simulations: dict[str, app.Simulation], rounds: int) -> dict[str, np.ndarray]:
+    """The seconds of a step. A round is long enough to hold the building of a neighbour list."""
+    return interleaved({name: partial(s.step, 1) for name, s in simulations.items()}, rounds, 10)
+
+
+def reporting(simulation: app.Simulation, folder: str) -> app.Simulation:
+    """With a row at every step: ours under our integrators, and U alone under OpenMM's."""
+    table = str(Path(folder) / f"{id(simulation)}.csv")
+    if isinstance(simulation.integrator, openmm.CustomIntegrator):
+        simulation.reporters.append(refined.RefinedEnergyReporter(table, 1))
+    else:
+        simulation.reporters.append(app.StateDataReporter(table, 1, potentialEnergy=True))
+    return simulation
 
 
 def ratio(times: np.ndarray, peer: np.ndarray) -> str:
@@ -45,12 +72,9 @@ def simulation_of(
     positions: np.ndarray,
     integrator: openmm.Integrator,
     platform: str = "CPU",
-    threads: int = 1,
 ) -> app.Simulation:
     """Ready to step, at 298 K."""
-    properties = {"CPU": {"Threads": str(threads)}, "Reference": {}}.get(
-        platform, {"Precision": "mixed"}
-    )
+    properties = {} if platform in ("CPU", "Reference") else {"Precision": "mixed"}
     found = openmm.Platform.getPlatformByName(platform)
     simulation = app.Simulation(app.Topology(), system, integrator, found, properties)
     simulation.context.setPositions(positions)

@@ -240,7 +240,7 @@ def test_a_step_costs_one_force_evaluation_and_a_report_two(tmp_path):
 
 def test_threads_do_not_change_the_result():
     setup = Setup()
-    for index in range(2100):
+    for index in range(4200):
         setup.add(*molecule("water", (0, 0, 0.001 * index), index % 7))
     setup.thermalize()
     ends = []

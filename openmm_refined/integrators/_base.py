@@ -98,7 +98,7 @@ class RefinedIntegrator(openmm.CustomIntegrator):
         return self.getGlobalVariableByName(HEAT_BATH) * unit.kilojoule_per_mole
 
     def getRefinedEnergies(self) -> RefinedEnergies:
-        """The energies of the present atoms, from a fresh stencil: two force evaluations."""
+        """The energies of the present atoms, from a fresh stencil: up to two force evaluations."""
         if not is_native(self):
             return NumpySnapshot(self._context()).energies()
         Kt, Kr, translational, rotational, Gt, Gr, U = call("refinedEnergies", self, 7)

@@ -163,6 +163,7 @@ def _advance(
                 if time.perf_counter() - start > _SAVE_EVERY:
                     break
         except openmm.OpenMMException as error:
+            # SWIG gives all of OpenMM's errors, and the plugin's, this one type.
             if not re.search("smaller step|NaN|not finite", str(error)):
                 raise  # a fault of the machine, say; the run can still be resumed
             record["failure"] = str(error)

@@ -12,7 +12,7 @@ namespace Refined {
 namespace {
 
 constexpr int BlocksPerChunk = 16;
-constexpr size_t MinThreadedBlocks = 256; // below this, waking the threads costs more than it saves
+constexpr size_t MinThreadedBlocks = 512; // below this, waking the threads costs more than it saves
 constexpr int LoadValues = 3 * BODY_LOADS;
 
 /** The first element on a cache line. The storage has eight doubles to spare. */
