@@ -1,5 +1,7 @@
 """The command line, on runs of a few steps."""
 
+import gzip
+import io
 import json
 import os
 import signal
@@ -109,7 +111,7 @@ def test_names_stay_text(cli):
         (["run", "--method", "csvr:hot"], "'hot'"),
         (["run", "--pdb", "dimer.pdb"], "--forcefield"),
         (["run", "--pdb", "dimer.pdb", "--forcefield", "absent.xml"], "absent.xml"),
-        (["run", "--pdb", SAMPLE, "--system", "dimer.pdb"], "plugin-1.csv"),
+        (["run", "--pdb", SAMPLE, "--system", "dimer.pdb"], "plugin-1.csv: it has no atoms"),
         (["run", "--pdb", "dimer.pdb", "--system", SAMPLE.with_name("system.xml")], "has 6 atoms"),
         (["run", *DIMER, "--out", "dimer.pdb"], "no run of ours"),
         (["run", "--molecules", 343, "--step", 40], "step size of 0.04 ps"),
@@ -132,6 +134,23 @@ def test_run_takes_a_serialized_system_and_refuses_to_mix_runs(cli):
     assert list(readRun("run.csv").table.Step) == list(range(50, 501, 50))
     assert "another seed (1, not 2)" in cli(*words, "--seed", 2)[2]
     assert "another model" in cli("run", "--molecules", 343, "--thermostat", "nose-hoover")[2]
+
+
+@pytest.mark.parametrize("writer", [app.PDBFile, app.PDBxFile])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252", "gzip"])
+def test_a_structure_and_a_system_read_the_same_however_they_were_saved(tmp_path, writer, encoding):
+    def save(name, text):
+        data = gzip.compress(text.encode()) if encoding == "gzip" else text.encode(encoding)
+        (tmp_path / name).write_bytes(data)
+        return tmp_path / name
+
+    pdb, text = app.PDBFile(io.StringIO(PDB)), io.StringIO()
+    writer.writeFile(pdb.topology, pdb.positions, text)
+    xml = openmm.XmlSerializer.serialize(app.ForceField("tip3p.xml").createSystem(pdb.topology))
+    remark = "REMARK in Å\r\n" if writer is app.PDBFile else "# in Å\r\n"
+    model = file_model(save("structure", remark + text.getvalue()), [], save("system", xml))
+    assert model.system_xml == xml
+    assert model.positions[4] == pytest.approx([0.3386, 0, 0.0757])
 
 
 def test_run_spares_a_users_checkpoint(cli):

@@ -1,6 +1,8 @@
 """What a study simulates, in a form that can be sent to another machine."""
 
 import hashlib
+import io
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -11,6 +13,7 @@ import openmm
 from openmm import app, unit
 
 from .._plugin import DEVICE_PLATFORMS
+from ..analysis._dialect import open_text
 from ..mechanics._partition import Array
 from . import _water
 
@@ -45,12 +48,11 @@ def water_model(molecules: int, platform: str | None = None) -> Model:
 
 def file_model(structure: Path, forcefields: Sequence[str], system_file: Path | None) -> Model:
     """A PDB or PDBx file, with a serialized System or with force fields (PME, HBonds)."""
-    with _reading(structure):
-        pdb = (app.PDBxFile if structure.suffix.lower() == ".cif" else app.PDBFile)(str(structure))
-        positions = pdb.getPositions(asNumpy=True).value_in_unit(unit.nanometer)
+    pdb = _read_structure(structure)
+    positions = pdb.getPositions(asNumpy=True).value_in_unit(unit.nanometer)
     if system_file is not None:
-        with _reading(system_file):
-            system = openmm.XmlSerializer.deserialize(system_file.read_text("utf-8-sig"))
+        with _reading(system_file), open_text(system_file) as file:
+            system = openmm.XmlSerializer.deserialize(file.read())
             if not isinstance(system, openmm.System):
                 raise ValueError(f"it holds a {type(system).__name__}, not a System")
         # After a run at constant pressure, the box that goes with the positions is the file's.
@@ -92,12 +94,22 @@ def with_barostat(model: Model, pressure: float | None, temperature: float) -> M
     return replace(model, system_xml=openmm.XmlSerializer.serialize(system))
 
 
+def _read_structure(path: Path) -> app.PDBFile | app.PDBxFile:
+    with _reading(path), open_text(path) as file:
+        text = file.read()
+        if re.search(r"^\s*_atom_site\.", text, re.MULTILINE):
+            return app.PDBxFile(io.StringIO(text))
+        if re.search(r"^(ATOM  |HETATM)", text, re.MULTILINE):
+            return app.PDBFile(io.StringIO(text))
+        raise ValueError("it has no atoms in PDB or PDBx format")
+
+
 @contextmanager
 def _reading(name: object) -> Iterator[None]:
     """OpenMM's readers fail with all kinds of exception, and seldom name the file."""
     try:
         yield
-    except OSError:
-        raise
     except Exception as error:
+        if isinstance(error, OSError) and error.filename:
+            raise
         raise ValueError(f"Cannot read {name}: {error}") from error

@@ -74,7 +74,7 @@ class RunFiles:
             return None
         try:
             record = dict(json.loads(self.record.read_bytes()))
-            version, _ = record["format"], (RunSpec(**record["spec"]), int(record["steps"]))
+            version, _ = int(record["format"]), (RunSpec(**record["spec"]), int(record["steps"]))
         except (ValueError, KeyError, TypeError) as error:
             raise ValueError(f"{self.record} is not the record of a run: {error!r}") from None
         if version != RECORD_FORMAT:
