@@ -33,7 +33,7 @@ OURS = ("refined Nosé–Hoover", "refined CSVR", "recipe")
 
 
 def without_forces(molecules: int, platform: str, threads: int, rounds: int) -> None:
-    """At 5 fs, since the rotation's series is longer at a longer step."""
+    """At 5 fs, since a body that turns far in one step takes substeps."""
     system, x = free_water(molecules)
     steps = 10 * max(10_000 // molecules, 1)
     simulations = {

@@ -2,7 +2,8 @@
 //   Scalar          one number for each body in hand: a SIMD vector on the CPU
 //   Uniform         one number for all of them
 //   splat(x)        Uniform to Scalar
-//   inverseRoot(x)  1/sqrt(x), to round-off
+//   root(x)         sqrt(x) for x > 0, to round-off
+//   inverseRoot(x)  1/sqrt(x), likewise
 //   allBelow(x, b)  whether every lane of x is below b; false for NaN
 //   largest(x)      the largest lane
 //   MATH            the qualifiers of a function

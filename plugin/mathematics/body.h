@@ -40,14 +40,13 @@ MATH Pose readPose(Body body) {
         y = along(y, atomValue(body, i, ATOM_FRAME + 1), arm);
     }
     pose.centre = times(shapeValue(body, SHAPE_INVERSE_MASS), moment);
-    x = normalized(x);
+    pose.frame.x = normalized(x);
     if (isLinear(body)) { // any direction off the axis serves
-        Scalar useX = x.x * x.x < splat(NUM(0.5)) ? splat(1) : splat(0);
+        Scalar useX = NUM(2) * x.x * x.x < inner(x, x) ? splat(1) : splat(0);
         y = vec(useX, NUM(1) - useX, splat(0));
     }
-    pose.frame.x = x;
-    pose.frame.y = normalized(along(y, -inner(x, y), x));
-    pose.frame.z = wedge(x, pose.frame.y);
+    pose.frame.z = normalized(wedge(x, y));
+    pose.frame.y = wedge(pose.frame.z, pose.frame.x);
     return pose;
 }
 

@@ -27,7 +27,6 @@ MATH Quaternion unitQuaternion(Quaternion q) {
 
 // For each axis, the product of the entries of the other two.
 MATH Vector others(Vector a) { return vec(a.y * a.z, a.z * a.x, a.x * a.y); }
-MATH Scalar root(Scalar x) { return x * inverseRoot(x); }
 
 // P(t) solves P'^2 = 4 (P - e.x)(P - e.y)(P - e.z) and has its pole at t = 0: it is Weierstrass's
 // function plus the mean of e. Gives P(1), and the integral of 1/P from 0 to 1.
@@ -61,24 +60,26 @@ MATH Scalar weierstrass(Vector e, Scalar* integral) {
 
 // One substep, derived in docs/method.md. Time runs from 0 to 2, and n is the direction of L.
 MATH Quaternion shortTurn(Vector L, Vector J, Uniform h) {
-    Scalar square = inner(L, L) + NUM(1e-36), inverseSize = inverseRoot(square);
-    Scalar size = h / 2 * square * inverseSize;
-    Vector n = times(inverseSize, L), n2 = entrywise(n, n);
-    // Euler's equations are n' = euler others(n). Taken from differences of J, these and u keep
+    // Euler's equations are L' = euler others(L). Taken from differences of J, these and u keep
     // their digits for a body that is nearly linear.
-    Vector euler = times(size, vec(J.z - J.y, J.x - J.z, J.y - J.x));
-    Vector u = vec(euler.y * n2.z - euler.z * n2.y, euler.z * n2.x - euler.x * n2.z,
-                   euler.x * n2.y - euler.y * n2.x);
-    Vector e = others(u);
+    Vector L2 = entrywise(L, L), euler = scaled(h / 2, vec(J.z - J.y, J.x - J.z, J.y - J.x));
+    Scalar inverseSize = inverseRoot(L2.x + L2.y + (L2.z + NUM(1e-36)));
+    Vector u = times(inverseSize, wedge(euler, L2)), e = others(u);
     Scalar integral, sine, cosine, P = weierstrass(e, &integral);
-    sineAndCosine(size * inner(J, n2) + u.x * e.x * integral, &sine, &cosine);
+    sineAndCosine(h / 2 * inner(J, L2) * inverseSize + u.x * e.x * integral, &sine, &cosine);
 
-    // By the addition theorem, n at time 1 is middle/divisor.
+    // By the addition theorem, n at time 1 is middle/(P + un.un).
     Vector k = vec(root(P - e.x), root(P - e.y), root(P - e.z)), pairs = others(k);
-    Vector middle = plus(entrywise(pairs, n), entrywise(k, entrywise(euler, others(n))));
-    Scalar divisor = P + inner(entrywise(u, u), n2);
-    Vector weights = along(times(sine, pairs), cosine, entrywise(u, k));
-    return unitQuaternion(quaternion(P * divisor * cosine, entrywise(weights, middle)));
+    Vector n = times(inverseSize, L), un = entrywise(u, n);
+    Vector slope = times(inverseSize, entrywise(euler, others(L)));
+    Vector middle = plus(entrywise(pairs, n), entrywise(k, slope));
+    // The turn is even cos + odd sin. The two are orthogonal and of one length, so the norm need
+    // not wait for the angle.
+    Vector odd = entrywise(pairs, middle);
+    Quaternion even = quaternion(P * (P + inner(un, un)), entrywise(entrywise(u, k), middle));
+    Scalar scale = inverseRoot(even.w * even.w + inner(even.v, even.v));
+    return quaternion(scale * cosine * even.w,
+                      times(scale, along(times(sine, odd), cosine, even.v)));
 }
 
 ROTOR Quaternion exactTurn(Vector L, Vector J, Uniform h) {

@@ -23,18 +23,21 @@ MATH Scalar inverseRoot(Scalar x) { // 14 bits, and a correction of fourth order
     const Scalar y = _mm512_maskz_rsqrt14_pd(0xff, x), e = 1 - x * y * y;
     return y + y * e * (0.5 + e * (0.375 + 0.3125 * e));
 }
+MATH Scalar root(Scalar x) { return x * inverseRoot(x); }
 MATH bool allBelow(Scalar x, double bound) {
     return _mm512_cmp_pd_mask(x, _mm512_set1_pd(bound), _CMP_LT_OQ) == 0xff;
 }
 #elif LANES == 4
 #define EACH_LANE(f) {f(0), f(1), f(2), f(3)}
-MATH Scalar inverseRoot(Scalar x) { return 1 / _mm256_sqrt_pd(x); }
+MATH Scalar root(Scalar x) { return _mm256_sqrt_pd(x); }
+MATH Scalar inverseRoot(Scalar x) { return 1 / root(x); }
 MATH bool allBelow(Scalar x, double bound) {
     return _mm256_movemask_pd(_mm256_cmp_pd(x, _mm256_set1_pd(bound), _CMP_LT_OQ)) == 0xf;
 }
 #else
 #define EACH_LANE(f) {f(0), f(1)}
-MATH Scalar inverseRoot(Scalar x) { return 1 / Scalar{__builtin_sqrt(x[0]), __builtin_sqrt(x[1])}; }
+MATH Scalar root(Scalar x) { return Scalar{__builtin_sqrt(x[0]), __builtin_sqrt(x[1])}; }
+MATH Scalar inverseRoot(Scalar x) { return 1 / root(x); }
 MATH bool allBelow(Scalar x, double bound) { return x[0] < bound && x[1] < bound; }
 #endif
 

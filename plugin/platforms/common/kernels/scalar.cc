@@ -12,7 +12,8 @@ typedef mixed Scalar;
 typedef mixed Uniform;
 
 MATH Scalar splat(Uniform x) { return x; }
-// RSQRT would have the precision of the forces.
-MATH Scalar inverseRoot(Scalar x) { return 1 / sqrt(x); }
+// SQRT and RSQRT would have the precision of the forces.
+MATH Scalar root(Scalar x) { return sqrt(x); }
+MATH Scalar inverseRoot(Scalar x) { return 1 / root(x); }
 MATH bool allBelow(Scalar x, Uniform bound) { return x < bound; }
 MATH Uniform largest(Scalar x) { return x; }
