@@ -15,6 +15,11 @@ def after(setup, integrator, steps, *target):
 def test_water_follows_reference_as_well_as_openmms_verlet_does(device):
     setup = liquid()
     assert len(setup.x) == 3 * 216
+    # With a jump in the force, chance would decide: a pair may cross the cutoff a step apart.
+    (pairs,) = (f for f in setup.system.getForces() if isinstance(f, openmm.NonbondedForce))
+    pairs.setReactionFieldDielectric(1e15)
+    for oxygen in range(0, len(setup.x), 3):  # a device keeps σ/2 and 2√ε in single precision
+        pairs.setParticleParameters(oxygen, pairs.getParticleParameters(oxygen)[0], 5 / 16, 9 / 16)
 
     def errors(new):
         return np.abs(after(setup, new(), 100, device) - after(setup, new(), 100))
@@ -23,8 +28,6 @@ def test_water_follows_reference_as_well_as_openmms_verlet_does(device):
     if device.precision == "double":
         assert ours.max() < 1e-6
     else:
-        # The largest error is one pair that crosses the cutoff a step apart, which is chance. The
-        # median is the growth of round-off; from one start to the next it varies twofold.
         assert np.median(ours) < 2 * np.median(errors(lambda: openmm.VerletIntegrator(0.002)))
 
 
