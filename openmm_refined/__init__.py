@@ -4,7 +4,7 @@ The names in `__all__` are the public interface. Every module below this one is 
 """
 
 from ._plugin import load_plugin as _load_plugin
-from .analysis._reweighting import Estimate, reweight
+from .analysis._reweighting import Average, Estimate, reweight
 from .analysis._run import Run, readRun
 from .integrators._csvr import RefinedCSVRIntegrator
 from .integrators._kln import KLNIntegrator
@@ -19,6 +19,7 @@ from .reporting._processed import ProcessedReporter
 from .reporting._reporter import RefinedEnergyReporter
 
 __all__ = [
+    "Average",
     "Estimate",
     "KLNIntegrator",
     "ProcessedReporter",

@@ -65,6 +65,13 @@ def test_links_in_the_docs_lead_somewhere():
             assert (page.parent / link).exists(), f"{page.name}: {link}"
 
 
+def test_the_manual_names_all_that_is_public():
+    manual = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
+    quantities = openmm_refined.readRun(ROOT / "tests/samples/plugin-1.csv").summary
+    for name in (*openmm_refined.__all__, *quantities):
+        assert re.search(rf"`{name}\b", manual), name
+
+
 def test_docstring_examples_hold():
     attempted = 0
     for found in pkgutil.walk_packages(openmm_refined.__path__, "openmm_refined."):

@@ -12,7 +12,7 @@ import numpy as np
 import openmm
 import pandas as pd
 import pytest
-from systems import K_B, Setup, bare, make, molecule, positions, tight, velocities, zoo
+from systems import K_B, Setup, bare, liquid, make, molecule, positions, tight, velocities, zoo
 
 import openmm_refined as refined
 from openmm_refined import RefinedEnergyReporter
@@ -89,6 +89,19 @@ def test_the_plugins_row_is_numpys(target, kind, options):
     assert_row(row, expected, target.pick(1e-8, 1e-5, 5e-4))
 
 
+class Meddler:
+    """A reporter that changes the Context."""
+
+    def __init__(self, change):
+        self.change = change
+
+    def describeNextReport(self, simulation):
+        return {"steps": 10, "include": []}
+
+    def report(self, simulation, state):
+        self.change(simulation.context)
+
+
 @pytest.mark.parametrize(
     "change",
     [
@@ -98,22 +111,56 @@ def test_the_plugins_row_is_numpys(target, kind, options):
         lambda context: context.getIntegrator().setIntegrationForceGroups({1}),
         lambda context: context.getIntegrator().setStepSize(0.003),
         lambda context: context.getIntegrator().step(1),
+        lambda context: context.setTime(5),
         lambda context: context.reinitialize(preserveState=True),
     ],
 )
 def test_a_row_follows_what_an_earlier_reporter_changes(change):
-    class Meddler:
-        def describeNextReport(self, simulation):
-            return {"steps": 10, "include": []}
-
-        def report(self, simulation, state):
-            change(simulation.context)
-
-    simulation = zoo().simulation(tight(make("nose-hoover")))
-    simulation.reporters.append(Meddler())
+    setup = zoo()
+    clock = openmm.PythonForce(lambda state: (state.getTime()._value, np.zeros_like(setup.x)))
+    setup.system.addForce(clock)
+    simulation = setup.simulation(tight(make("nose-hoover")))
+    simulation.reporters.append(Meddler(change))
     row, expected = table_of(simulation), numpys_row(simulation)
-    for name in ("Potential Energy", "Refined Kinetic Energy", "Processed Potential Energy"):
-        assert row[f"{name} (kJ/mole)"] == pytest.approx(expected[f"{name} (kJ/mole)"], rel=1e-8)
+    assert row["Step"] == simulation.currentStep
+    assert row.pop("Log Weight") == pytest.approx(expected.pop("Log Weight"), abs=1e-6)
+    assert_row(row, expected, 1e-8)
+
+
+def test_the_virial_keeps_the_box_that_an_earlier_reporter_has_set():
+    simulation = liquid().simulation(make("csvr"))
+    simulation.reporters.append(Meddler(lambda c: c.setPeriodicBoxVectors(*(2 * np.eye(3)))))
+    assert table_of(simulation, virial=True)["Box Volume (nm^3)"] == pytest.approx(8)
+    assert simulation.context.getState().getPeriodicBoxVolume()._value == pytest.approx(8)
+
+
+def test_an_earlier_reporter_may_switch_to_openmms_integrator():
+    compound = openmm.CompoundIntegrator()
+    compound.addIntegrator(make("verlet"))
+    compound.addIntegrator(openmm.VerletIntegrator(0.002))
+    simulation = zoo().simulation(compound)
+    simulation.reporters.append(Meddler(lambda _: compound.setCurrentIntegrator(1)))
+    row = table_of(simulation)
+    potential = simulation.context.getState(energy=True).getPotentialEnergy()._value
+    assert row["Rotation"] == "constraints"
+    assert row["Potential Energy (kJ/mole)"] == pytest.approx(potential)
+
+
+def test_refined_energies_are_fresh_after_a_change_that_openmm_does_not_announce():
+    setup = Setup()
+    setup.add(*molecule("water"))
+    inner, outer = openmm.CustomExternalForce("u"), openmm.CustomCVForce("inner")
+    inner.addPerParticleParameter("u")
+    inner.addParticle(0, [1])
+    outer.addCollectiveVariable("inner", inner)
+    setup.system.addForce(outer)
+    simulation = setup.thermalize().simulation(make("csvr"))
+    assert table_of(simulation)["Potential Energy (kJ/mole)"] == 1
+    context = outer.getInnerContext(simulation.context)
+    copy = context.getSystem().getForce(0)
+    copy.setParticleParameters(0, 0, [2])
+    copy.updateParametersInContext(context)
+    assert simulation.integrator.getRefinedEnergies().potential._value == 2
 
 
 def test_an_energy_that_is_not_finite_ends_the_run_and_names_the_step():

@@ -26,6 +26,16 @@ def freedom(setup, **options):
     return integrator.getNumDegreesOfFreedom()
 
 
+def test_the_inner_context_of_a_force_is_not_mistaken_for_the_integrators():
+    setup = Setup()
+    setup.add(*molecule("water"))
+    setup.system.addForce(outer := openmm.CustomCVForce("0"))
+    context = setup.context(openmm.VerletIntegrator(0.001))
+    inner = outer.getInnerContext(context)
+    assert freedom(setup, rotation="constraints", system=setup.system) == 6
+    del inner
+
+
 def test_216_waters_with_a_remover():
     setup = liquid()
     assert freedom(setup) == freedom(setup, rotation="constraints", system=setup.system) == 1293

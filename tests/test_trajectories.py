@@ -102,6 +102,16 @@ def test_frames_can_be_processed_afterwards(folder):
     assert abs(expected(folder, 8, True) - expected(folder, 8, False)) > 1e-4
 
 
+def test_a_frame_with_a_split_molecule_is_named(folder, tmp_path):
+    frames = mdtraj.load(folder / "run.h5")
+    frames.xyz[2, 0] += frames.unitcell_vectors[2, 0]
+    frames.save(tmp_path / "split.h5")
+    run = refined.readRun(folder / "run.csv", discard=0)
+    step = round(frames.time[2] / run.table["Step Size (ps)"].iloc[0])
+    with pytest.raises(ValueError, match=f"frame of step {step}: The rigid body"):
+        run.average(tmp_path / "split.h5", probe, system=paper_water().system)
+
+
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [

@@ -39,6 +39,15 @@ class Estimate:
     reliable: bool
 
 
+@dataclass(frozen=True)
+class Average:
+    """One quantity as it was sampled and, where the run allows, at a vanishing step."""
+
+    unit: str
+    raw: Estimate | None
+    corrected: Estimate | None = None
+
+
 def scaled(estimate: Estimate, factor: Any, offset: float = 0.0) -> Estimate:
     """The estimate of (x + offset) times a positive number or a unit."""
     low, high = ((bound + offset) * factor for bound in estimate.interval)

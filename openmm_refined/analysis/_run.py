@@ -15,13 +15,11 @@ from .._arguments import count, positive
 from ..integrators._base import Bodies
 from ..mechanics._partition import Array, Indices
 from ..reporting import _columns as c
-from ._reweighting import Estimate, reweight
+from ._reweighting import Average, Estimate, reweight
 from ._uncertainty import equilibration_end
 
 if TYPE_CHECKING:  # pandas and mdtraj load only when a table or a trajectory is read
     import pandas as pd
-
-    from ._summary import Average
 
 _MIN_ROWS = 4
 
@@ -49,8 +47,8 @@ class Run:
         return why_uncorrected(self.production) is None
 
     @cached_property
-    def summary(self) -> "dict[str, Average]":
-        """For each quantity: `.unit`, and the `Estimate`s `.raw` and `.corrected`, or None."""
+    def summary(self) -> dict[str, Average]:
+        """The `Average` of each quantity that the table allows."""
         from ._summary import summarize
 
         return summarize(self.production)
@@ -130,7 +128,7 @@ class Run:
         rows: list[Indices] = []
         for frames, places in matches:
             if process:
-                process(frames)
+                process(frames, self.table[c.STEP].iloc[places])
             values.append(np.asarray(observable(frames), float))
             rows.append(places)
             if values[-1].shape[:1] != places.shape:

@@ -1,6 +1,6 @@
 """Work on frames: processing them anew, and the radial distribution."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import mdtraj
 import numpy as np
@@ -9,32 +9,35 @@ from openmm.app.internal.unitcell import reducePeriodicBoxVectors
 
 from ..integrators._base import Bodies
 from ..integrators._verlet import RefinedVerletIntegrator
+from ..mechanics._measured import processed_positions
 from ..mechanics._partition import Array
-from ..mechanics._plugin_snapshot import PluginSnapshot
 
 
 def frame_processor(
     system: openmm.System, step: float, bodies: Bodies, groups: int | set[int]
-) -> Callable[[mdtraj.Trajectory], None]:
-    """A function that moves frames to their processed positions, in place."""
+) -> Callable[[mdtraj.Trajectory, Iterable[int]], None]:
+    """A function that moves the frames of some steps to their processed positions, in place."""
     integrator = RefinedVerletIntegrator(step * openmm.unit.picosecond, bodies=bodies)
     integrator.setIntegrationForceGroups(groups)
     context = openmm.Context(system, integrator, openmm.Platform.getPlatformByName("CPU"))
 
-    def process(frames: mdtraj.Trajectory) -> None:
+    def process(frames: mdtraj.Trajectory, steps: Iterable[int]) -> None:
         if frames.n_atoms != system.getNumParticles():
             raise ValueError(
                 f"The frames have {frames.n_atoms} atoms, not the System's "
                 f"{system.getNumParticles()}."
             )
-        for index, x in enumerate(frames.xyz):
+        for index, (x, number) in enumerate(zip(frames.xyz, steps, strict=True)):
             if frames.unitcell_vectors is not None:
                 box = frames.unitcell_vectors[index].astype(float)
                 context.setPeriodicBoxVectors(
                     *reducePeriodicBoxVectors([openmm.Vec3(*v) for v in np.tril(box)])
                 )
             context.setPositions(x.astype(float))
-            x[:] = PluginSnapshot(context).processed_positions
+            try:
+                x[:] = processed_positions(integrator, system)
+            except openmm.OpenMMException as error:
+                raise ValueError(f"Cannot process the frame of step {number}: {error}") from None
 
     return process
 

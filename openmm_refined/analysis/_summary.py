@@ -1,7 +1,5 @@
 """The averages of a run, and a verdict on them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -10,16 +8,7 @@ from ..mechanics._partition import Array
 from ..reporting import _columns as c
 from ..reporting._row import BAR
 from ._observables import drift, fluctuation_capacity, log_mean_weight, mean
-from ._reweighting import MIN_SAMPLES, Estimate, reweight, scaled
-
-
-@dataclass(frozen=True)
-class Average:
-    """One quantity as it was sampled and, where the run allows, at a vanishing step."""
-
-    unit: str
-    raw: Estimate | None
-    corrected: Estimate | None = None
+from ._reweighting import MIN_SAMPLES, Average, Estimate, reweight, scaled
 
 
 def why_uncorrected(table: pd.DataFrame) -> str | None:
@@ -140,7 +129,7 @@ def judge(table: pd.DataFrame, summary: dict[str, Average], is_settled: bool) ->
             "The corrected temperature tests the unprocessed weights, and it misses the target: at "
             "this step, use processed positions for any average of your own."
         )
-    if not reason:
+    if not reason and best.reliable:
         exponential = summary["potentialEnergyPerMoleculeExponential"].corrected
         if exponential is not None and not exponential.reliable:
             said.append(

@@ -11,7 +11,8 @@ import openmm
 from openmm import unit
 
 from .._arguments import choice, positive
-from .._plugin import call, is_native
+from .._plugin import is_native
+from ..mechanics import _measured
 from ..mechanics._energies import RefinedEnergies, energies_from, temperature_of
 from ..mechanics._numpy_snapshot import NumpySnapshot
 from ..mechanics._scheme import HEAT_BATH, ROTATIONS, THERMOMETERS, Scheme, named_bodies
@@ -83,35 +84,33 @@ class RefinedIntegrator(openmm.CustomIntegrator):
         """L: 6 for a body, 5 if it is linear, and 3 for any other massive atom, less those atoms'
         constraints, and less 3 if the System has a `CMMotionRemover`."""
         if is_native(self):
-            return int(call("refinedDegreesOfFreedom", self, 2).sum())
+            return sum(_measured.freedom(self))
         return sum(NumpySnapshot(self._context()).freedom)
 
     def computeSystemTemperature(self) -> unit.Quantity:
         """The temperature by this integrator's thermometer, which is what its thermostat sees."""
         if not is_native(self):
             return NumpySnapshot(self._context()).temperature() * unit.kelvin
-        kinetic = call("refinedThermometer", self, 1)[0]
-        return temperature_of(kinetic, self.getNumDegreesOfFreedom()) * unit.kelvin
+        return (
+            temperature_of(_measured.thermometer(self), sum(_measured.freedom(self))) * unit.kelvin
+        )
 
     def computeHeatBathEnergy(self) -> unit.Quantity:
         """The energy that the thermostat holds. Its sum with K̃ + Ũ is conserved."""
         return self.getGlobalVariableByName(HEAT_BATH) * unit.kilojoule_per_mole
 
     def getRefinedEnergies(self) -> RefinedEnergies:
-        """The energies of the present atoms, from a fresh stencil: up to two force evaluations."""
+        """The energies of the present atoms, evaluated afresh at a cost of two or three steps."""
         if not is_native(self):
             return NumpySnapshot(self._context()).energies()
-        Kt, Kr, translational, rotational, Gt, Gr, U = call("refinedEnergies", self, 7)
-        h = self.getStepSize() / unit.picosecond
-        return energies_from(U, Kt + Kr, translational, rotational, Gt + Gr, h)
+        return energies_from(*_measured.energies(self), self.getStepSize() / unit.picosecond)
 
     def _context(self) -> openmm.Context:
         """A stock integrator has no way to its Context, so the Context is looked for, once."""
         if self in _contexts and (context := _contexts[self]()) is not None:
             return context
         for candidate in gc.get_objects():
-            is_context = issubclass(type(candidate), openmm.Context) and "this" in vars(candidate)
-            if is_context and _holds(candidate.getIntegrator(), self):
+            if issubclass(type(candidate), openmm.Context) and _drives(self, candidate):
                 check_context(self, candidate)
                 _contexts[self] = weakref.ref(candidate)
                 return candidate
@@ -146,6 +145,13 @@ def thermostat_parameters(temperature: Any, collisionFrequency: Any) -> dict[str
         "temperature": positive("temperature", temperature, unit.kelvin),
         "collisionFrequency": positive("collisionFrequency", collisionFrequency, _PER_PICOSECOND),
     }
+
+
+def _drives(integrator: openmm.Integrator, context: openmm.Context) -> bool:
+    try:
+        return "this" in vars(context) and _holds(context.getIntegrator(), integrator)
+    except AttributeError:  # the inner Context of a force has no Python integrator
+        return False
 
 
 def _holds(outer: openmm.Integrator, inner: openmm.Integrator) -> bool:

@@ -153,7 +153,9 @@ def _add_refresh(program: openmm.CustomIntegrator, thermometer: str) -> None:
 def _check_system(system: openmm.System) -> None:
     for force in system.getForces():
         if isinstance(force, openmm.AndersenThermostat | openmm.DrudeForce):
-            raise ValueError(f"A refined integrator cannot run with a {type(force).__name__}.")
+            raise ValueError(
+                f"A refined integrator cannot run with the System's {type(force).__name__}."
+            )
     for atom in range(system.getNumParticles()):
         if system.isVirtualSite(atom):
             raise ValueError(

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from openmm import unit
 
+from ._motion import Terms
+
 BOLTZMANN: float = unit.MOLAR_GAS_CONSTANT_R.value_in_unit(unit.kilojoule_per_mole / unit.kelvin)
 
 
@@ -34,16 +36,8 @@ def refined_potential(U: float, G: float, h: float) -> float:
     return U - h**2 * G / 24
 
 
-def energies_from(
-    U: float, K: float, translational: float, rotational: float, G: float, h: float
-) -> RefinedEnergies:
+def energies_from(terms: Terms, U: float, h: float) -> RefinedEnergies:
     """From bare numbers in OpenMM's units."""
-    values = (
-        U,
-        K,
-        refined_potential(U, G, h),
-        translational + rotational,
-        translational,
-        rotational,
-    )
+    K, stencil, G = terms
+    values = (U, K.sum(), refined_potential(U, G.sum(), h), stencil.sum(), *stencil)
     return RefinedEnergies(*(float(value) * unit.kilojoule_per_mole for value in values))

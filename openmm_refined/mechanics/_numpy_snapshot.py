@@ -21,10 +21,8 @@ _FORCE_UNIT = unit.kilojoule_per_mole / unit.nanometer
 class NumpySnapshot(Snapshot):
     """It serves any integrator. Its State costs one force evaluation."""
 
-    PARTS = ("positions", "velocities", "forces", "energy")
-
-    def __init__(self, context: openmm.Context, state: openmm.State | None = None) -> None:
-        super().__init__(context, state)
+    def __init__(self, context: openmm.Context) -> None:
+        super().__init__(context, velocities=True, forces=True, energy=True)
         v = self.state.getVelocities(asNumpy=True).value_in_unit(unit.nanometer / unit.picosecond)
         f = self.state.getForces(asNumpy=True).value_in_unit(_FORCE_UNIT)
         self._require_finite(self.potential, self.positions, v, f)

@@ -21,9 +21,7 @@ from ._scheme import NO_THERMOSTAT, Scheme, active_integrator
 class Snapshot(ABC):
     """Bare numbers are in OpenMM's units. Use it before the Context moves on."""
 
-    PARTS: tuple[str, ...]  # what its State must hold, with positions unwrapped
-
-    def __init__(self, context: openmm.Context, state: openmm.State | None = None) -> None:
+    def __init__(self, context: openmm.Context, **parts: bool) -> None:
         if not isinstance(context, openmm.Context):
             raise TypeError(f"context must be an openmm.Context, not {type(context).__name__}.")
         self._context, self.integrator = context, active_integrator(context)
@@ -31,8 +29,7 @@ class Snapshot(ABC):
         self._layout = layout_of(context, self.integrator)
         self.scheme = Scheme.of(self.integrator)
         self.h: float = self.integrator.getStepSize() / unit.picosecond
-        parts = dict.fromkeys(self.PARTS, True)
-        self.state = state or context.getState(groups=self._groups, **parts)
+        self.state = context.getState(groups=self._groups, **parts)
 
     @property
     @abstractmethod
@@ -55,21 +52,22 @@ class Snapshot(ABC):
         """x̂. Virtual sites may still be where they were."""
 
     @abstractmethod
+    def _plain_kinetic(self) -> Array:
+        """K, which is defined under any integrator."""
+
+    @abstractmethod
     def processed_energies(self) -> tuple[float, float]:
         """U(x̂), and h²G/24 = kT log ŵ. One evaluation of the energy."""
 
     @cached_property
     def positions(self) -> Array:
         """x, unwrapped."""
-        return positions_of(self.state if self.PARTS else self._context.getState(positions=True))
+        return positions_of(self._context.getState(positions=True))
 
     @property
     def molecules(self) -> int:
         """Their number."""
         return int(self._layout.molecule_of.max()) + 1
-
-    def _plain_kinetic(self) -> Array:
-        return self.terms.kinetic
 
     def _require_finite(self, *values: Any) -> None:
         if not all(np.isfinite(value).all() for value in values):
@@ -98,8 +96,7 @@ class Snapshot(ABC):
 
     def energies(self) -> RefinedEnergies:
         """The ordinary and the refined energies."""
-        K, (translational, rotational), G = self.terms
-        return energies_from(self.potential, K.sum(), translational, rotational, G.sum(), self.h)
+        return energies_from(self.terms, self.potential, self.h)
 
     def kinetic(self, thermometer: str | None = None) -> Array:
         """The translational and rotational kinetic energy, by default by the run's thermometer."""

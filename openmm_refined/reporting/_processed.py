@@ -5,7 +5,7 @@ from typing import Any
 import openmm
 from openmm import app
 
-from ._source import snapshot_class
+from ._source import take_snapshot
 
 _PARTS = ("positions", "velocities", "forces", "energy")
 
@@ -14,7 +14,7 @@ class ProcessedReporter:
     """Hands another reporter the processed positions in place of the true ones.
 
     `ProcessedReporter(DCDReporter("processed.dcd", 100))` saves frames that go with the table's
-    `Processed Log Weight`. It does not change the trajectory.
+    `Processed Log Weight`. It leaves the trajectory alone, but for round-off.
     """
 
     def __init__(self, reporter: Any) -> None:
@@ -30,8 +30,7 @@ class ProcessedReporter:
             include = [part for part, asked in zip(_PARTS, wanted[1:5], strict=True) if asked]
             wanted = {"steps": wanted[0], "include": include, "periodic": (*wanted, None)[5]}
         self._wanted = wanted
-        parts = snapshot_class(simulation.context).PARTS
-        return {"steps": wanted["steps"], "periodic": False, "include": list(parts)}
+        return {"steps": wanted["steps"], "periodic": False, "include": []}
 
     def report(self, simulation: app.Simulation, state: openmm.State) -> None:
         """Reports the processed State."""
@@ -39,6 +38,6 @@ class ProcessedReporter:
         if wraps is None:
             wraps = simulation.system.usesPeriodicBoundaryConditions()
         parts = dict.fromkeys(self._wanted["include"], True)
-        snapshot = snapshot_class(simulation.context)(simulation.context, state)
+        snapshot = take_snapshot(simulation.context)
         processed = snapshot.processed_state(enforcePeriodicBox=wraps, parameters=True, **parts)
         self._reporter.report(simulation, processed)

@@ -8,19 +8,17 @@ import openmm
 from openmm import app
 
 from .._arguments import count
-from ..mechanics._plugin_snapshot import expect_snapshot
-from ..mechanics._scheme import active_integrator
 from ._columns import Row
 from ._row import measure_row
-from ._source import snapshot_class
+from ._source import announce_snapshot, take_snapshot
 from ._writer import TableWriter
 
 
 class RefinedEnergyReporter:
     """Writes a table of ordinary and refined energies, temperatures and weights.
 
-    Each row holds all that analysis needs, and is written whole. A report does not change the
-    trajectory. Under OpenMM's own thermostats it writes the ordinary columns alone.
+    Each row holds all that analysis needs, and is written whole. A report leaves the trajectory
+    alone, but for round-off. Under OpenMM's own thermostats it writes the ordinary columns alone.
 
     Parameters
     ----------
@@ -55,21 +53,19 @@ class RefinedEnergyReporter:
         self._writer = TableWriter(file, self._interval, append, separator)
 
     def describeNextReport(self, simulation: app.Simulation) -> dict[str, Any]:
-        """When the next report is due, and what its State must hold."""
+        """When the next report is due. The integrator is told too."""
         if self._resumes and simulation.currentStep and not simulation.currentStep % self._interval:
-            self._writer.resume(self._row(simulation, None))
+            self._writer.resume(self._row(simulation))
         self._resumes = False
         steps = self._interval - simulation.currentStep % self._interval
-        expect_snapshot(active_integrator(simulation.context), simulation.currentStep + steps)
-        parts = snapshot_class(simulation.context).PARTS
-        return {"steps": steps, "periodic": False, "include": list(parts)}
+        announce_snapshot(simulation.context, simulation.currentStep + steps)
+        return {"steps": steps, "periodic": False, "include": []}
 
     def report(self, simulation: app.Simulation, state: openmm.State) -> None:
-        """Writes one row."""
-        self._writer.write(self._row(simulation, state))
+        """Writes one row, of the Context as it is now."""
+        self._writer.write(self._row(simulation))
 
-    def _row(self, simulation: app.Simulation, state: openmm.State | None) -> Row:
+    def _row(self, simulation: app.Simulation) -> Row:
         if self._virial and not simulation.system.usesPeriodicBoundaryConditions():
             raise ValueError("virial=True needs a periodic System.")
-        snapshot = snapshot_class(simulation.context)(simulation.context, state)
-        return measure_row(snapshot, simulation.system, self._virial)
+        return measure_row(take_snapshot(simulation.context), simulation.system, self._virial)

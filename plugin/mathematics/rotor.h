@@ -58,7 +58,8 @@ MATH Scalar weierstrass(Vector e, Scalar* integral) {
     return NUM(1) + (c[1] + sum);
 }
 
-// One substep, derived in docs/method.md. Time runs from 0 to 2, and n is the direction of L.
+// One substep, derived in docs/method.md, whose kappa is k here. Time runs from 0 to 2, and n is
+// the direction of L.
 MATH Quaternion shortTurn(Vector L, Vector J, Uniform h) {
     // Euler's equations are L' = euler others(L). Taken from differences of J, these and u keep
     // their digits for a body that is nearly linear.
@@ -92,7 +93,7 @@ ROTOR Quaternion exactTurn(Vector L, Vector J, Uniform h) {
         Uniform part = remaining;
         if (!allBelow(remaining * remaining * speed2, NUM(SUBSTEP_TURN * SUBSTEP_TURN))) {
             // Taken as a difference, the parts add up to exactly one.
-            part -= remaining - NUM(SUBSTEP_TURN) * largest(inverseRoot(splat(largest(speed2))));
+            part -= remaining - NUM(SUBSTEP_TURN) / largest(root(speed2 + NUM(1e-36)));
         }
         Quaternion next = shortTurn(L, J, part * h);
         turn = substep == 0 ? next : unitQuaternion(compose(turn, next));

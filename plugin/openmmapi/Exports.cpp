@@ -39,10 +39,11 @@ const char* refinedThermometer(OpenMM::Integrator* integrator, double* out) {
     return guarded(integrator, [&](auto& it) { *out = it.resume().peekThermometer(); });
 }
 
-/** The sums in the order of SumIndex, then U. */
+/** The sums in the order of SumIndex, then U. On entry, `out` says whether they are for a report.
+ */
 const char* refinedEnergies(OpenMM::Integrator* integrator, double* out) {
     return guarded(integrator, [&](auto& it) {
-        const auto [sums, potential] = it.resume().peekEnergies();
+        const auto [sums, potential] = it.resume().peekEnergies(*out != 0);
         *std::copy(sums.begin(), sums.end(), out) = potential;
     });
 }

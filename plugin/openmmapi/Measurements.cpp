@@ -9,6 +9,8 @@ namespace Refined {
 
 /** Acts at the end of a flight. The caller restores the atoms, unless the action throws. */
 void Propagator::elsewhere(const PassPlan& flight, const std::function<void()>& action) {
+    // The Context's forces will belong to other positions; no other integrator may reuse them.
+    auto disownForces = [this] { context.getLastForceGroups() = 0; };
     kernel().saveAtoms();
     try {
         kernel().openStep(flight, now.tolerance);
@@ -16,10 +18,10 @@ void Propagator::elsewhere(const PassPlan& flight, const std::function<void()>& 
         action();
     } catch (...) {
         kernel().restoreAtoms();
+        disownForces();
         throw;
     }
-    // The Context's forces belong to other positions now; no other integrator may reuse them.
-    context.getLastForceGroups() = 0;
+    disownForces();
 }
 
 /** The paper's stencil at the present atoms: a whole step back, and the flight forward again. */
@@ -72,9 +74,9 @@ double Propagator::peekThermometer() {
     return thermometerReading(peekEnergies().first);
 }
 
-std::pair<EnergySums, double> Propagator::peekEnergies() {
+std::pair<EnergySums, double> Propagator::peekEnergies(bool forReport) {
     updateShapes();
-    const double energy = potential && hasForces() ? *potential : gatherForces(true);
+    const double energy = forReport && potential && hasForces() ? *potential : gatherForces(true);
     return {measure(true), energy};
 }
 
@@ -83,7 +85,7 @@ void Propagator::atProcessedPositions(const std::function<void()>& action) {
     updateShapes();
     if (!hasForces())
         gatherForces();
-    elsewhere({now.h / std::sqrt(6), PASS_STRAIGHT, 0}, action);
+    elsewhere({now.h / std::sqrt(6), PASS_STRAIGHT, /*scale=*/0}, action);
     kernel().restoreAtoms();
 }
 
@@ -91,7 +93,9 @@ std::pair<double, double> Propagator::peekProcessedEnergies() {
     double energy = 0;
     atProcessedPositions([&] { energy = context.calcForcesAndEnergy(false, true, now.groups); });
     // Half a kick from rest, within the constraints, gives K = h^2 G/8.
-    kernel().closeStep({now.h, PASS_KICK | PASS_SUM, 1, 0, 0}, now.tolerance);
+    kernel().closeStep(
+        {now.h, PASS_KICK | PASS_SUM, 1, /*scaleTranslation=*/0, /*scaleRotation=*/0},
+        now.tolerance);
     kernel().restoreAtoms();
     return {energy, checkedSums().kinetic() / 3};
 }

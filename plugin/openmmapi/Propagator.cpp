@@ -63,7 +63,8 @@ void Propagator::resume(const Conditions& conditions) {
     // OpenMM reports none of these. The step count reveals a sibling in a CompoundIntegrator.
     if (context.getStepCount() != lastStepCount || (forcesAreValid && kernel().positionsLeftMark()))
         positionsChanged();
-    if (conditions.groups != now.groups || boxOf(context) != lastBox)
+    if (conditions.groups != now.groups || boxOf(context) != lastBox ||
+        context.getTime() != lastTime)
         forcesChanged();
     if (conditions.h != now.h)
         settingsChanged();
@@ -80,6 +81,7 @@ void Propagator::pause() {
 void Propagator::recordContext() {
     lastBox = boxOf(context);
     lastStepCount = context.getStepCount();
+    lastTime = context.getTime();
 }
 
 void Propagator::updateShapes() {

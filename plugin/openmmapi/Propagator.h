@@ -44,10 +44,10 @@ class Propagator {
     /** The kinetic energy by the chosen thermometer. */
     double readThermometer();
 
-    // None of these affects the run. They and readThermometer are in Measurements.cpp.
+    // These leave the atoms as they were. They and readThermometer are in Measurements.cpp.
     double peekThermometer();
-    /** The sums with a fresh stencil, and U. */
-    std::pair<EnergySums, double> peekEnergies();
+    /** The sums with a fresh stencil, and U. Only a report trusts the last step's U and forces. */
+    std::pair<EnergySums, double> peekEnergies(bool forReport = false);
     /** U at the processed positions, and h^2 G/24 for the acceleration at rest. */
     std::pair<double, double> peekProcessedEnergies();
     std::vector<OpenMM::Vec3> peekProcessedPositions();
@@ -100,6 +100,7 @@ class Propagator {
     double pendingScale = 1;
     std::array<OpenMM::Vec3, 3> lastBox;
     long long lastStepCount = 0;
+    double lastTime = 0;
     // OpenMM's solvers divide by zero on three constrained atoms in a line, and
     // setVelocitiesToTemperature ends by calling them. These are the velocities that they spoil.
     std::vector<std::pair<int, OpenMM::Vec3>> rodVelocities;

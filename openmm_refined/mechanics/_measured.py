@@ -1,0 +1,41 @@
+"""What the plugin measures at the present atoms of one of its integrators."""
+
+import openmm
+
+from .._plugin import call
+from ._motion import Terms
+from ._partition import Array
+
+
+def freedom(integrator: openmm.Integrator) -> tuple[int, int]:
+    """The degrees of freedom of translation, and of rotation."""
+    translation, rotation = call("refinedDegreesOfFreedom", integrator, 2)
+    return int(translation), int(rotation)
+
+
+def thermometer(integrator: openmm.Integrator) -> float:
+    """The kinetic energy that the thermostat sees."""
+    return float(call("refinedThermometer", integrator, 1)[0])
+
+
+def expect_report(integrator: openmm.Integrator, step: int) -> None:
+    """Has the integrator find U along with the forces of that step."""
+    call("refinedExpectReport", integrator, 1, step)
+
+
+def energies(integrator: openmm.Integrator, for_report: bool = False) -> tuple[Terms, float]:
+    """K, K̃ and G, and then U. Only an expected report is spared the evaluation of U."""
+    values = call("refinedEnergies", integrator, 7, for_report)
+    return Terms(*values[:-1].reshape(3, 2)), float(values[-1])
+
+
+def processed_positions(integrator: openmm.Integrator, system: openmm.System) -> Array:
+    """x̂, for the System of the integrator's Context."""
+    size = 3 * system.getNumParticles()
+    return call("refinedProcessedPositions", integrator, size).reshape(-1, 3)
+
+
+def processed_energies(integrator: openmm.Integrator) -> tuple[float, float]:
+    """U(x̂), and h²G/24."""
+    potential, excess = call("refinedProcessedEnergies", integrator, 2)
+    return float(potential), float(excess)
