@@ -19,8 +19,9 @@ from openmm_refined import reweight
 from openmm_refined.reporting import _columns as c
 from openmm_refined.studies._scan import ENERGY, Point, Value, by_method, fit_limit
 
-OURS = {"recipe": "recipe", "nose-hoover:force": "Nosé–Hoover, force"}
+OURS = "recipe"
 PEERS = {"langevin-middle": "LangevinMiddle", "openmm-nose-hoover": "NoseHoover"}
+METHODS = {OURS: OURS} | PEERS  # a scan's names, and those of INTEGRATORS
 REPORT_STEPS = 100
 TOLERANCES = {ENERGY: 0.01, TEMPERATURE: 1.0}  # kcal/mol and K
 DRAWS = 2000
@@ -38,13 +39,13 @@ def measure_costs(rounds: int) -> dict[str, Cost]:
     system, x = pme_water()
     simulations = {}
     with tempfile.TemporaryDirectory() as folder:
-        for method, name in (OURS | PEERS).items():
+        for method, name in METHODS.items():
             bare, watched = (simulation_of(system, x, INTEGRATORS[name](0.005)) for _ in range(2))
             simulations |= {method: bare, f"{method}, row": reporting(watched, folder)}
         times = step_times(simulations, rounds)
     pace = np.mean(list(times.values()), axis=0)  # of the machine, in each round
     seconds = {name: np.median(each / pace) * np.median(pace) for name, each in times.items()}
-    return {m: Cost(seconds[m], seconds[f"{m}, row"] - seconds[m]) for m in OURS | PEERS}
+    return {m: Cost(seconds[m], seconds[f"{m}, row"] - seconds[m]) for m in METHODS}
 
 
 def largest_steps(group: list[Point], quantity: str, limits: np.ndarray, rng) -> np.ndarray:
@@ -98,16 +99,13 @@ def main() -> None:
         per_ns, per_error = {}, {}
         for method, cost in costs.items():
             steps = np.min([largest_steps(groups[method], q, drawn[q], rng) for q in held], axis=0)
-            per_ns[method] = (cost.step + (method in OURS) * cost.row / REPORT_STEPS) / steps
+            per_ns[method] = (cost.step + (method == OURS) * cost.row / REPORT_STEPS) / steps
             per_error[method], between = seconds_for_error(groups[method], np.median(steps), cost)
             print(f"  {method}: {spread(steps)} fs; {1000 * cost.step:.2f} ms a step and", end=" ")
             print(f"{1000 * cost.row:.2f} a row; least error with a row every {between} steps")
         best_ns, best_error = (np.min([of[m] for m in PEERS], axis=0) for of in (per_ns, per_error))
-        for method in OURS:
-            print(
-                f"  {method} / OpenMM's best: {spread(per_ns[method] / best_ns)} for a ns,", end=" "
-            )
-            print(f"{per_error[method] / best_error:.2f} for an error bar on U")
+        print(f"  {OURS} / OpenMM's best: {spread(per_ns[OURS] / best_ns)} for a ns,", end=" ")
+        print(f"{per_error[OURS] / best_error:.2f} for an error bar on U")
 
 
 if __name__ == "__main__":
