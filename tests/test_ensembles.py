@@ -9,7 +9,7 @@ import pytest
 from openmm import app
 from physical_validation.util import ensemble, error, kinetic_energy
 from scipy import stats
-from systems import K_B, Setup, bare, make, molecule, paper_water, standard_error
+from systems import K_B, Setup, bare, make, molecule, paper_water, seeded, standard_error
 
 import openmm_refined as refined
 from openmm_refined.integrators._base import ThermostattedIntegrator, thermostat_parameters
@@ -48,15 +48,19 @@ def droplet():
 
 
 def canonical_deviations(build):
-    """The p-value of K̃'s distribution, and how many σ the slope of H̃'s two histograms is off."""
+    """The p-value of K̃'s distribution, and how many σ the slope of H̃'s two histograms is off.
+
+    Both assume independent samples. The droplet changes its shape over some 4 ps, which estimates
+    of the correlation time miss, so the rows are that far apart and each run has its own seed.
+    """
     samples = []
     for temperature in (290, 310):
-        integrator = build(temperature)
+        integrator = seeded(build(temperature), seed=temperature)
         _context = droplet().context(integrator)
         integrator.step(2000)
         rows = []
         for _ in range(1200):
-            integrator.step(100)
+            integrator.step(1000)
             rows.append(bare(integrator.getRefinedEnergies()))
         samples.append(pd.DataFrame(rows))
     p = kinetic_energy.check_distribution(
