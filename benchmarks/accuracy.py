@@ -48,16 +48,21 @@ def measure_costs(rounds: int) -> dict[str, Cost]:
     return {m: Cost(seconds[m], seconds[f"{m}, row"] - seconds[m]) for m in METHODS}
 
 
-def largest_steps(group: list[Point], quantity: str, limits: np.ndarray, rng) -> np.ndarray:
-    """Where a fit in h first leaves the tolerance, for each limit and a draw within the errors."""
+def biases(group: list[Point], quantity: str, limits: np.ndarray, grid, rng) -> np.ndarray:
+    """A fit in h on the grid, for each limit and a draw within the errors."""
     steps = np.array([point.step for point in group])
     values, errors = np.array([point.of(quantity) for point in group]).T
     powers = np.array([4, 6] if group[0].is_corrected else [2, 4])
     drawn = rng.normal(values, errors, (len(limits), len(group))) - limits[:, None]
     terms = np.linalg.lstsq(steps[:, None] ** powers / errors[:, None], (drawn / errors).T)[0]
-    grid = np.linspace(0, steps.max(), 1000)  # no further than the scan went
-    is_beyond = np.abs(grid[:, None] ** powers @ terms) > TOLERANCES[quantity]
-    return grid[np.where(is_beyond.any(axis=0), is_beyond.argmax(axis=0), -1)]
+    return grid[:, None] ** powers @ terms
+
+
+def largest_steps(group: list[Point], limits: dict[str, np.ndarray], rng) -> np.ndarray:
+    """The largest within every tolerance, for each draw, even where two errors merely cancel."""
+    grid = np.linspace(group[-1].step, 0, 1000)  # no further than the scan went
+    is_within = [np.abs(biases(group, q, limits[q], grid, rng)) <= TOLERANCES[q] for q in limits]
+    return grid[np.all(is_within, axis=0).argmax(axis=0)]
 
 
 def seconds_for_error(group: list[Point], step: float, cost: Cost) -> tuple[float, int]:
@@ -98,7 +103,7 @@ def main() -> None:
         print(f"\nHolding {' and '.join(held)}")
         per_ns, per_error = {}, {}
         for method, cost in costs.items():
-            steps = np.min([largest_steps(groups[method], q, drawn[q], rng) for q in held], axis=0)
+            steps = largest_steps(groups[method], {q: drawn[q] for q in held}, rng)
             per_ns[method] = (cost.step + (method == OURS) * cost.row / REPORT_STEPS) / steps
             per_error[method], between = seconds_for_error(groups[method], np.median(steps), cost)
             print(f"  {method}: {spread(steps)} fs; {1000 * cost.step:.2f} ms a step and", end=" ")
