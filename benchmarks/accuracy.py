@@ -34,13 +34,14 @@ class Cost(NamedTuple):
     row: float
 
 
-def measure_costs(rounds: int) -> dict[str, Cost]:
-    """Medians over interleaved rounds, at 5 fs."""
+def measure_costs(steps: dict[str, float], rounds: int) -> dict[str, Cost]:
+    """Medians over interleaved rounds. A longer step, in fs, needs more neighbour lists."""
     system, x = pme_water()
     simulations = {}
     with tempfile.TemporaryDirectory() as folder:
         for method, name in METHODS.items():
-            bare, watched = (simulation_of(system, x, INTEGRATORS[name](0.005)) for _ in range(2))
+            h = steps[method] / 1000
+            bare, watched = (simulation_of(system, x, INTEGRATORS[name](h)) for _ in range(2))
             simulations |= {method: bare, f"{method}, row": reporting(watched, folder)}
         times = step_times(simulations, rounds)
     pace = np.mean(list(times.values()), axis=0)  # of the machine, in each round
@@ -92,20 +93,22 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--threads", type=int, default=1)
-    parser.add_argument("--rounds", type=int, default=21)
+    parser.add_argument("--rounds", type=int, default=101)
     args = parser.parse_args()
     use_cores(args.threads)
     points, rng = points_in(args.folder), np.random.default_rng(0)
-    groups, costs = by_method(points), measure_costs(args.rounds)
+    groups = by_method(points)
     limits = {ENERGY: fit_limit(points), TEMPERATURE: Value(298, 0)}
     drawn = {quantity: rng.normal(*limit, DRAWS) for quantity, limit in limits.items()}
     for held in ([ENERGY, TEMPERATURE], [ENERGY]):
         print(f"\nHolding {' and '.join(held)}")
         per_ns, per_error = {}, {}
-        for method, cost in costs.items():
-            steps = largest_steps(groups[method], {q: drawn[q] for q in held}, rng)
+        largest = {m: largest_steps(groups[m], {q: drawn[q] for q in held}, rng) for m in METHODS}
+        medians = {method: np.median(steps) for method, steps in largest.items()}
+        for method, cost in measure_costs(medians, args.rounds).items():
+            steps = largest[method]
             per_ns[method] = (cost.step + (method == OURS) * cost.row / REPORT_STEPS) / steps
-            per_error[method], between = seconds_for_error(groups[method], np.median(steps), cost)
+            per_error[method], between = seconds_for_error(groups[method], medians[method], cost)
             print(f"  {method}: {spread(steps)} fs; {1000 * cost.step:.2f} ms a step and", end=" ")
             print(f"{1000 * cost.row:.2f} a row; least error with a row every {between} steps")
         best_ns, best_error = (np.min([of[m] for m in PEERS], axis=0) for of in (per_ns, per_error))
