@@ -50,10 +50,15 @@ def measure_costs(steps: dict[str, float], rounds: int) -> dict[str, Cost]:
 
 
 def biases(group: list[Point], quantity: str, limits: np.ndarray, grid, rng) -> np.ndarray:
-    """A fit in h on the grid, for each limit and a draw within the errors."""
+    """A fit in h on the grid, for each limit and a draw within the errors.
+
+    With fewer than three terms, the turn of a curve just short of a blow-up bends all of it.
+    """
     steps = np.array([point.step for point in group])
     values, errors = np.array([point.of(quantity) for point in group]).T
-    powers = np.array([4, 6] if group[0].is_corrected else [2, 4])
+    powers = np.array([4, 6, 8] if group[0].is_corrected else [2, 4, 6])
+    if len(steps) <= len(powers):
+        raise SystemExit(f"The scan needs over {len(powers)} steps for {group[0].method}.")
     drawn = rng.normal(values, errors, (len(limits), len(group))) - limits[:, None]
     terms = np.linalg.lstsq(steps[:, None] ** powers / errors[:, None], (drawn / errors).T)[0]
     return grid[:, None] ** powers @ terms
