@@ -1,6 +1,6 @@
 """The wall time of an accurate nanosecond of water: ours against OpenMM's best integrator.
 
-The steps and the variances come from the folder of a scan, whose command is in docs/performance.md.
+The steps and the variances come from the folder of a scan, whose command is in docs/validation.md.
 The time of a step and of a row is measured now, on 903 waters with PME.
 
 python benchmarks/accuracy.py scan --threads 2

@@ -1,4 +1,4 @@
-"""The README's plot, from the folder of the scan in docs/performance.md.
+"""The README's plot, from the folder of the scan in docs/validation.md.
 
 python benchmarks/bias_plot.py scan docs/bias.png
 """
