@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import re
 from pathlib import Path
 
 import numpy as np
@@ -181,10 +180,11 @@ def test_the_summary_has_the_closed_forms_of_normal_numbers(tmp_path):
     for (key, kind), value in expected.items():
         estimate = getattr(run.summary[key], kind)
         assert abs(estimate.value - value) < 3 * estimate.error < max(0.15 * abs(value), 0.15), key
-    assert re.search("zero-step answer.*differ by over 3 K.*drifts", " ".join(run.verdict))
+    assert not run.isReliable
+    assert "zero-step answer" not in " ".join(run.verdict)
     assert run.reweight(z).value == pytest.approx(0.5, abs=0.03)
     drifting = table.assign(**{"Potential Energy (kJ/mole)": z + steps / 1e4})
-    assert "still drifting" in read(tmp_path, drifting.to_csv()).verdict[0]
+    assert "still drifting" in " ".join(read(tmp_path, drifting.to_csv()).verdict)
 
 
 @pytest.mark.parametrize(

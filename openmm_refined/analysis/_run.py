@@ -21,6 +21,8 @@ from ._uncertainty import equilibration_end
 if TYPE_CHECKING:  # pandas and mdtraj load only when a table or a trajectory is read
     import pandas as pd
 
+    from ._verdict import Verdict
+
 _MIN_ROWS = 4
 
 
@@ -53,12 +55,21 @@ class Run:
 
         return summarize(self.production)
 
-    @cached_property
+    @property
     def verdict(self) -> list[str]:
-        """What the averages are worth and what to do next, in plain words."""
-        from ._summary import judge
+        """What the averages are worth and what to do next. The last sentence is the outcome."""
+        return self._verdict.sentences
 
-        return judge(self.production, self.summary, self._is_settled)
+    @property
+    def isReliable(self) -> bool:
+        """Whether every check has passed, so that the corrected averages can be quoted."""
+        return self._verdict.is_reliable
+
+    @cached_property
+    def _verdict(self) -> "Verdict":
+        from ._verdict import judge
+
+        return judge(self)
 
     def logWeights(self, *, processed: bool = False) -> Array:
         """One for each row of `table`; `processed` ones go with processed positions."""

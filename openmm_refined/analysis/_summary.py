@@ -1,4 +1,4 @@
-"""The averages of a run, and a verdict on them."""
+"""The averages of a run."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from ..mechanics._partition import Array
 from ..reporting import _columns as c
 from ..reporting._row import BAR
 from ._observables import drift, fluctuation_capacity, log_mean_weight, mean
-from ._reweighting import MIN_SAMPLES, Average, Estimate, reweight, scaled
+from ._reweighting import Average, Estimate, reweight, scaled
 
 
 def why_uncorrected(table: pd.DataFrame) -> str | None:
@@ -101,57 +101,4 @@ def _heat_capacity(columns: dict[str, Array], is_valid: bool) -> Average:
     )
     return Average(
         "J/mol/K", raw, scaled(excess, per_molecule, columns[c.FREEDOM][0] * BOLTZMANN / 2)
-    )
-
-
-def judge(table: pd.DataFrame, summary: dict[str, Average], is_settled: bool) -> list[str]:
-    """What the averages are worth, and what to do next."""
-    first, potential = table.iloc[0], summary["potentialEnergy"]
-    best = potential.corrected or potential.raw
-    assert best is not None
-    said = []
-    if not is_settled:
-        said.append("The potential energy is still drifting: run longer.")
-    if reason := why_uncorrected(table):
-        said.append(
-            f"These averages are not corrected for the step, because {reason}. For zero-step "
-            'values, run RefinedCSVRIntegrator with thermometer="force" at constant volume.'
-        )
-    if not best.reliable:
-        said.append(
-            f"The run is too short for its error bars, which need {MIN_SAMPLES} independent "
-            "samples. Run it several times longer."
-        )
-    if not reason and best.reliable and is_settled:
-        said.append("The corrected values are the zero-step answer, to second order in the step.")
-    if not reason and _is_beyond(summary["temperature"].corrected, first[c.TARGET], 1):
-        said.append(
-            "The corrected temperature tests the unprocessed weights, and it misses the target: at "
-            "this step, use processed positions for any average of your own."
-        )
-    if not reason and best.reliable:
-        exponential = summary["potentialEnergyPerMoleculeExponential"].corrected
-        if exponential is not None and not exponential.reliable:
-            said.append(
-                "This run cannot support the exponential weights: their logarithm has a spread of "
-                f"{table[c.LOG_WEIGHT].std():.1f}. Use the other corrected values instead."
-            )
-    if (split := summary.get("temperatureSplit")) and _is_beyond(split.raw, 0, 3):
-        said.append("Translation and rotation differ by over 3 K. Take a smaller step.")
-    if c.TARGET in table and _is_beyond(summary["temperature"].raw, first[c.TARGET], 1):
-        said.append("The temperature misses its target by over 1 K. Take a smaller step.")
-    if "drift" in summary and c.TARGET in table:
-        limit = first[c.FREEDOM] * BOLTZMANN * first[c.TARGET]
-        if _is_beyond(summary["drift"].raw, 0, limit):
-            said.append(
-                "The conserved energy drifts by over kT per degree of freedom per ns. Take a "
-                "smaller step, or check that the forces go smoothly to zero at their cutoff."
-            )
-    return said
-
-
-def _is_beyond(estimate: Estimate | None, expected: float, allowance: float) -> bool:
-    """Whether all of the confidence interval is."""
-    return estimate is not None and (
-        estimate.interval[0] > expected + allowance or estimate.interval[1] < expected - allowance
     )

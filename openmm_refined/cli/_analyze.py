@@ -55,6 +55,7 @@ def _result(run: Run) -> dict[str, Any]:
         "start": float(first[c.TIME]),
         "end": float(last[c.TIME]),
         "corrected": run.isCorrected,
+        "isReliable": run.isReliable,
         "averages": {key: asdict(average) for key, average in run.summary.items()},
         "verdict": run.verdict,
     }
