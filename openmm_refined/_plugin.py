@@ -59,6 +59,7 @@ def load_plugin() -> Plugin:
     core = folder / "libOpenMMRefined.so"
     if problem := _try_loading(core):
         return Plugin(problem=f"{problem}. {_REBUILD}")
+    _try_loading(folder / "libOpenMMRefinedWater.so")
     device_problems = {
         name: _try_loading(folder / f"libOpenMMRefined{name}.so")
         if name in platform_names()

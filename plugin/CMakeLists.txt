@@ -43,21 +43,28 @@ add_library(OpenMMRefined SHARED
   openmmapi/SystemChecks.cpp
   openmmapi/ThermostatProgram.cpp serialization/RefinedIntegratorProxy.cpp serialization/Restart.cpp
   platforms/cpu/CpuBodies.cpp platforms/cpu/CpuPoints.cpp platforms/cpu/CpuStepKernel.cpp
-  platforms/cpu/Register.cpp water/WaterForce.cpp "${CMAKE_CURRENT_BINARY_DIR}/DeviceSource.cpp")
+  platforms/cpu/Register.cpp "${CMAKE_CURRENT_BINARY_DIR}/DeviceSource.cpp")
 target_link_libraries(OpenMMRefined PUBLIC "${OPENMM_LIBRARY}")
 target_link_options(OpenMMRefined PRIVATE -Wl,-z,now)
 
-function(add_lanes name width)
-  add_library(${name} OBJECT platforms/cpu/BodyLanes.cpp water/PairLanes.cpp)
-  target_compile_definitions(${name} PRIVATE LANES=${width} LANES_NAME=${name})
-  target_compile_options(${name} PRIVATE -ffp-contract=fast ${ARGN})
-  target_link_libraries(OpenMMRefined PRIVATE ${name})
+# Compiles a source into a library once for each instruction set.
+function(add_lanes library source)
+  macro(add_set name width)
+    add_library(${library}_${name} OBJECT ${source})
+    target_compile_definitions(${library}_${name} PRIVATE LANES=${width} LANES_NAME=${name})
+    target_compile_options(${library}_${name} PRIVATE -ffp-contract=fast ${${name}_FLAGS})
+    target_link_libraries(${library} PRIVATE ${library}_${name})
+  endmacro()
+  set(avx2_FLAGS -mavx2 -mfma)
+  set(avx512_FLAGS -mavx512f -mfma)
+  add_set(baseline 2)
+  if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+    add_set(avx2 4)
+    add_set(avx512 8)
+  endif()
 endfunction()
-add_lanes(baseline 2)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  add_lanes(avx2 4 -mavx2 -mfma)
-  add_lanes(avx512 8 -mavx512f -mfma)
-endif()
+add_lanes(OpenMMRefined platforms/cpu/BodyLanes.cpp)
+add_subdirectory(water)
 
 # Each GPU platform's library exports OpenMM's common compute layer. The glue links to an empty
 # stand-in of the same name, so no vendor's toolkit is needed; the real one is loaded by then.

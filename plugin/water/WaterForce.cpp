@@ -6,7 +6,7 @@
 #include "openmm/internal/ContextImpl.h"
 #include "openmm/internal/CustomCPPForceImpl.h"
 #include "openmm/serialization/SerializationNode.h"
-#include "platforms/cpu/BodyLanes.h"
+#include "simd/InstructionSet.h"
 #include <algorithm>
 #include <cmath>
 #include <memory>
@@ -64,7 +64,7 @@ class WaterForceImpl : public CustomCPPForceImpl {
         work.cutoff = p.cutoff;
         tabulate(p, work);
 #ifdef __x86_64__
-        const int width = chooseLanes().width;
+        const int width = chooseInstructionSet().width;
         pairs = width == 8 ? avx512Pairs : width == 4 ? avx2Pairs : baselinePairs;
 #endif
     }

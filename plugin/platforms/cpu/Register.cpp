@@ -4,7 +4,6 @@
 #include "openmmapi/RefinedIntegrator.h"
 #include "platforms/KernelFactory.h"
 #include "serialization/RefinedIntegratorProxy.h"
-#include "water/WaterForce.h"
 
 using namespace Refined;
 
@@ -13,8 +12,6 @@ extern "C" void registerPlatforms() {}
 extern "C" void registerKernelFactories() {
     static const RefinedIntegratorProxy proxy;
     OpenMM::SerializationProxy::registerProxy(typeid(RefinedIntegrator), &proxy);
-    static const WaterForceProxy waterProxy;
-    OpenMM::SerializationProxy::registerProxy(typeid(WaterForce), &waterProxy);
     registerStepKernel<CpuStepKernel>("Reference");
     registerStepKernel<CpuStepKernel>("CPU");
 }
