@@ -1,45 +1,67 @@
-"""Launches, transfers and waits in one step on OpenCL, for waters with no forces.
+"""Launches, transfers and waits in 200 steps on a device, beside LangevinMiddleIntegrator.
 
-python benchmarks/launches.py
+python benchmarks/launches.py [--platform CUDA] [--system peptide] [--verbose]
+
+With no GPU, CUDA runs on the tests' stand-in driver; docs/platforms.md says what that needs.
 """
 
-import ctypes
-import os
-import subprocess
+import argparse
 import sys
-import tempfile
+from functools import partial
 from pathlib import Path
 
-import numpy as np
-from timing import INTEGRATORS, free_water, simulation_of
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
-import openmm_refined as refined
+import device_calls
 
-STEPS = 100
+device_calls.install()  # before OpenMM
+
+import cuda_standin  # noqa: E402
+
+cuda_standin.load()  # before our plugin
+
+from systems import Target, liquid, peptide  # noqa: E402
+from timing import INTEGRATORS  # noqa: E402
+
+STEPS = 200
+SYSTEMS = {"water": liquid, "peptide": peptide}
+COLUMNS = (
+    "launches a step | the integrator's transfers | its waits | OpenMM's transfers | its waits"
+)
 
 
-def count(library: str) -> None:
-    """Runs in the process that has the counter preloaded."""
-    counts = np.ctypeslib.as_array((ctypes.c_long * 4).in_dll(ctypes.CDLL(library), "counts"))
-    system, x = free_water(903)
-    integrators = {name: build(0.004) for name, build in INTEGRATORS.items()}
-    half = refined.findRigidBodies(system)[::2]
-    integrators["half on constraints"] = refined.RefinedCSVRIntegrator(298, 10, 0.004, bodies=half)
-    print("launches, transfers, bytes, waits")
-    for name, integrator in integrators.items():
-        simulation = simulation_of(system, x, integrator, "OpenCL")
-        simulation.step(10)
-        counts[:] = 0
-        simulation.step(STEPS)
-        print(f"{name:22}", *(f"{value / STEPS:7.1f}" for value in counts))
+def row(calls: device_calls.Calls) -> str:
+    """Sorting counts as OpenMM's, and the return to Python as the integrator's."""
+    ours = [len(calls.of(kind, "integrator")) for kind in ("transfer", "wait")]
+    others = [
+        len(calls.of(kind)) - own for kind, own in zip(("transfer", "wait"), ours, strict=True)
+    ]
+    return " | ".join([f"{len(calls.of('launch')) / STEPS:.2f}", *map(str, ours + others)])
+
+
+def count(platform: str, system: str, name: str, is_verbose: bool) -> None:
+    for through in ("integrator", "Simulation"):
+        integrator = INTEGRATORS[name](0.002)
+        simulation = SYSTEMS[system]().simulation(integrator, Target(platform, "mixed"))
+        stepper = integrator if through == "integrator" else simulation
+        stepper.step(2)  # the first steps set things up
+        calls = device_calls.record(partial(stepper.step, STEPS))
+        print(f"| {platform} | {system} | {name} | {through}.step | {row(calls)} |", flush=True)
+        if is_verbose:
+            print(calls)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        count(sys.argv[1])
-    else:
-        with tempfile.TemporaryDirectory() as folder:
-            library, source = f"{folder}/count.so", Path(__file__).with_name("count_opencl.c")
-            subprocess.run(["cc", "-shared", "-fPIC", "-o", library, source, "-ldl"], check=True)
-            environment = os.environ | {"LD_PRELOAD": library}
-            subprocess.run([sys.executable, __file__, library], env=environment, check=True)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--platform", nargs="+", default=["CUDA", "OpenCL"])
+    parser.add_argument("--system", nargs="+", choices=SYSTEMS, default=SYSTEMS)
+    parser.add_argument(
+        "--integrator", nargs="+", choices=INTEGRATORS, default=["recipe", "LangevinMiddle"]
+    )
+    parser.add_argument("--verbose", action="store_true", help="list the calls by owner and name")
+    args = parser.parse_args()
+    print(f"| platform | system | integrator | through | {COLUMNS} |")
+    for platform in args.platform:
+        for system in args.system:
+            for name in args.integrator:
+                count(platform, system, name, args.verbose)

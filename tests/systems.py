@@ -1,8 +1,10 @@
 """Small Systems for the tests, and shorthands for Contexts. Bare numbers are in OpenMM's units."""
 
 import itertools
+import random
 from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import openmm
@@ -222,6 +224,31 @@ def _liquid(model):
 
 def liquid(model="tip3p"):
     xml, x = _liquid(model)
+    return Setup(openmm.XmlSerializer.deserialize(xml), x.copy()).thermalize(298)
+
+
+@cache
+def _peptide():
+    """The last three residues of the villin that ships with OpenMM, in about 200 waters."""
+    field = app.ForceField("amber99sbildn.xml", "tip3p.xml")
+    pdb = app.PDBFile(str(Path(app.__file__).parent / "data" / "test.pdb"))
+    modeller = app.Modeller(pdb.topology, pdb.positions)
+    residues = list(pdb.topology.residues())
+    modeller.delete(residues[:32] + residues[35:])
+    random.seed(1)  # addHydrogens draws from it
+    modeller.addHydrogens(field, platform=REFERENCE.arguments()[0])
+    modeller.addSolvent(field, boxSize=openmm.Vec3(2, 2, 2))
+    system = field.createSystem(modeller.topology, app.PME, 0.9, app.HBonds)
+    context = openmm.Context(system, openmm.VerletIntegrator(0.001), *Target("CPU").arguments())
+    context.setPositions(modeller.positions)
+    openmm.LocalEnergyMinimizer.minimize(context, maxIterations=20)
+    context.applyConstraints(1e-10)
+    return openmm.XmlSerializer.serialize(system), positions(context)
+
+
+def peptide():
+    """Solvated, with PME, and with constraints on the bonds to hydrogen."""
+    xml, x = _peptide()
     return Setup(openmm.XmlSerializer.deserialize(xml), x.copy()).thermalize(298)
 
 

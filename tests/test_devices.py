@@ -1,9 +1,11 @@
 """What only the GPU platforms do: sorting atoms, wrapping molecules, and single precision."""
 
+from functools import cache
+
 import numpy as np
 import openmm
 import pytest
-from systems import Setup, distances, liquid, make, molecule, positions, velocities
+from systems import REFERENCE, Setup, distances, liquid, make, molecule, positions, velocities
 
 
 def after(setup, integrator, steps, *target):
@@ -12,7 +14,8 @@ def after(setup, integrator, steps, *target):
     return positions(context)
 
 
-def test_water_follows_reference_as_well_as_openmms_verlet_does(device):
+@cache
+def smooth_water_after_100_steps(kind, target):
     setup = liquid()
     assert len(setup.x) == 3 * 216
     # With a jump in the force, chance would decide: a pair may cross the cutoff a step apart.
@@ -20,15 +23,20 @@ def test_water_follows_reference_as_well_as_openmms_verlet_does(device):
     pairs.setReactionFieldDielectric(1e15)
     for oxygen in range(0, len(setup.x), 3):  # a device keeps σ/2 and 2√ε in single precision
         pairs.setParticleParameters(oxygen, pairs.getParticleParameters(oxygen)[0], 5 / 16, 9 / 16)
+    integrator = openmm.VerletIntegrator(0.002) if kind == "OpenMM's" else make(kind)
+    return after(setup, integrator, 100, target)
 
-    def errors(new):
-        return np.abs(after(setup, new(), 100, device) - after(setup, new(), 100))
 
-    ours = errors(lambda: make("nose-hoover"))
+def test_water_follows_reference_as_well_as_openmms_verlet_does(device):
+    def errors(kind):
+        found, expected = (smooth_water_after_100_steps(kind, each) for each in (device, REFERENCE))
+        return np.abs(found - expected)
+
+    ours = errors("nose-hoover")
     if device.precision == "double":
         assert ours.max() < 1e-6
     else:
-        assert np.median(ours) < 2 * np.median(errors(lambda: openmm.VerletIntegrator(0.002)))
+        assert np.median(ours) < 2 * np.median(errors("OpenMM's"))
 
 
 @pytest.mark.parametrize("constrained", [True, False], ids=["constraints", "named"])

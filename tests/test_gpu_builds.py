@@ -1,4 +1,4 @@
-"""What can be shown of CUDA and HIP with no device: the source compiles, and the glue links.
+"""What the stand-in driver cannot show: NVIDIA's compiler takes the source, and HIP's glue links.
 
 These need OpenMM's CUDA and HIP packages and NVRTC, unpacked in the folder that
 OPENMM_REFINED_GPU_PACKAGES names; `.ci/run` shows how.
@@ -12,13 +12,13 @@ from pathlib import Path
 
 import openmm
 import pytest
+from native_tools import gpu_package_files
 
 from openmm_refined._plugin import library_folder, text_of
 
 
 def find(pattern):
-    folder = os.environ.get("OPENMM_REFINED_GPU_PACKAGES")
-    found = sorted(Path(folder).rglob(pattern)) if folder else []
+    found = gpu_package_files(pattern)
     if not found:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {pattern}")
     return found
@@ -72,8 +72,9 @@ def compile_with_nvrtc(nvrtc, source):
     assert (
         nvrtc.nvrtcCreateProgram(ctypes.byref(program), source.encode(), None, 0, None, None) == 0
     )
-    options = (ctypes.c_char_p * 2)(b"-arch=compute_75", b"--use_fast_math")
-    part = "ProgramLog" if nvrtc.nvrtcCompileProgram(program, 2, options) else "PTX"
+    # NVRTC's cache would call parts of the driver that the stand-in does not have.
+    options = (ctypes.c_char_p * 3)(b"-arch=compute_75", b"--use_fast_math", b"--no-cache")
+    part = "ProgramLog" if nvrtc.nvrtcCompileProgram(program, 3, options) else "PTX"
     getattr(nvrtc, f"nvrtcGet{part}Size")(program, ctypes.byref(size))
     text = ctypes.create_string_buffer(size.value)
     getattr(nvrtc, f"nvrtcGet{part}")(program, text)
