@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <utility>
 
 using namespace OpenMM;
 using std::vector;
@@ -29,6 +30,74 @@ double violation(const RigidBody& body, const vector<Vec3>& x) {
     return worst;
 }
 
+/** The sum of the squared errors of the constrained distances. */
+double misfit(const RigidBody& body, const vector<Vec3>& x) {
+    double sum = 0;
+    for (const Constraint& c : body.constraints) {
+        const Vec3 bond = x[c.first] - x[c.second];
+        sum += std::pow(std::sqrt(bond.dot(bond)) - c.distance, 2);
+    }
+    return sum;
+}
+
+/** The misfit that rounding explains, if every length was typed to four, five or six decimals. */
+double roundingMisfit(const RigidBody& body) {
+    for (double digit : {1e-4, 1e-5, 1e-6})
+        if (std::all_of(body.constraints.begin(), body.constraints.end(), [&](const Constraint& c) {
+                return std::abs(std::remainder(c.distance, digit)) < 1e-13;
+            }))
+            return body.constraints.size() * digit * digit / 4;
+    return 0;
+}
+
+/**
+ * Least squares, by steepest descent. A step of 1/n cannot raise the misfit, since no eigenvalue of
+ * a graph's Laplacian exceeds n. Atoms that start on a line or in a plane stay there.
+ */
+vector<Vec3> fit(const RigidBody& body, vector<Vec3> x) {
+    double before = INFINITY, now = misfit(body, x);
+    for (int sweep = 0; sweep < 2000 && now < before * (1 - 1e-10); sweep++) {
+        const vector<Vec3> old = x;
+        for (const Constraint& c : body.constraints) {
+            const Vec3 bond = old[c.first] - old[c.second];
+            if (const double length = std::sqrt(bond.dot(bond)); length > 0) {
+                const Vec3 shift = bond * ((1 - c.distance / length) / x.size());
+                x[c.first] -= shift;
+                x[c.second] += shift;
+            }
+        }
+        before = std::exchange(now, misfit(body, x));
+    }
+    return x;
+}
+
+/**
+ * The nearest shape to constraints that hold a body rigid, from a guess. An error e in a length l
+ * can be met by buckling, by as much as sqrt(2 l e), which would give a rod a third rotation and
+ * pucker a ring. So a line or a plane is taken wherever the lengths' own errors allow one.
+ */
+vector<Vec3> nearestShape(const RigidBody& body, vector<Vec3> x) {
+    const double rounding = roundingMisfit(body);
+    if (violation(body, x) > 1e-10)
+        x = fit(body, x);
+    else if (rounding == 0)
+        return x;
+    const double allowed = std::max(rounding, 10 * misfit(body, x));
+    const Inertia frame(vector<double>(x.size(), 1), x);
+    for (int dimensions : {1, 2}) {
+        if (frame.extents[dimensions] > 0.05 * frame.extents[0])
+            continue; // far from flat
+        vector<Vec3> flat(x.size());
+        for (size_t i = 0; i < x.size(); i++)
+            for (int k = 0; k < dimensions; k++)
+                flat[i][k] = frame.axes[k].dot(x[i] - frame.centre);
+        flat = fit(body, flat);
+        if (misfit(body, flat) <= allowed && violation(body, flat) <= ShapeTolerance)
+            return flat;
+    }
+    return x;
+}
+
 /** Coordinates from all distances: three steps of a pivoted Cholesky of the Gram matrix. */
 vector<Vec3> embed(const RigidBody& body) {
     const size_t n = body.atoms.size();
@@ -50,12 +119,15 @@ vector<Vec3> embed(const RigidBody& body) {
                 pivot = i;
         if (residual(pivot, pivot) < roundOff)
             break;
+        // Only rounded distances reach this bound, where a tiny pivot would magnify their errors.
+        const double reach = std::sqrt(residual(pivot, pivot));
         vector<double> column(n);
         for (size_t i = 0; i < n; i++)
-            column[i] = residual(i, pivot) / std::sqrt(residual(pivot, pivot));
+            column[i] = std::clamp(residual(i, pivot) / reach, -reach, reach);
         for (size_t i = 0; i < n; i++)
             x[i][axis] = column[i];
     }
+    x = nearestShape(body, x);
     if (violation(body, x) > ShapeTolerance)
         refuse(body, "has constraints that no shape can satisfy.");
     return x;
@@ -74,6 +146,8 @@ vector<Vec3> relax(const RigidBody& body, const vector<double>& masses, vector<V
             x[c.first] -= excess * share;
             x[c.second] += excess * (1 - share);
         }
+    if (body.constraints.size() + 6 >= 3 * x.size())
+        x = nearestShape(body, x);
     if (violation(body, x) > ShapeTolerance)
         refuse(body, "has constraints that no shape near its positions can satisfy.");
     return x;
