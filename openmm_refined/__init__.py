@@ -3,6 +3,7 @@
 The names in `__all__` are the public interface. Every module below this one is private.
 """
 
+from ._errors import BlowUpError
 from ._plugin import load_plugin as _load_plugin
 from .analysis._reweighting import Average, Estimate, reweight
 from .analysis._run import Run, readRun
@@ -10,6 +11,7 @@ from .integrators._csvr import RefinedCSVRIntegrator
 from .integrators._kln import KLNIntegrator
 from .integrators._nose_hoover import RefinedNoseHooverIntegrator
 from .integrators._nose_hoover_langevin import RefinedNoseHooverLangevinIntegrator
+from .integrators._restore import restoreIntegrator
 from .integrators._verlet import RefinedVerletIntegrator
 from .mechanics._energies import RefinedEnergies
 from .mechanics._numpy_snapshot import computeRefinedEnergies
@@ -20,6 +22,7 @@ from .reporting._reporter import RefinedEnergyReporter
 
 __all__ = [
     "Average",
+    "BlowUpError",
     "Estimate",
     "KLNIntegrator",
     "ProcessedReporter",
@@ -35,6 +38,7 @@ __all__ = [
     "computeRefinedEnergies",
     "findRigidBodies",
     "readRun",
+    "restoreIntegrator",
     "reweight",
 ]
 

@@ -10,6 +10,21 @@ from openmm import unit
 
 def positive(name: str, value: Any, expected: unit.Unit) -> float:
     """A positive `Quantity` or bare number, as a number in the expected unit."""
+    number = _number(name, value, expected)
+    if not 0 < number < math.inf:
+        raise ValueError(f"{name} must be positive and finite, not {value}.")
+    return number
+
+
+def not_negative(name: str, value: Any, expected: unit.Unit) -> float:
+    """The same, but it may be zero."""
+    number = _number(name, value, expected)
+    if not 0 <= number < math.inf:
+        raise ValueError(f"{name} must be zero or positive, and finite, not {value}.")
+    return number
+
+
+def _number(name: str, value: Any, expected: unit.Unit) -> float:
     number = value
     if unit.is_quantity(value):
         if not value.unit.is_compatible(expected):
@@ -17,8 +32,6 @@ def positive(name: str, value: Any, expected: unit.Unit) -> float:
         number = value.value_in_unit(expected)
     if isinstance(number, bool) or not isinstance(number, numbers.Real):
         raise TypeError(f"{name} must be a number or a Quantity, not {value!r}.")
-    if not 0 < float(number) < math.inf:
-        raise ValueError(f"{name} must be positive and finite, not {value}.")
     return float(number)
 
 

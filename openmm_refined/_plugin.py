@@ -12,6 +12,8 @@ import numpy as np
 import openmm
 from numpy.typing import NDArray
 
+from ._errors import BlowUpError
+
 DEVICE_PLATFORMS = ("CUDA", "HIP", "OpenCL")
 _STAMP = "openmm-version.txt"
 _REBUILD = (
@@ -91,6 +93,11 @@ def is_native(integrator: openmm.Integrator) -> bool:
     return library is not None and bool(library.refinedIsNative(_address(integrator)))
 
 
+def blew_up(integrator: openmm.Integrator) -> bool:
+    """Whether the plugin's integrator last failed by a blow-up."""
+    return bool(require_plugin().refinedBlewUp(_address(integrator)))
+
+
 def _address(integrator: openmm.Integrator) -> ctypes.c_void_p:
     return ctypes.c_void_p(int(integrator.this))
 
@@ -103,7 +110,7 @@ def call(
     function.restype = ctypes.c_char_p
     values = np.full(size, value, dtype=np.float64)
     if error := function(_address(integrator), ctypes.c_void_p(values.ctypes.data)):
-        raise openmm.OpenMMException(error.decode())
+        raise (BlowUpError if blew_up(integrator) else openmm.OpenMMException)(error.decode())
     return values
 
 

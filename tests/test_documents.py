@@ -17,6 +17,7 @@ import openmm_refined
 ROOT = Path(__file__).parent.parent
 LAYERS = [
     "_arguments",
+    "_errors",
     "_plugin",
     "mechanics",
     "integrators",

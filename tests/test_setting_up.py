@@ -159,7 +159,7 @@ def test_setters_check_and_convert():
         ("NumMTS", "numMTS"),
     ):
         with pytest.raises(ValueError, match=name):
-            getattr(integrator, f"set{setter}")(0)
+            getattr(integrator, f"set{setter}")(-1 if setter == "Temperature" else 0)
     integrator.setCollisionFrequency(0.02 / unit.femtosecond)
     assert integrator.getCollisionFrequency() * unit.picosecond == pytest.approx(20)
     assert (integrator.getChainLength(), integrator.getNumMTS()) == (5, 3)

@@ -1,34 +1,46 @@
 """What all our integrators share."""
 
-import gc
 import operator
 import warnings
-import weakref
 from collections.abc import Iterable
 from typing import Any
 
 import openmm
 from openmm import unit
 
-from .._arguments import choice, positive
+from .._arguments import choice, not_negative, positive
 from .._plugin import is_native
 from ..mechanics import _measured
 from ..mechanics._energies import RefinedEnergies, energies_from, temperature_of
 from ..mechanics._numpy_snapshot import NumpySnapshot
 from ..mechanics._scheme import HEAT_BATH, ROTATIONS, THERMOMETERS, Scheme, named_bodies
+from ._binding import bound_context
+from ._failure import take_steps
 from ._native import native_integrator
 from ._program import Thermostat
-from ._stock import check_context, checked_steps, stock_integrator
+from ._stock import stock_integrator
 
 Bodies = Iterable[Iterable[int]] | None
 _PER_PICOSECOND = unit.picosecond**-1
 
-_contexts: "weakref.WeakKeyDictionary[RefinedIntegrator, weakref.ref[openmm.Context]]"
-_contexts = weakref.WeakKeyDictionary()
+CLASSES: dict[str, type["RefinedIntegrator"]] = {}  # by the name of their thermostat
 
 
 class RefinedIntegrator(openmm.CustomIntegrator):
-    """All state lives in the C++ object, so that XML, copies and pickles carry it."""
+    """All state lives in the C++ object, so that XML, copies and pickles carry it.
+
+    A subclass that is declared with `thermostat="Name"`, the name of its `Thermostat`, is the
+    class that `restoreIntegrator` gives to such an integrator. Its `__init__` is not called then.
+    """
+
+    def __init_subclass__(cls, thermostat: str | None = None, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if thermostat is None:
+            return
+        known = CLASSES.get(thermostat, cls)
+        if known.__qualname__ != cls.__qualname__:  # a notebook may define one class many times
+            raise ValueError(f"The thermostat {thermostat!r} belongs to {known.__name__} already.")
+        CLASSES[thermostat] = cls
 
     def __init__(
         self,
@@ -57,12 +69,8 @@ class RefinedIntegrator(openmm.CustomIntegrator):
         self.setKineticEnergyExpression(scheme.expression())
 
     def step(self, steps: int) -> None:
-        """Advances the simulation by this many steps."""
-        if is_native(self):
-            super().step(steps)
-        else:
-            with checked_steps(self, self._context()):
-                super().step(steps)
+        """Advances the simulation by this many steps. A blow-up raises `BlowUpError`."""
+        take_steps(self, super().step, steps)
 
     def setStepSize(self, size: Any) -> None:
         """Sets the step size, from the next step on."""
@@ -85,12 +93,12 @@ class RefinedIntegrator(openmm.CustomIntegrator):
         constraints, and less 3 if the System has a `CMMotionRemover`."""
         if is_native(self):
             return sum(_measured.freedom(self))
-        return sum(NumpySnapshot(self._context()).freedom)
+        return sum(NumpySnapshot(bound_context(self)).freedom)
 
     def computeSystemTemperature(self) -> unit.Quantity:
         """The temperature by this integrator's thermometer, which is what its thermostat sees."""
         if not is_native(self):
-            return NumpySnapshot(self._context()).temperature() * unit.kelvin
+            return NumpySnapshot(bound_context(self)).temperature() * unit.kelvin
         return (
             temperature_of(_measured.thermometer(self), sum(_measured.freedom(self))) * unit.kelvin
         )
@@ -102,19 +110,8 @@ class RefinedIntegrator(openmm.CustomIntegrator):
     def getRefinedEnergies(self) -> RefinedEnergies:
         """The energies of the present atoms, evaluated afresh at a cost of two or three steps."""
         if not is_native(self):
-            return NumpySnapshot(self._context()).energies()
+            return NumpySnapshot(bound_context(self)).energies()
         return energies_from(*_measured.energies(self), self.getStepSize() / unit.picosecond)
-
-    def _context(self) -> openmm.Context:
-        """A stock integrator has no way to its Context, so the Context is looked for, once."""
-        if self in _contexts and (context := _contexts[self]()) is not None:
-            return context
-        for candidate in gc.get_objects():
-            if issubclass(type(candidate), openmm.Context) and _drives(self, candidate):
-                check_context(self, candidate)
-                _contexts[self] = weakref.ref(candidate)
-                return candidate
-        raise openmm.OpenMMException("This Integrator is not bound to a context!")
 
 
 class ThermostattedIntegrator(RefinedIntegrator):
@@ -125,8 +122,8 @@ class ThermostattedIntegrator(RefinedIntegrator):
         return self.getGlobalVariableByName("temperature") * unit.kelvin
 
     def setTemperature(self, temperature: Any) -> None:
-        """Sets the temperature of the heat bath, from the next step on."""
-        value = positive("temperature", temperature, unit.kelvin)
+        """Sets the temperature of the heat bath, which may be 0 K, from the next step on."""
+        value = not_negative("temperature", temperature, unit.kelvin)
         self.setGlobalVariableByName("temperature", value)
 
     def getCollisionFrequency(self) -> unit.Quantity:
@@ -142,22 +139,9 @@ class ThermostattedIntegrator(RefinedIntegrator):
 def thermostat_parameters(temperature: Any, collisionFrequency: Any) -> dict[str, float]:
     """The two settings of every thermostat, checked."""
     return {
-        "temperature": positive("temperature", temperature, unit.kelvin),
+        "temperature": not_negative("temperature", temperature, unit.kelvin),
         "collisionFrequency": positive("collisionFrequency", collisionFrequency, _PER_PICOSECOND),
     }
-
-
-def _drives(integrator: openmm.Integrator, context: openmm.Context) -> bool:
-    try:
-        return "this" in vars(context) and _holds(context.getIntegrator(), integrator)
-    except AttributeError:  # the inner Context of a force has no Python integrator
-        return False
-
-
-def _holds(outer: openmm.Integrator, inner: openmm.Integrator) -> bool:
-    if isinstance(outer, openmm.CompoundIntegrator):
-        return any(_holds(outer.getIntegrator(i), inner) for i in range(outer.getNumIntegrators()))
-    return int(outer.this) == int(inner.this)
 
 
 def _step_size(value: Any) -> float:

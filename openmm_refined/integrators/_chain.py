@@ -1,5 +1,7 @@
 """The Nosé–Hoover chain, as steps on global variables."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import openmm
@@ -9,6 +11,7 @@ from ._program import KT
 
 MAX_CHAIN_LENGTH = 100
 MAX_MTS = 100
+_FAR = 100  # times its value at equilibrium; no fluctuation takes K̃ or a rate so far
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,32 @@ class Chain:
         positions = " + ".join(self._eta(j) for j in links)
         return f"{kinetic} + {KT}*(dof{self.suffix}*{positions})"
 
+    @contextmanager
+    def unless_quenched(self, integrator: openmm.CustomIntegrator, scales: bool) -> Iterator[None]:
+        """Holds the chain's ordinary steps. A bath far colder than the atoms acts as friction.
+
+        The masses fall with the bath's temperature, so such a chain would be too stiff to
+        integrate, and would then swing far past its target. In its place α₁ is set to bring K̃ to
+        that target at the collision frequency, and the other links wait at rest.
+        """
+        twice, target = f"2*abs(kinetic{self.suffix})", f"max(dof{self.suffix}, 1)*{KT}"
+        rates = f"abs({self.rate(1)})"
+        for j in range(2, self.length + 1):
+            rates = f"max({rates}, -{self.rate(j)})"
+        excess = f"max({twice}/({target}), {rates}/collisionFrequency) - {_FAR}"
+        integrator.addComputeGlobal("drag", f"select(temperature, {excess}, 1)")
+        integrator.beginIfBlock("drag > 0")
+        rate = f"collisionFrequency/2*({twice} - {target})/({twice} + {target})"
+        integrator.addComputeGlobal(self._p(1), f"{self.mass(1)}*{rate}")
+        for j in range(2, self.length + 1):
+            integrator.addComputeGlobal(self._p(j), "0")
+        if scales:
+            integrator.addComputeGlobal("scale", f"exp(-{self.rate(1)}*span)")
+        integrator.endBlock()
+        integrator.beginIfBlock("drag <= 0")
+        yield
+        integrator.endBlock()
+
     def add_update(
         self, integrator: openmm.CustomIntegrator, j: int, kinetic: str, delta: str
     ) -> None:
@@ -58,8 +87,8 @@ class Chain:
             integrator.addComputeGlobal(p, f"{p} + {force}*{delta}")
             return
         integrator.addComputeGlobal("drag", f"{self.rate(j + 1)}*{delta}")
-        # (1 - exp(-x))/x, in a form that keeps its precision near zero
-        phi = "select(drag, 2*exp(-drag/2)*sinh(drag/2)/drag, 1)"
+        # (1 - exp(-x))/x, in a form that keeps its precision near zero and does not overflow
+        phi = "select(drag, 2*exp(-half)*sinh(half)/drag, 1); half = min(drag, 80)/2"
         integrator.addComputeGlobal(p, f"{p} + ({force}*{delta} - drag*{p})*{phi}")
         integrator.addComputeGlobal(self._eta(j + 1), f"{self._eta(j + 1)} + drag")
 

@@ -8,7 +8,7 @@ from ._base import Bodies, ThermostattedIntegrator, thermostat_parameters
 from ._program import KT, Thermostat
 
 
-class RefinedCSVRIntegrator(ThermostattedIntegrator):
+class RefinedCSVRIntegrator(ThermostattedIntegrator, thermostat="CSVR"):
     """Stochastic velocity rescaling (Bussi, Donadio and Parrinello, 2007), acting on K̃.
 
     With c = exp(−h/2t), b = (1 − c) kT/2K̃, R normal and S chi-squared with L − 1 degrees of

@@ -11,7 +11,7 @@ from ._chain import MAX_CHAIN_LENGTH, Chain, chain_length
 from ._program import Thermostat
 
 
-class KLNIntegrator(ThermostattedIntegrator):
+class KLNIntegrator(ThermostattedIntegrator, thermostat="KLN"):
     """Separate Nosé–Hoover chains on the plain translational and rotational kinetic energies.
 
     Kamberaj, Low and Neal, J. Chem. Phys. 122, 224114 (2005), as in LAMMPS's `fix rigid/nvt`. The
@@ -53,8 +53,11 @@ class KLNIntegrator(ThermostattedIntegrator):
 
 def _add_steps(chains: tuple[Chain, Chain], integrator: openmm.CustomIntegrator) -> None:
     for chain in chains:
-        integrator.beginIfBlock(f"span*dof{chain.suffix} > 0")
-        chain.add_steps(integrator, "3", scales=False)
+        integrator.beginIfBlock(f"dof{chain.suffix} > 0")
+        with chain.unless_quenched(integrator, scales=False):
+            integrator.beginIfBlock("span > 0")
+            chain.add_steps(integrator, "3", scales=False)
+            integrator.endBlock()
         integrator.endBlock()
         integrator.addComputeGlobal(f"scale{chain.suffix}", f"exp(-{chain.rate(1)}*dt/2)")
         integrator.addComputeGlobal(f"heatBathEnergy{chain.suffix}", chain.energy())

@@ -11,7 +11,7 @@ from ._chain import MAX_CHAIN_LENGTH, MAX_MTS, Chain, chain_length
 from ._program import Thermostat
 
 
-class RefinedNoseHooverIntegrator(ThermostattedIntegrator):
+class RefinedNoseHooverIntegrator(ThermostattedIntegrator, thermostat="NoseHoover"):
     """One Nosé–Hoover chain, driven by G₁ = 2K̃ − LkT.
 
     Silveira and Abreu, J. Chem. Phys. 150, 114110 (2019). The keyword options are those of
@@ -71,5 +71,6 @@ class RefinedNoseHooverIntegrator(ThermostattedIntegrator):
 
 def _add_steps(chain: Chain, integrator: openmm.CustomIntegrator) -> None:
     integrator.addComputeGlobal("scale", "1")
-    chain.add_steps(integrator, "numMTS", scales=True)
+    with chain.unless_quenched(integrator, scales=True):
+        chain.add_steps(integrator, "numMTS", scales=True)
     integrator.addComputeGlobal("heatBathEnergy", chain.energy())

@@ -11,7 +11,7 @@ from ._program import KT, Thermostat
 _LINK = Chain(1)
 
 
-class RefinedNoseHooverLangevinIntegrator(ThermostattedIntegrator):
+class RefinedNoseHooverLangevinIntegrator(ThermostattedIntegrator, thermostat="NoseHooverLangevin"):
     """A refined Nosé–Hoover chain of one, whose momentum also feels friction and noise.
 
     Leimkuhler, Noorizadeh and Theil, J. Stat. Phys. 135, 261 (2009). The friction equals the
@@ -39,8 +39,14 @@ class RefinedNoseHooverLangevinIntegrator(ThermostattedIntegrator):
 
 
 def _add_steps(integrator: openmm.CustomIntegrator) -> None:
-    p, mass = _LINK.variables()[0], _LINK.mass(1)
     integrator.addComputeGlobal("scale", "1")
+    with _LINK.unless_quenched(integrator, scales=True):
+        _add_link(integrator)
+    integrator.addComputeGlobal("heatBathEnergy", f"heat + {_LINK.energy()}")
+
+
+def _add_link(integrator: openmm.CustomIntegrator) -> None:
+    p, mass = _LINK.variables()[0], _LINK.mass(1)
     _LINK.add_update(integrator, 1, "kinetic", "span/2")
     _LINK.add_drift(integrator, "span/2", scales=True)
     integrator.addComputeGlobal("heat", f"heat + {p}^2/(2*{mass})")
@@ -50,4 +56,3 @@ def _add_steps(integrator: openmm.CustomIntegrator) -> None:
     integrator.addComputeGlobal("heat", f"heat - {p}^2/(2*{mass})")
     _LINK.add_drift(integrator, "span/2", scales=True)
     _LINK.add_update(integrator, 1, "kinetic*scale^2", "span/2")
-    integrator.addComputeGlobal("heatBathEnergy", f"heat + {_LINK.energy()}")

@@ -9,7 +9,9 @@ import openmm
 from ..mechanics._energies import BOLTZMANN
 from ..mechanics._scheme import PREFIX
 
-KT = f"({BOLTZMANN!r}*temperature)"
+# A thermostat that scales velocities could never undo a true standstill, and a chain's masses are
+# proportional to kT. So a bath at 0 K acts as one at a millikelvin.
+KT = f"({BOLTZMANN!r}*select(temperature, temperature, 0.001))"
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,8 @@
 """The route that needs no plugin: RATTLE and the thermometers as stock `CustomIntegrator` steps."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import openmm
 
+from .._errors import BlowUpError
 from ..mechanics._partition import Partition
 from ..mechanics._scheme import PREFIX, Scheme
 from ._program import Thermostat
@@ -47,21 +45,12 @@ def check_context(integrator: openmm.CustomIntegrator, context: openmm.Context) 
             )
 
 
-@contextmanager
-def checked_steps(integrator: openmm.CustomIntegrator, context: openmm.Context) -> Iterator[None]:
-    """Stock steps go on with NaN, or fail with a message that names neither step nor size."""
-    try:
-        yield
-        if not integrator.getGlobalVariableByName(f"{PREFIX}seenKinetic") < 1e30:
-            raise openmm.OpenMMException(
-                "the kinetic energy is not finite. Take a smaller step, or minimize first."
-            )
-    except openmm.OpenMMException as cause:
-        size = integrator.getStepSize() / openmm.unit.picosecond
-        raise openmm.OpenMMException(
-            f"Step {context.getStepCount()} or one near it failed, with a step size of {size} ps: "
-            f"{cause}"
-        ) from None
+def check_kinetic_energy(integrator: openmm.CustomIntegrator) -> None:
+    """Raises if the last step ended in a blow-up."""
+    if not integrator.getGlobalVariableByName(f"{PREFIX}seenKinetic") < 1e30:
+        raise BlowUpError(
+            "the kinetic energy is not finite. Take a smaller step, or minimize first."
+        )
 
 
 def _add_thermostatted_step(

@@ -9,7 +9,7 @@ from ._base import Bodies, RefinedIntegrator
 from ._program import Thermostat
 
 
-class RefinedVerletIntegrator(RefinedIntegrator):
+class RefinedVerletIntegrator(RefinedIntegrator, thermostat=NO_THERMOSTAT):
     """Velocity Verlet for rigid bodies: half a kick, a free flight, and half a kick.
 
     It conserves the refined energy K̃ + Ũ far better than K + U.

@@ -1,8 +1,8 @@
 """Atoms that move by RATTLE, at one instant."""
 
 import numpy as np
-import openmm
 
+from .._errors import BlowUpError
 from ._motion import Terms
 from ._partition import Array, Indices
 from ._rotor import dot
@@ -51,9 +51,7 @@ class Constraints:
             if not size < 1:
                 break
             shift = shift - correction
-        raise openmm.OpenMMException(
-            "The constraints cannot be met one step away. Take a smaller step."
-        )
+        raise BlowUpError("The constraints cannot be met one step away. Take a smaller step.")
 
 
 class Points:

@@ -10,6 +10,7 @@ import numpy as np
 import openmm
 from openmm import unit
 
+from .._errors import BlowUpError
 from .._plugin import lent
 from ._energies import RefinedEnergies, energies_from, temperature_of
 from ._layout import layout_of
@@ -71,13 +72,11 @@ class Snapshot(ABC):
 
     def _require_finite(self, *values: Any) -> None:
         if not all(np.isfinite(value).all() for value in values):
-            raise self._failure("an energy, a force or a position is not finite.")
+            raise self._failure(BlowUpError("an energy, a force or a position is not finite."))
 
-    def _failure(self, cause: object) -> openmm.OpenMMException:
+    def _failure(self, cause: openmm.OpenMMException) -> openmm.OpenMMException:
         step = self.state.getStepCount()
-        return openmm.OpenMMException(
-            f"Step {step} failed, with a step size of {self.h} ps: {cause}"
-        )
+        return type(cause)(f"Step {step} failed, with a step size of {self.h} ps: {cause}")
 
     @contextmanager
     def _borrowed(self) -> Iterator[None]:

@@ -3,7 +3,6 @@
 import fcntl
 import json
 import os
-import re
 import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
@@ -13,6 +12,8 @@ from typing import Any
 import openmm
 from openmm import app
 
+from .._errors import BlowUpError
+from ..integrators._failure import has_blown_up
 from ..reporting._reporter import RefinedEnergyReporter
 from ._methods import make_integrator
 from ._model import Model
@@ -163,8 +164,7 @@ def _advance(
                 if time.perf_counter() - start > _SAVE_EVERY:
                     break
         except openmm.OpenMMException as error:
-            # SWIG gives all of OpenMM's errors, and the plugin's, this one type.
-            if not re.search("smaller step|NaN|not finite", str(error)):
+            if not (isinstance(error, BlowUpError) or has_blown_up(simulation.context)):
                 raise  # a fault of the machine, say; the run can still be resumed
             record["failure"] = str(error)
         else:

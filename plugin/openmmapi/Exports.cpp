@@ -10,13 +10,15 @@ namespace {
 
 template <class Action> const char* guarded(OpenMM::Integrator* integrator, Action action) {
     thread_local std::string message;
+    auto* refined = dynamic_cast<RefinedIntegrator*>(integrator);
     try {
-        auto* refined = dynamic_cast<RefinedIntegrator*>(integrator);
         if (!refined)
             throw OpenMM::OpenMMException("This Integrator is not one of the plugin's.");
         action(*refined);
         return nullptr;
     } catch (const std::exception& error) {
+        if (refined)
+            refined->blewUp = dynamic_cast<const BlowUp*>(&error) != nullptr;
         message = error.what();
         return message.c_str();
     }
@@ -77,6 +79,22 @@ const char* refinedLend(OpenMM::Integrator* integrator, double*) {
 
 const char* refinedTakeBack(OpenMM::Integrator* integrator, double*) {
     return guarded(integrator, [](auto& it) { it.setLent(false); });
+}
+
+/** The step count at the last start, or -1; then, with room for every atom, its positions. */
+const char* refinedStart(OpenMM::Integrator* integrator, double* out) {
+    return guarded(integrator, [&](auto& it) {
+        const Propagator::Start& start = it.resume().getStart();
+        *out++ = start.stepCount;
+        for (const OpenMM::Vec3& x : start.positions)
+            for (int axis = 0; axis < 3; axis++)
+                *out++ = x[axis];
+    });
+}
+
+int refinedBlewUp(OpenMM::Integrator* integrator) {
+    const auto* refined = dynamic_cast<RefinedIntegrator*>(integrator);
+    return refined && refined->blewUp;
 }
 
 int refinedIsNative(OpenMM::Integrator* integrator) {

@@ -17,7 +17,7 @@ namespace {
 constexpr double MaxKickEnergy = 1e6;
 
 [[noreturn]] void explode(const std::string& symptom) {
-    throw OpenMMException(symptom + ". Take a smaller step, or minimize the energy first.");
+    throw BlowUp(symptom + ". Take a smaller step, or minimize the energy first.");
 }
 
 Kernel createKernel(ContextImpl& context) {
@@ -88,10 +88,10 @@ void Propagator::updateShapes() {
     if (shapesAreValid)
         return;
     const System& system = context.getSystem();
-    vector<Vec3> positions;
-    context.getPositions(positions);
+    start.stepCount = context.getStepCount();
+    context.getPositions(start.positions);
     const auto box = boxOf(context);
-    adoptShapes(findShapes(system, partition, positions,
+    adoptShapes(findShapes(system, partition, start.positions,
                            system.usesPeriodicBoundaryConditions() ? box.data() : nullptr));
 }
 
@@ -249,6 +249,7 @@ Propagator::Memory Propagator::remember() const {
 
 void Propagator::recall(const Memory& memory, const Conditions& conditions) {
     positionsChanged();
+    start = {};
     recordContext();
     now = conditions;
     if (memory.h == now.h)

@@ -3,10 +3,16 @@
 #include "RefinedKernels.h"
 #include "Settings.h"
 #include "openmm/Kernel.h"
+#include "openmm/OpenMMException.h"
 #include "openmm/internal/ContextImpl.h"
 #include <functional>
 
 namespace Refined {
+
+/** The motion has left all bounds. Python raises it as BlowUpError. */
+struct BlowUp : OpenMM::OpenMMException {
+    using OpenMMException::OpenMMException;
+};
 
 /** The Hamiltonian step in one Context, and what is cached from one step to the next. */
 class Propagator {
@@ -57,6 +63,13 @@ class Propagator {
     /** Makes velocities rigid, before the Context sets and constrains them. */
     void projectOntoBodies(std::vector<OpenMM::Vec3>& velocities);
 
+    /** The positions that the user last set, from which Python explains a blow-up. */
+    struct Start {
+        long long stepCount = -1; // if there are none
+        std::vector<OpenMM::Vec3> positions;
+    };
+    const Start& getStart() const { return start; }
+
     /** What an exact restart needs, beyond the atoms. */
     struct Memory {
         std::optional<double> reading;
@@ -91,6 +104,7 @@ class Propagator {
     OpenMM::Kernel handle;
     const bool shapesNeedPositions, defersScaling;
     Shapes shapes;
+    Start start;
     DegreesOfFreedom freedom{};
 
     Conditions now{};

@@ -73,6 +73,7 @@ Propagator& RefinedIntegrator::resume() const {
 }
 
 void RefinedIntegrator::step(int steps) {
+    blewUp = false;
     Propagator& atoms = resume();
     if (steps <= 0)
         return;
@@ -87,6 +88,7 @@ void RefinedIntegrator::step(int steps) {
             takeStep();
         }
     } catch (const OpenMMException& cause) {
+        blewUp = dynamic_cast<const BlowUp*>(&cause) != nullptr;
         atoms.positionsChanged();
         atoms.pause();
         std::ostringstream message;

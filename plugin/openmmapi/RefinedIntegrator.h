@@ -23,6 +23,8 @@ class RefinedIntegrator : public OpenMM::CustomIntegrator {
     int getNumBindings() const { return numBindings; }
 
     void step(int steps) override;
+    /** Whether the last step() or measurement failed by a BlowUp: SWIG drops an error's type. */
+    bool blewUp = false;
 
     /** The Context's atoms, for a look between steps. */
     Propagator& resume() const;

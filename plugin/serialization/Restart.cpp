@@ -3,6 +3,7 @@
 
 #include "openmm/OpenMMException.h"
 #include "openmmapi/RefinedIntegrator.h"
+#include <cmath>
 #include <cstring>
 #include <istream>
 #include <ostream>
@@ -138,6 +139,13 @@ void RefinedIntegrator::serializeParameters(SerializationNode& node) const {
     SerializationNode& state = node.createChildNode("RefinedThermostat");
     for (int i = settings.numParameters; i < getNumGlobalVariables(); i++)
         state.setDoubleProperty(getGlobalVariableName(i), getGlobalVariable(i));
+    // A fresh reading differs a little from the one that was scaled with the velocities.
+    if (const Propagator::Memory memory = resume().remember(); memory.reading)
+        node.createChildNode("RefinedReading")
+            .setDoubleProperty("value", *memory.reading)
+            .setDoubleProperty("stepSize", memory.h)
+            .setIntProperty("thermometer", int(settings.thermometer))
+            .setDoubleProperty("kinetic", bound->atoms.computeKineticEnergy());
 }
 
 void RefinedIntegrator::deserializeParameters(const SerializationNode& node) {
@@ -152,6 +160,15 @@ void RefinedIntegrator::deserializeParameters(const SerializationNode& node) {
     // The State of any other integrator starts the thermostat afresh.
     for (int i = settings.numParameters; i < getNumGlobalVariables(); i++)
         setGlobalVariable(i, state ? state->getDoubleProperty(getGlobalVariableName(i)) : 0);
+    // The reading holds only for its own velocities, which a State need not have brought.
+    for (const SerializationNode& child : node.getChildren())
+        if (state && child.getName() == "RefinedReading" &&
+            child.getIntProperty("thermometer") == int(settings.thermometer) &&
+            std::abs(resume().computeKineticEnergy() / child.getDoubleProperty("kinetic") - 1) <
+                1e-6)
+            bound->atoms.recall(
+                {child.getDoubleProperty("value"), child.getDoubleProperty("stepSize"), {}},
+                conditions());
 }
 
 } // namespace Refined
