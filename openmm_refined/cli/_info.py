@@ -7,6 +7,7 @@ from importlib import metadata
 import openmm
 
 from .._plugin import DEVICE_PLATFORMS, load_plugin, platform_names, text_of
+from ..studies._gpu_timing import PEER, device_name, is_gpu, num_atoms, seconds_a_step
 from ..studies._platforms import compare_platforms, device_problem
 from ._output import say
 
@@ -19,11 +20,29 @@ def main(args: Namespace) -> int:
         say(f"{name}: {_status(name)}")
     if not args.check:
         return 0
-    passed = True
+    results = []
     for result in compare_platforms():
-        say(f"{'ok' if result.passed else 'FAILED'}: {result.name}: {result.detail}")
-        passed &= result.passed
-    return 0 if passed else 1
+        label = f"{result.platform} {result.precision}".strip()
+        say(f"{'ok' if result.passed else 'FAILED'}: {label}: {result.detail}")
+        results.append(result)
+    passed = {(result.platform, result.precision) for result in results if result.passed}
+    for name in DEVICE_PLATFORMS:
+        if precision := next((p for p in ("mixed", "single") if (name, p) in passed), None):
+            _show_times(name, precision)
+    return 0 if len(passed) == len(results) else 1
+
+
+def _show_times(name: str, precision: str) -> None:
+    device = device_name(name)
+    if not is_gpu(device):
+        say(f"{name} is not timed, since its device is no GPU: {device}")
+        return
+    say(f"{name} on {device}; {num_atoms():,} atoms of water with PME, in {precision} precision:")
+    seconds = seconds_a_step(name, precision)
+    peer = seconds.pop(PEER)
+    say(f"  a step of {PEER}: {1000 * peer:.3f} ms")
+    for integrator, ours in seconds.items():
+        say(f"  a step of {integrator}: {1000 * ours:.3f} ms, {ours / peer:.2f} times as long")
 
 
 def _status(name: str) -> str:

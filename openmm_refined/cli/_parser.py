@@ -57,7 +57,7 @@ def make_parser() -> argparse.ArgumentParser:
     demo.add_argument("--length", type=_positive, metavar="PS", help="of each run (default 35)")
 
     info = command("info", "show versions, platforms and kernels", "--check")
-    info.add_argument("--check", action="store_true", help="compare each platform with Reference")
+    info.add_argument("--check", action="store_true", help="test each platform, and time each GPU")
 
     _add_analyze(
         command("analyze", "find the zero-step averages of runs", "run.csv --plot run.png")

@@ -19,12 +19,14 @@ _TOLERANCES = {"single": 1e-4, "mixed": 1e-5, "double": 1e-7, "": 1e-5}
 class Comparison(NamedTuple):
     """One platform and precision against Reference."""
 
-    name: str
+    platform: str
+    precision: str  # empty where there is no choice
     passed: bool
     detail: str
 
 
-def _smallest_context(*platform: openmm.Platform) -> openmm.Context:
+def smallest_context(*platform: openmm.Platform) -> openmm.Context:
+    """Of one particle, on this platform or on the one that OpenMM chooses."""
     system = openmm.System()
     system.addParticle(1)
     return openmm.Context(system, openmm.VerletIntegrator(0.001), *platform)
@@ -32,13 +34,13 @@ def _smallest_context(*platform: openmm.Platform) -> openmm.Context:
 
 def default_platform() -> str:
     """The one that OpenMM would choose."""
-    return str(_smallest_context().getPlatform().getName())
+    return str(smallest_context().getPlatform().getName())
 
 
 def device_problem(name: str) -> str:
     """Why a registered platform cannot make a Context; empty if it can."""
     try:
-        _smallest_context(openmm.Platform.getPlatformByName(name))
+        smallest_context(openmm.Platform.getPlatformByName(name))
     except openmm.OpenMMException as error:
         return str(error)
     return ""
@@ -52,32 +54,27 @@ def compare_platforms() -> Iterator[Comparison]:
             continue
         has_choice = "Precision" in openmm.Platform.getPlatformByName(name).getPropertyNames()
         for precision in ("single", "mixed", "double") if has_choice else ("",):
-            label, tolerance = f"{name} {precision}".strip(), _TOLERANCES[precision]
+            tolerance = _TOLERANCES[precision]
             try:
                 error = np.abs(_short_run(name, precision) - expected).max()
             except openmm.OpenMMException as failure:
-                yield Comparison(label, False, str(failure))
+                yield Comparison(name, precision, False, str(failure))
             else:
                 detail = (
                     f"positions are {error:.1e} nm from Reference; the limit is {tolerance:.0e}"
                 )
-                yield Comparison(label, bool(error < tolerance), detail)
+                yield Comparison(name, precision, bool(error < tolerance), detail)
 
 
 def _short_run(platform: str, precision: str) -> Array:
     system = _water.water_system(_MOLECULES, None)
-    pairs = openmm.NonbondedForce()
+    pairs = _water.nonbonded_force(_MOLECULES)
     pairs.setNonbondedMethod(pairs.CutoffPeriodic)
     pairs.setCutoffDistance(0.7)
     pairs.setReactionFieldDielectric(1e10)  # so that the force does not jump at the cutoff
     pairs.setUseSwitchingFunction(True)
     pairs.setSwitchingDistance(0.6)
     molecules = np.arange(3 * _MOLECULES).reshape(-1, 3).tolist()
-    for atoms in molecules:
-        for charge, epsilon in zip(_water.CHARGES, (_water.EPSILON, 0, 0), strict=True):
-            pairs.addParticle(charge, _water.SIGMA, epsilon)
-        for i, j, _ in _water.PAIRS:
-            pairs.addException(atoms[i], atoms[j], 0, 1, 0)
     system.addForce(pairs)
     integrator = RefinedCSVRIntegrator(_water.TEMPERATURE, 10, 0.002, bodies=molecules[::2])
     integrator.setRandomNumberSeed(1)

@@ -88,6 +88,17 @@ def _custom_potential(molecules: int) -> openmm.Force:
 _POTENTIALS = {"native": _native_potential, "custom": _custom_potential}
 
 
+def nonbonded_force(molecules: int) -> openmm.NonbondedForce:
+    """The same charges and Lennard-Jones sites, with the method and the cutoff left to be set."""
+    pairs = openmm.NonbondedForce()
+    for first in range(0, 3 * molecules, 3):
+        for charge, epsilon in zip(CHARGES, (EPSILON, 0, 0), strict=True):
+            pairs.addParticle(charge, SIGMA, epsilon)
+        for i, j, _ in PAIRS:
+            pairs.addException(first + i, first + j, 0, 1, 0)
+    return pairs
+
+
 def water_topology(molecules: int) -> app.Topology:
     """The topology of `water_system`."""
     topology = app.Topology()
