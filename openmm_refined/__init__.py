@@ -16,7 +16,9 @@ from .integrators._verlet import RefinedVerletIntegrator
 from .mechanics._energies import RefinedEnergies
 from .mechanics._numpy_snapshot import computeRefinedEnergies
 from .mechanics._partition import findRigidBodies
+from .mechanics._prepare import prepareSystem
 from .mechanics._processed import ProcessedSnapshot, computeProcessedPositions
+from .mechanics._step_size import suggestStepSize
 from .reporting._processed import ProcessedReporter
 from .reporting._reporter import RefinedEnergyReporter
 
@@ -37,9 +39,11 @@ __all__ = [
     "computeProcessedPositions",
     "computeRefinedEnergies",
     "findRigidBodies",
+    "prepareSystem",
     "readRun",
     "restoreIntegrator",
     "reweight",
+    "suggestStepSize",
 ]
 
 _load_plugin()  # now, so that XmlSerializer and pickle can read our integrators

@@ -1,20 +1,24 @@
 """Which forces the inner steps take."""
 
+import numpy as np
 import openmm
+
+from ._partition import Indices, Mask
 
 ALL_GROUPS = 2**32 - 1
 
-_BONDED = (
-    openmm.HarmonicBondForce,
-    openmm.HarmonicAngleForce,
-    openmm.PeriodicTorsionForce,
-    openmm.RBTorsionForce,
-    openmm.CMAPTorsionForce,
-    openmm.CustomBondForce,
-    openmm.CustomAngleForce,
-    openmm.CustomTorsionForce,
-    openmm.CustomCompoundBondForce,
-)
+# Each kind of bonded force, OpenMM's word for its terms, and the number of atoms in a term.
+_BONDED = {
+    openmm.HarmonicBondForce: ("Bond", 2),
+    openmm.HarmonicAngleForce: ("Angle", 3),
+    openmm.PeriodicTorsionForce: ("Torsion", 4),
+    openmm.RBTorsionForce: ("Torsion", 4),
+    openmm.CMAPTorsionForce: ("Torsion", 8),
+    openmm.CustomBondForce: ("Bond", 2),
+    openmm.CustomAngleForce: ("Angle", 3),
+    openmm.CustomTorsionForce: ("Torsion", 4),
+    openmm.CustomCompoundBondForce: ("Bond", None),
+}
 _FORCELESS = (
     openmm.CMMotionRemover,
     openmm.MonteCarloBarostat,
@@ -30,7 +34,7 @@ def may_be_inner(force: openmm.Force) -> bool:
     A parameter of an inner force would spoil the correction of free energies along it.
     """
     has_parameters = hasattr(force, "getNumGlobalParameters") and force.getNumGlobalParameters()
-    return isinstance(force, _BONDED) and not has_parameters
+    return isinstance(force, tuple(_BONDED)) and not has_parameters
 
 
 def groups_of(force: openmm.Force) -> int:
@@ -55,3 +59,25 @@ def inner_groups(system: openmm.System, groups: int = ALL_GROUPS) -> int:
         else:
             outer |= groups_of(force)
     return inner & ~outer & groups
+
+
+def bonded_terms(force: openmm.Force) -> Indices:
+    """The atoms of a bonded force, with a row for each term. Any other force has no rows."""
+    for kind, (word, size) in _BONDED.items():
+        if isinstance(force, kind):
+            read = getattr(force, f"get{word}Parameters")
+            rows = map(read, range(getattr(force, f"getNum{word}s")()))
+            first = int(kind is openmm.CMAPTorsionForce)  # its rows begin with a map's number
+            atoms = [row[first : first + size] if size else row[0] for row in rows]
+            if atoms:
+                return np.array(atoms, dtype=np.intp)
+    return np.empty((0, 1), dtype=np.intp)
+
+
+def bonded_atoms(system: openmm.System, groups: int = ALL_GROUPS) -> Mask:
+    """Which atoms the bonded forces of these groups touch."""
+    touched = np.zeros(system.getNumParticles(), dtype=bool)
+    for force in system.getForces():
+        if groups_of(force) & groups:
+            touched[bonded_terms(force)] = True
+    return touched
