@@ -6,8 +6,8 @@ from openmm import unit
 from scipy.signal import lfilter
 
 from openmm_refined import reweight
+from openmm_refined.analysis._equilibration import equilibration_end
 from openmm_refined.analysis._observables import drift, log_mean_weight
-from openmm_refined.analysis._uncertainty import equilibration_end
 
 
 def correlated(rng, length, memory):
@@ -38,18 +38,18 @@ def test_exponential_reweighting_agrees_with_pymbar():
     x = np.random.default_rng(2).normal(size=20000)
     sampled, target = x**2 / 2, (x - 0.4) ** 2 / 1.8
     mbar = pymbar.MBAR(np.array([sampled, target]), [len(x), 0])
-    expected, ours = mbar.compute_expectations(x**2), reweight(x**2, sampled - target)
-    assert ours.value == pytest.approx(expected["mu"][1], rel=1e-10)
-    assert ours.error == pytest.approx(expected["sigma"][1], rel=0.1)
-    assert ours.effectiveSampleSize == pytest.approx(
+    expected, free = mbar.compute_expectations(x**2), mbar.compute_free_energy_differences()
+    # pymbar takes the samples as independent. Our errors are read from their order, and scatter.
+    orders = np.random.default_rng(2).permuted(np.tile(np.arange(len(x)), (15, 1)), axis=1)
+    ours = [reweight(x[order] ** 2, (sampled - target)[order]) for order in orders]
+    log_means = [log_mean_weight((sampled - target)[order], "exponential") for order in orders]
+    assert ours[0].value == pytest.approx(expected["mu"][1], rel=1e-10)
+    assert np.median([e.error for e in ours]) == pytest.approx(expected["sigma"][1], rel=0.1)
+    assert np.median([e.effectiveSampleSize for e in ours]) == pytest.approx(
         mbar.compute_effective_sample_number()[1], rel=0.1
     )
-    free, log_mean = (
-        mbar.compute_free_energy_differences(),
-        log_mean_weight(sampled - target, "exponential"),
-    )
-    assert log_mean.value == pytest.approx(-free["Delta_f"][0, 1], abs=1e-10)
-    assert log_mean.error == pytest.approx(free["dDelta_f"][0, 1], rel=0.1)
+    assert log_means[0].value == pytest.approx(-free["Delta_f"][0, 1], abs=1e-10)
+    assert np.median([e.error for e in log_means]) == pytest.approx(free["dDelta_f"][0, 1], rel=0.1)
 
 
 @pytest.mark.parametrize("method", ["exponential", "linear"])

@@ -8,10 +8,11 @@ from openmm import unit
 
 from .._arguments import choice
 from ..mechanics._partition import Array
-from ._uncertainty import inefficiency, mean_error
+from ._uncertainty import mean_error
 
 METHODS = ("exponential", "linear")
-MIN_SAMPLES = 30  # independent ones, below which an error bar is itself too uncertain
+MIN_SAMPLES = 100  # independent ones; fewer cannot show that the error has levelled off
+_MIN_WEIGHTED = 30  # independent samples that exponential weights must leave
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,8 @@ def reweight(values: Any, logWeights: Any, method: str = "exponential") -> Estim
     """The average of a series in time, corrected by its log weights.
 
     "exponential" is ⟨A w⟩/⟨w⟩, which is exact but collapses as the System grows. "linear" is
-    ⟨A⟩ + Cov(A, log w), which is right to the same order in the step, at any size. Errors come from
-    overlapping batch means, so the samples must be in order and evenly spaced.
+    ⟨A⟩ + Cov(A, log w), which is right to the same order in the step, at any size. Errors allow for
+    correlation in time, so the samples must be in order and evenly spaced.
 
     >>> reweight([1.0, 3.0], [0.0, np.log(3)]).value
     2.5
@@ -87,9 +88,10 @@ def reweight(values: Any, logWeights: Any, method: str = "exponential") -> Estim
         value = A.mean() + influence.mean()
         share = 1 / (1 + logs.var())
     estimate, g = estimate_from(float(value), influence)
-    is_long = len(A) / max(g, inefficiency(A)) >= MIN_SAMPLES
+    # The weights' fast noise can hide a slow mode that the bare values show.
+    is_long = estimate.reliable and estimate_from(0, A)[0].reliable
     size = float(share * len(A) / g)
-    is_broad = method == "linear" or min(size, supported_samples(logs) / g) >= MIN_SAMPLES
+    is_broad = method == "linear" or min(size, supported_samples(logs) / g) >= _MIN_WEIGHTED
     return replace(estimate, effectiveSampleSize=size, reliable=bool(is_long and is_broad))
 
 
@@ -103,12 +105,11 @@ def supported_samples(logs: Array) -> float:
 
 def estimate_from(value: float, influence: Array) -> tuple[Estimate, float]:
     """An estimate whose error is that of the mean of a series, and that series' inefficiency."""
-    from scipy.special import stdtrit
-
-    error, freedom, g = mean_error(influence)
-    half = float(stdtrit(freedom, 0.975)) * error
-    size = len(influence) / g
-    return Estimate(value, error, (value - half, value + half), size, size >= MIN_SAMPLES), g
+    found = mean_error(influence)
+    half, size = found.margin(0.95), len(influence) / found.inefficiency
+    reliable = found.is_level and size >= MIN_SAMPLES
+    estimate = Estimate(value, found.error, (value - half, value + half), size, reliable)
+    return estimate, found.inefficiency
 
 
 def as_series(name: str, values: Any) -> Array:

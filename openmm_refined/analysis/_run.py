@@ -1,6 +1,5 @@
 """A table, with its summary and with weights for any observable or trajectory."""
 
-import math
 import os
 from collections.abc import Callable
 from functools import cached_property
@@ -15,8 +14,8 @@ from .._arguments import count, positive
 from ..integrators._base import Bodies
 from ..mechanics._partition import Array, Indices
 from ..reporting import _columns as c
+from ._equilibration import equilibration_end
 from ._reweighting import Average, Estimate, reweight
-from ._uncertainty import equilibration_end
 
 if TYPE_CHECKING:  # pandas and mdtraj load only when a table or a trajectory is read
     import pandas as pd
@@ -37,9 +36,9 @@ class Run:
         The rows after equilibration, which all averages use.
     """
 
-    def __init__(self, table: "pd.DataFrame", start: int, is_settled: bool) -> None:
+    def __init__(self, table: "pd.DataFrame", start: int) -> None:
         self.table, self.production = table, table.iloc[start:]
-        self._start, self._is_settled = start, is_settled
+        self._start = start
 
     @property
     def isCorrected(self) -> bool:
@@ -77,6 +76,12 @@ class Run:
 
         if reason := why_uncorrected(self.production):
             raise ValueError(f"This run has no valid weights, because {reason}.")
+        if not processed and c.LOG_WEIGHT not in self.production:
+            raise ValueError(
+                f"This run has no {c.LOG_WEIGHT!r} column, as is normal with inner steps, so only "
+                "processed positions can be corrected. Save frames through a ProcessedReporter and "
+                "pass processed=True (--processed), or pass system= to process them afterwards."
+            )
         return np.array(self.table[c.PROCESSED_LOG_WEIGHT if processed else c.LOG_WEIGHT], float)
 
     def reweight(self, values: Any, *, processed: bool = False, method: str = "linear") -> Estimate:
@@ -194,7 +199,6 @@ def readRun(path: str | os.PathLike[str], *, discard: Any = None) -> Run:
     if len(table) - start < _MIN_ROWS:
         raise ValueError(f"{path} leaves {len(table) - start} rows; averages need {_MIN_ROWS}.")
     check_one_run(path, table.iloc[start:])
-    potential = table[c.POTENTIAL].to_numpy()[start:]
-    end = min(equilibration_end(potential), len(potential) - _MIN_ROWS)
-    is_settled = end < math.floor(0.45 * len(potential))
-    return Run(table, end if discard is None else start, is_settled)
+    if discard is None:
+        start = min(equilibration_end(table[c.POTENTIAL].to_numpy()), len(table) - _MIN_ROWS)
+    return Run(table, start)

@@ -1,5 +1,7 @@
 """The averages of a run."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -11,23 +13,45 @@ from ._observables import drift, fluctuation_capacity, log_mean_weight, mean
 from ._reweighting import Average, Estimate, reweight, scaled
 
 
-def why_uncorrected(table: pd.DataFrame) -> str | None:
+class Obstacle(NamedTuple):
+    """Why a run cannot be corrected, as a clause, and what to do, as a sentence."""
+
+    reason: str
+    remedy: str
+
+
+def obstacle(table: pd.DataFrame) -> Obstacle | None:
     """None if the weights are valid: a refined thermostat drove the run, at constant volume."""
     first = table.iloc[0]
+    use_refined = 'Use RefinedCSVRIntegrator with thermometer="force".'
     if first[c.ENSEMBLE] == "NPT":
-        return "a barostat drove it, and a barostat does not know the refined energy"
+        return Obstacle(
+            "a barostat drove the run", "Run again at the mean volume, without the barostat."
+        )
     if first[c.ENSEMBLE] != "NVT":
-        return "no thermostat drove it"
+        return Obstacle("no thermostat drove the run", use_refined)
     if first[c.THERMOSTAT] not in c.REFINED_THERMOSTATS:
-        return f"its thermostat, {first[c.THERMOSTAT]}, is not a refined one"
+        return Obstacle(f"the thermostat, {first[c.THERMOSTAT]}, is not a refined one", use_refined)
     if first[c.THERMOMETER] == "plain":
-        return "its thermostat read the plain kinetic energy"
+        return Obstacle(
+            "the thermostat read the plain kinetic energy", 'Give it thermometer="force".'
+        )
     if c.VOLUME in table and np.ptp(table[c.VOLUME]) > 1e-6 * first[c.VOLUME]:
-        return "its volume changed"
-    for name in (c.TARGET, c.LOG_WEIGHT, c.PROCESSED_POTENTIAL, c.PROCESSED_LOG_WEIGHT):
+        return Obstacle("the volume changed", "Discard the rows up to its last change.")
+    if first.get(c.TARGET) == 0:
+        return Obstacle("the target temperature is 0 K", "Run at a temperature above zero.")
+    for name in (c.TARGET, c.PROCESSED_POTENTIAL, c.PROCESSED_LOG_WEIGHT):
         if name not in table:
-            return f"its column {name!r} has been removed"
+            return Obstacle(
+                f"the column {name!r} has been removed", "Analyze the table as it was written."
+            )
     return None
+
+
+def why_uncorrected(table: pd.DataFrame) -> str | None:
+    """The reason that `obstacle` gives."""
+    found = obstacle(table)
+    return found.reason if found else None
 
 
 def summarize(table: pd.DataFrame) -> dict[str, Average]:
@@ -35,12 +59,13 @@ def summarize(table: pd.DataFrame) -> dict[str, Average]:
     columns = {name: table[name].to_numpy(float) for name in table if name not in c.LABELS}
     N, L = columns[c.MOLECULES][0], columns[c.FREEDOM][0]
     U, K = columns[c.POTENTIAL], columns[c.KINETIC]
-    is_valid = why_uncorrected(table) is None
+    is_valid = obstacle(table) is None
+    has_raw_weights = is_valid and c.LOG_WEIGHT in columns  # a run with inner steps has none
 
     def corrected(values: Array | None, weights: str, method: str = "linear") -> Estimate | None:
-        return (
-            reweight(values, columns[weights], method) if is_valid and values is not None else None
-        )
+        if not is_valid or values is None or weights not in columns:
+            return None
+        return reweight(values, columns[weights], method)
 
     potential = corrected(columns.get(c.PROCESSED_POTENTIAL), c.PROCESSED_LOG_WEIGHT)
     found = {
@@ -59,13 +84,13 @@ def summarize(table: pd.DataFrame) -> dict[str, Average]:
     found["potentialEnergyPerMolecule"] = Average(
         "kJ/mol", mean(U / N), potential and scaled(potential, 1 / N)
     )
-    if is_valid:
+    if has_raw_weights:
         paper = corrected(U / N, c.LOG_WEIGHT, "exponential")
         found["potentialEnergyPerMoleculeExponential"] = Average("kJ/mol", None, paper)
-        if c.REFINED_POTENTIAL in columns:
-            refined = mean(columns[c.REFINED_POTENTIAL] / N)
-            found["refinedPotentialEnergyPerMolecule"] = Average("kJ/mol", refined)
-    if table[c.ENSEMBLE].iloc[0] == "NVT" and c.TARGET in columns:
+    if is_valid and c.REFINED_POTENTIAL in columns:
+        refined = mean(columns[c.REFINED_POTENTIAL] / N)
+        found["refinedPotentialEnergyPerMolecule"] = Average("kJ/mol", refined)
+    if table[c.ENSEMBLE].iloc[0] == "NVT" and table.iloc[0].get(c.TARGET, 0) > 0:
         found["heatCapacityPerMolecule"] = _heat_capacity(columns, is_valid)
     if c.VIRIAL in columns:
         virial = corrected(columns.get(c.PROCESSED_VIRIAL), c.PROCESSED_LOG_WEIGHT)
@@ -78,7 +103,7 @@ def summarize(table: pd.DataFrame) -> dict[str, Average]:
             found["pressure"] = Average("bar", mean(columns[c.PRESSURE]), pressure)
     if table[c.ENSEMBLE].iloc[0] == "NPT" and c.VOLUME in columns:
         found["volume"] = Average("nm^3", mean(columns[c.VOLUME]))
-    if is_valid:
+    if has_raw_weights:
         kT = BOLTZMANN * columns[c.TARGET][0]
         for key, method in (("freeEnergy", "linear"), ("freeEnergyExponential", "exponential")):
             energy = scaled(log_mean_weight(columns[c.LOG_WEIGHT], method), kT)

@@ -1,10 +1,23 @@
-"""The standard error of the mean of a correlated series."""
+"""The standard error of the mean of a correlated series.
 
+The series' slowest cosine components are nearly independent normal numbers, and their variances
+are its spectrum. The spectrum at zero frequency, over the length, is the variance of the mean. A
+mode that is weak but slow shows in the first few components, however much fast noise lies on it.
+"""
+
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..mechanics._partition import Array
+
+_COMPONENTS = 256
+_BLOCKS = 16 * _COMPONENTS  # a longer series is summed in blocks, which keeps those components
+_FLAT_PRIOR = 0.3
+# The error has levelled off if the spectrum has kept _LEVEL of its height at the component that
+# splits the series into _BATCHES batches, except for a chance of _DOUBT.
+_BATCHES, _LEVEL, _DOUBT = 16, 0.75, 0.4
 
 
 class MeanError(NamedTuple):
@@ -13,45 +26,64 @@ class MeanError(NamedTuple):
     error: float
     freedom: float  # of Student's t
     inefficiency: float  # samples for each independent one
+    is_level: bool  # whether the error has stopped growing with the length of a batch
 
+    def margin(self, confidence: float) -> float:
+        """Half the width of a confidence interval."""
+        from scipy.special import stdtrit
 
-def inefficiency(series: Array) -> float:
-    """1 + 2 Σ ρ, cut off by Geyer's initial monotone sequence (Stat. Sci. 7, 473, 1992)."""
-    from scipy import fft
-
-    centred = series - series.mean()
-    if len(series) < 4 or not centred.any():
-        return 1.0
-    size = fft.next_fast_len(len(series) + len(series) // 2, real=True)
-    spectrum = fft.rfft(centred / np.abs(centred).max(), size)
-    covariance = fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[: len(series) // 4 * 2]
-    pairs = covariance.reshape(-1, 2).sum(axis=1)
-    kept = np.minimum.accumulate(pairs).clip(min=0)
-    return max(float(2 * kept.sum() / covariance[0] - 1), 1.0)
+        return float(stdtrit(self.freedom, (1 + confidence) / 2)) * self.error
 
 
 def mean_error(series: Array) -> MeanError:
-    """By overlapping batch means (Meketon and Schmeiser, 1984).
+    """Averaged over model spectra, each with its likelihood (Whittle's)."""
+    from scipy.fft import dct
+    from scipy.special import softmax
 
-    Batches of length b leave the variance about g/2b too low, so they are at least ten times the
-    inefficiency g, as far as the series allows.
+    n, centred = len(series), series - series.mean()
+    scale = np.abs(centred).max() or 1.0
+    centred /= scale
+    blocks = min(n, _BLOCKS)
+    sums = np.add.reduceat(centred, np.arange(blocks) * n // blocks)
+    power = dct(sums, norm="ortho")[1 : _COMPONENTS + 1] ** 2 * blocks / n
+    if not power.any() or not np.ptp(centred):
+        return MeanError(0.0, n - 1, 1.0, True)
+
+    models = _model_spectra(blocks)
+    logs = np.log(models.inverses @ power / len(power) / n)  # of each model's variance of the mean
+    weights = softmax(models.log_weights - len(power) / 2 * logs)
+    log_variance = weights @ logs
+    # The logarithm of a χ² with ν degrees of freedom has a variance of 2/(ν − 1).
+    freedom = 1 + 2 / (weights @ (logs - log_variance) ** 2 + 2 / len(power))
+    return MeanError(
+        float(scale * np.exp(log_variance / 2)),
+        float(min(freedom, n - 1)),
+        float(max(n * np.exp(log_variance) / centred.var(), 1)),
+        bool(weights @ models.still_grows < _DOUBT),
+    )
+
+
+class _Models(NamedTuple):
+    """Spectra that are 1 at zero frequency, one in each row."""
+
+    inverses: Array  # at each cosine component
+    log_weights: Array  # the prior, and the part of the likelihood that needs no data
+    still_grows: Array  # 1 if its error has not levelled off, and otherwise 0
+
+
+@lru_cache(maxsize=8)
+def _model_spectra(n: int) -> _Models:
+    """White noise, alone or under a slow part: 1 + height/(1 + ω²τ²)^exponent.
+
+    An exponent of 1 is one exponential decay, and smaller ones are a spread of decay times up to τ.
     """
-    n, g = len(series), inefficiency(series)
-    batch = int(max(min(max(10 * g, (n * g**2) ** (1 / 3)), n / 5), 1))
-    sums = np.concatenate([[0], np.cumsum(series - series.mean())])
-    means = (sums[batch:] - sums[:-batch]) / batch
-    variance = batch * np.sum(means**2) / ((n - batch) * (n - batch + 1))
-    return MeanError(float(np.sqrt(variance)), 1.5 * (n / batch - 1), g)
-
-
-def equilibration_end(series: Array) -> int:
-    """The start that leaves the smallest error of the mean: MSER (White, 1997), on batches.
-
-    It looks no further than the middle, so an answer near there means that the series still drifts.
-    """
-    batch = max(len(series) // 200, 1)
-    means = series[: len(series) // batch * batch].reshape(-1, batch).mean(axis=1)
-    starts = range(len(means) // 2 + 1)
-    scores = np.array([means[start:].var() / (len(means) - start) for start in starts])
-    # The earliest start that is nearly as good, so that a chance fluctuation discards nothing.
-    return batch * int(np.argmax(scores <= 1.1 * scores.min()))
+    grid = np.meshgrid(n / np.geomspace(5, 640, 11), np.geomspace(1, 3e4, 16), (1, 0.5, 0.25))
+    tau, height, exponent = (np.append(axis, 0)[:, None] for axis in grid)
+    omega = 2 * np.sin(np.pi * np.arange(min(_COMPONENTS + 1, n)) / (2 * n))
+    spectra = (1 + height / (1 + (omega * tau) ** 2) ** exponent) / (1 + height)
+    priors = np.where(height[:, 0] > 0, (1 - _FLAT_PRIOR) / grid[0].size, _FLAT_PRIOR)
+    return _Models(
+        1 / spectra[:, 1:],
+        np.log(priors) - np.log(spectra[:, 1:]).sum(axis=1) / 2,
+        (spectra[:, min(_BATCHES, n - 1)] < _LEVEL).astype(float),
+    )

@@ -3,16 +3,31 @@
 A check takes a `Run` and yields findings. To add one, write it and put it in `CHECKS`.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from ..mechanics._energies import BOLTZMANN
 from ..reporting import _columns as c
+from ._equilibration import equilibration_end, has_transient, trend
 from ._reweighting import MIN_SAMPLES, Estimate
-from ._summary import why_uncorrected
+from ._summary import obstacle
 
 if TYPE_CHECKING:
     from ._run import Run
+
+# The quantities that an approval vouches for, as the user knows them. The others are diagnostics.
+ANSWERS = {
+    "potentialEnergy": "potential energy",
+    "heatCapacityPerMolecule": "heat capacity",
+    "pressure": "pressure",
+    "volume": "volume",
+}
+_TEMPERATURE_ALLOWANCE, _SPLIT_ALLOWANCE = 1, 3  # K
+# Bounds on the mean of (ωh)² over all vibrations. Water has 0.3 at 7 fs, and 0.5 at 9 fs.
+_HARMLESS_STIFFNESS, _LARGEST_STIFFNESS = 0.01, 0.6
 
 
 class Finding(NamedTuple):
@@ -37,77 +52,202 @@ class Verdict(NamedTuple):
 
     sentences: list[str]
     is_reliable: bool
+    is_settled: bool  # if not, even the raw averages are not those of equilibrium
 
 
 def judge(run: "Run") -> Verdict:
     """Approves a run only if no check finds a fault."""
-    findings = [finding for check in CHECKS for finding in check(run)]
+    found = {check: list(check(run)) for check in CHECKS}
+    findings = [finding for each in found.values() for finding in each]
     notes = [finding.text for finding in findings if not finding.is_fault]
     faults = [finding.text for finding in findings if finding.is_fault]
     if faults:
-        last = "Not reliable: do not quote these averages as zero-step values."
+        last = "Not reliable: do not quote these averages as those of a vanishing step."
     else:
-        last = "Reliable: the corrected values are the zero-step answer, within their error bars."
-    return Verdict([*notes, *faults, last], not faults)
+        last = "Reliable: the corrected values are the zero-step answer, and can be quoted."
+    return Verdict([*notes, *faults, last], not faults, not found.get(_equilibration))
+
+
+def is_supported(run: "Run", estimate: Estimate, is_corrected: bool) -> bool:
+    """Whether one of a run's estimates may be shown without a mark of doubt."""
+    return estimate.reliable and (run.isReliable if is_corrected else run._verdict.is_settled)
 
 
 def _correction(run: "Run") -> Iterator[Finding]:
-    if reason := why_uncorrected(run.production):
+    if found := obstacle(run.production):
         yield fault(
-            f"These averages are not corrected for the step, because {reason}. For zero-step "
-            'values, run RefinedCSVRIntegrator with thermometer="force" at constant volume.'
+            f"These averages are not corrected for the step, because {found.reason}. {found.remedy}"
         )
 
 
 def _equilibration(run: "Run") -> Iterator[Finding]:
-    if not run._is_settled:
-        yield fault("The potential energy is still drifting: run longer.")
+    """Judges the rows that are averaged, whoever chose them."""
+    table = run.production
+    watched = {c.POTENTIAL: "potential energy"}
+    if "volume" in run.summary:
+        watched[c.VOLUME] = "volume"
+    for column, name in watched.items():
+        series = table[column].to_numpy()
+        end = equilibration_end(series) if has_transient(series) else 0
+        if 0 < end < len(series) // 2 and not trend(series[end:]):
+            yield fault(
+                f"The first rows are from before the {name} had settled. Discard the rows up to "
+                f"{table[c.TIME].iloc[end - 1]:.10g} ps."
+            )
+            return
+        if end or trend(series):
+            yield fault(
+                f"The {name} is still drifting, so the system has not reached equilibrium. "
+                "Run longer."
+            )
+            return
 
 
 def _length(run: "Run") -> Iterator[Finding]:
-    potential = run.summary["potentialEnergy"]
-    best = potential.corrected or potential.raw
-    if best and not best.reliable:
+    """Names the first of the answers whose error bar cannot be trusted."""
+    if any(any(check(run)) for check in (_equilibration, _thermostat, _step)):
+        return  # each of these slows the fluctuations, and a longer run would not mend it
+    rows = len(run.production)
+    for key, name in ANSWERS.items():
+        average = run.summary.get(key)
+        raw = average.raw if average else None
+        if average is None or raw is None or (average.corrected or raw).reliable:
+            continue
+        if rows < MIN_SAMPLES:
+            cause = f"it has {rows} rows, and needs {MIN_SAMPLES} independent ones"
+            remedy = "Run longer, and write rows more often if they are over a picosecond apart."
+        elif raw.effectiveSampleSize < MIN_SAMPLES:
+            size = max(int(raw.effectiveSampleSize), 1)
+            cause = f"the {name} needs {MIN_SAMPLES} independent samples, and has about {size}"
+            remedy = f"Run at least {math.ceil(1.5 * MIN_SAMPLES / size)} times as long."
+        else:
+            cause = f"the {name} has slow fluctuations, of which it holds too few"
+            remedy = "Run several times as long."
+        yield fault(f"The run is too short for its error bars: {cause}. {remedy}")
+        return
+
+
+def _thermostat(run: "Run") -> Iterator[Finding]:
+    if _is_thermostat_weak(run):
+        miss = _temperature_miss(run)
+        signs = ["the total energy fluctuates too little", *([miss] if miss else [])]
         yield fault(
-            f"The run is too short for its error bars, which need {MIN_SAMPLES} independent "
-            "samples. Run it several times longer."
+            f"The thermostat is too weak for a run of this length: {_listed(signs)}. Raise its "
+            "collision frequency or its friction, or run much longer."
         )
 
 
-def _temperature(run: "Run") -> Iterator[Finding]:
-    first = run.production.iloc[0]
-    if c.TARGET in first and _is_beyond(run.summary["temperature"].raw, first[c.TARGET], 1):
-        yield fault("The temperature misses its target by over 1 K. Take a smaller step.")
-
-
-def _equipartition(run: "Run") -> Iterator[Finding]:
-    if (split := run.summary.get("temperatureSplit")) and _is_beyond(split.raw, 0, 3):
-        yield fault("Translation and rotation differ by over 3 K. Take a smaller step.")
-
-
-def _conservation(run: "Run") -> Iterator[Finding]:
-    first = run.production.iloc[0]
-    if "drift" in run.summary and c.TARGET in first:
-        limit = first[c.FREEDOM] * BOLTZMANN * first[c.TARGET]
-        if _is_beyond(run.summary["drift"].raw, 0, limit):
+def _step(run: "Run") -> Iterator[Finding]:
+    """Gathers the signs of too long a step, and blames the step only where it can be at fault."""
+    stiffness, split, miss = _stiffness(run), _temperature_split(run), _temperature_miss(run)
+    if miss and _is_thermostat_weak(run):
+        miss = None
+    elif miss and _is_nearing_target(run):
+        yield fault(
+            f"The thermostat has not yet reached its target: {miss}. Run longer, or raise its "
+            "collision frequency or its friction."
+        )
+        miss = None
+    drift = "the conserved energy drifts fast" if _is_energy_drifting(run) else None
+    if stiffness is not None and stiffness < _HARMLESS_STIFFNESS:
+        if split:
             yield fault(
-                "The conserved energy drifts by over kT per degree of freedom per ns. Take a "
-                "smaller step, or check that the forces go smoothly to zero at their cutoff."
+                f"Energy is not shared evenly: {split}. The step is too short to cause that. Run "
+                "longer, or use a Langevin integrator, which acts on each motion."
             )
+        if signs := [sign for sign in (miss, drift) if sign]:
+            yield fault(
+                f"Something adds or removes energy: {_listed(signs)}. The step is too short to "
+                "cause that. Check that the forces go smoothly to zero at their cutoff."
+            )
+        return
+    signs = [sign for sign in (split, miss, drift) if sign]
+    step = f"The step of {1000 * run.production[c.STEP_SIZE].iloc[0]:g} fs"
+    if stiffness is not None and stiffness > _LARGEST_STIFFNESS:
+        signs.append("the vibrations are too fast for the correction to hold")
+    elif signs and not split:
+        yield fault(
+            f"{step} may be too long: {_listed(signs)}. Take a smaller step. If that does not "
+            "help, check that the forces go smoothly to zero at their cutoff."
+        )
+        return
+    if signs:
+        yield fault(f"{step} is too long: {_listed(signs)}. Take a smaller step.")
 
 
-def _is_beyond(estimate: Estimate | None, expected: float, allowance: float) -> bool:
-    """Whether all of the confidence interval is."""
-    return estimate is not None and (
-        estimate.interval[0] > expected + allowance or estimate.interval[1] < expected - allowance
-    )
+def _raw_frames(run: "Run") -> Iterator[Finding]:
+    """The kinetic energy under the unprocessed weights has a known answer, so it tests them."""
+    found = run.summary["temperature"].corrected
+    if found is None or _temperature_miss(run) or any(_step(run)):
+        return
+    if _is_beyond(found, run.production[c.TARGET].iloc[0], _TEMPERATURE_ALLOWANCE):
+        yield note(
+            "To average a trajectory at this step, save its frames through a ProcessedReporter."
+        )
+
+
+def _stiffness(run: "Run") -> float | None:
+    """The mean of (ωh)² over all vibrations, since each adds (ωh)²/24 to the log weight."""
+    table = run.production
+    if c.PROCESSED_LOG_WEIGHT not in table:
+        return None
+    return float(24 * table[c.PROCESSED_LOG_WEIGHT].mean() / table[c.FREEDOM].iloc[0])
+
+
+def _is_thermostat_weak(run: "Run") -> bool:
+    """Whether the total energy has under half of the variance that the momenta alone would give."""
+    average, first = run.summary.get("heatCapacityPerMolecule"), run.production.iloc[0]
+    if average is None or average.raw is None or len(run.production) < MIN_SAMPLES:
+        return False
+    kinetic = 1000 * first[c.FREEDOM] * BOLTZMANN / 2 / first[c.MOLECULES]
+    return bool(average.raw.interval[1] < kinetic / 2)
+
+
+def _temperature_miss(run: "Run") -> str | None:
+    found, target = run.summary["temperature"].raw, run.production.iloc[0].get(c.TARGET)
+    if found is None or target is None or not _is_beyond(found, target, _TEMPERATURE_ALLOWANCE):
+        return None
+    return f"the temperature is {found.value:.1f} K for a target of {target:g} K"
+
+
+def _is_nearing_target(run: "Run") -> bool:
+    table = run.production
+    misses = (table[c.TEMPERATURE] - table[c.TARGET]).to_numpy()
+    early, late = (abs(half.mean()) for half in np.array_split(misses, 2))
+    return bool(late < early and (has_transient(misses) or trend(misses)))
+
+
+def _temperature_split(run: "Run") -> str | None:
+    split = run.summary["temperatureSplit"].raw if "temperatureSplit" in run.summary else None
+    if split is None or not _is_beyond(split, 0, _SPLIT_ALLOWANCE):
+        return None
+    side = "hotter" if split.value > 0 else "colder"
+    return f"translation is {abs(split.value):.1f} K {side} than rotation"
+
+
+def _is_energy_drifting(run: "Run") -> bool:
+    """By over kT for each degree of freedom in a nanosecond."""
+    first, average = run.production.iloc[0], run.summary.get("drift")
+    if average is None or average.raw is None or c.TARGET not in first:
+        return False
+    return _is_beyond(average.raw, 0, first[c.FREEDOM] * BOLTZMANN * first[c.TARGET])
+
+
+def _is_beyond(estimate: Estimate, expected: float, allowance: float) -> bool:
+    """Whether all of the 95% interval is, and by more than one run in a thousand would stray."""
+    miss, half = abs(estimate.value - expected), estimate.interval[1] - estimate.value
+    return bool(miss > max(allowance + half, 1.7 * half))
+
+
+def _listed(clauses: list[str]) -> str:
+    return ", and ".join(filter(None, [", ".join(clauses[:-1]), clauses[-1]]))
 
 
 CHECKS: tuple[Callable[["Run"], Iterator[Finding]], ...] = (
     _correction,
     _equilibration,
     _length,
-    _temperature,
-    _equipartition,
-    _conservation,
+    _thermostat,
+    _step,
+    _raw_frames,
 )

@@ -31,7 +31,7 @@ LABELS = (THERMOSTAT, THERMOMETER, ROTATION, ENSEMBLE)
 # What all rows of one run have in common.
 SETTINGS = (STEP_SIZE, TARGET, FREEDOM, MOLECULES, *LABELS)
 
-REFINED_THERMOSTATS = ("NoseHoover", "CSVR", "NoseHooverLangevin")
+REFINED_THERMOSTATS = ("NoseHoover", "CSVR", "NoseHooverLangevin", "Langevin")
 ENSEMBLES = ("NVE", "NVT", "NPT")
 
 ALL = (

@@ -1,0 +1,223 @@
+"""The verdict: no wrong answer is approved, a sound run is, and advice names the cause."""
+
+import re
+
+import numpy as np
+import openmm
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+from systems import K_B, Setup, paper_water, seeded
+
+from openmm_refined import RefinedCSVRIntegrator, RefinedEnergyReporter, Run, readRun, reweight
+from openmm_refined.analysis._equilibration import equilibration_end
+from openmm_refined.reporting import _columns as c
+
+FREEDOM, KT = 600, K_B * 300
+
+
+def correlated(rng, rows, tau):
+    """Unit normal numbers whose correlation is exp(−rows apart/tau)."""
+    memory = np.exp(-1 / tau)
+    noise = rng.normal(size=rows) * np.sqrt(1 - memory**2)
+    return lfilter([1], [1, -memory], noise, zi=[memory * rng.normal()])[0]
+
+
+def canonical(rows=2000, seed=0, energy=None):
+    """A made-up table of 100 molecules at 300 K. `energy` is U, as unit normal numbers."""
+    z, translation, rotation, noise = np.random.default_rng(seed).normal(size=(4, rows))
+    Tt, Tr = (300 * (1 + part * np.sqrt(4 / FREEDOM)) for part in (translation, rotation))
+    U = KT * np.sqrt(FREEDOM / 2) * (z if energy is None else energy)
+    steps = 50 * np.arange(1, rows + 1)
+    numbers = {
+        c.STEP: steps,
+        c.TIME: steps * 0.004,
+        c.POTENTIAL: U,
+        c.KINETIC: FREEDOM * K_B * (Tt + Tr) / 4,
+        c.TEMPERATURE: (Tt + Tr) / 2,
+        c.TRANSLATIONAL: Tt,
+        c.ROTATIONAL: Tr,
+        c.LOG_WEIGHT: 5 + 0.2 * noise,
+        c.PROCESSED_POTENTIAL: U,
+        c.PROCESSED_LOG_WEIGHT: 2.5 + 0.1 * noise,
+    }
+    settings = {c.STEP_SIZE: 0.004, c.TARGET: 300.0, c.FREEDOM: FREEDOM, c.MOLECULES: 100}
+    labels = {c.THERMOSTAT: "CSVR", c.THERMOMETER: "force", c.ENSEMBLE: "NVT"}
+    return pd.DataFrame(numbers | settings | labels)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(table, **options):
+        table.to_csv(tmp_path / "run.csv", index=False)
+        return readRun(tmp_path / "run.csv", **options)
+
+    return read
+
+
+def shifted(table, by, *columns):
+    return table.assign(**{name: table[name] + by for name in columns})
+
+
+def two_scales(rng, length, slow_share):
+    """A mode that decays over 20 rows, under noise that decays over one. The true mean is 0."""
+    slow, fast = (correlated(rng, 20 * length, tau) for tau in (20, 1))
+    return np.sqrt(slow_share) * slow + np.sqrt(1 - slow_share) * fast
+
+
+@pytest.mark.parametrize("slow_share", [1, 0.5, 0.2])
+def test_approved_intervals_cover_from_5_to_1000_correlation_times(slow_share):
+    rng, covered, naive = np.random.default_rng(11), [], []
+    for length in (5, 10, 30, 100, 300, 1000):
+        approved = 0
+        for _ in range(80):
+            x = two_scales(rng, length, slow_share)
+            x = x[equilibration_end(x) :]
+            if (estimate := reweight(x, 0 * x, "linear")).reliable:
+                approved += 1
+                covered.append(estimate.interval[0] < 0 < estimate.interval[1])
+                naive.append(abs(x.mean()) < 1.96 * x.std() / np.sqrt(len(x)))
+        assert length < 300 or approved >= 0.85 * 80, length
+    assert np.mean(covered) >= 0.9
+    assert np.mean(naive) < 0.7
+
+
+def test_all_checks_together_still_approve_runs_of_300_correlation_times():
+    rng = np.random.default_rng(12)
+    energies = [two_scales(rng, 300, slow_share) for slow_share in (1, 0.5, 0.2) * 25]
+    runs = [Run(canonical(len(U), rng, U), equilibration_end(U)) for U in energies]
+    assert np.mean([run.isReliable for run in runs]) >= 0.85
+
+
+def test_a_sound_run_is_approved_with_no_warning(read):
+    run = read(canonical())
+    assert run.isReliable
+    assert run.verdict == [run.verdict[-1]]
+    assert run.verdict[-1].startswith("Reliable")
+
+
+TEMPERATURES = (c.TEMPERATURE, c.TRANSLATIONAL, c.ROTATIONAL)
+ENERGIES = (c.POTENTIAL, c.PROCESSED_POTENTIAL)
+ROWS = np.arange(2000)
+SOUND = canonical()
+GENTLE = SOUND.assign(**{c.PROCESSED_LOG_WEIGHT: SOUND[c.PROCESSED_LOG_WEIGHT] / 100})
+SLOW = correlated(np.random.default_rng(1), 2000, 100)
+FAULTS = {
+    "has 50 rows": canonical(50),
+    "too short.*potential energy needs 100": canonical(energy=SLOW),
+    "too short.*pressure": SOUND.assign(
+        **{c.VIRIAL: SLOW, c.PROCESSED_VIRIAL: SLOW, c.PRESSURE: SLOW, c.VOLUME: 3.0}
+    ),
+    "potential energy is still drifting": shifted(SOUND, ROWS / 5, *ENERGIES),
+    "too weak": SOUND.assign(**dict.fromkeys(ENERGIES, -SOUND[c.KINETIC])),
+    "not yet reached its target": shifted(SOUND, (ROWS - 2000) / 400 - 15, *TEMPERATURES),
+    "4 fs may be too long: the temperature is 30[45]": shifted(SOUND, 5, *TEMPERATURES),
+    "4 fs may be too long: the conserved": SOUND.assign(**{c.CONSERVED: ROWS * 1.0}),
+    "4 fs is too long: translation is .* hotter": shifted(SOUND, 8, c.TRANSLATIONAL),
+    "4 fs is too long: the vibrations": shifted(SOUND, 20, c.PROCESSED_LOG_WEIGHT),
+    "not shared evenly.*step is too short to cause": shifted(GENTLE, 8, c.TRANSLATIONAL),
+    "adds or removes energy.*cutoff": shifted(GENTLE, 5, *TEMPERATURES),
+    "barostat.*mean volume": SOUND.assign(**{c.ENSEMBLE: "NPT"}),
+    "removed.*as it was written": SOUND.drop(columns=c.PROCESSED_POTENTIAL),
+}
+
+
+@pytest.mark.parametrize("cause", FAULTS)
+def test_a_fault_is_named_alone_and_ends_the_approval(read, cause):
+    run = read(FAULTS[cause])
+    advice, last = run.verdict
+    assert re.search(cause, advice)
+    assert last.startswith("Not reliable")
+    assert not run.isReliable
+
+
+@pytest.mark.parametrize("rows", [0.5, 5, 50])
+def test_a_transient_is_cut_off_or_refused_with_a_time_that_cures_it(read, rows):
+    table = shifted(SOUND, 800 * np.exp(-ROWS / rows), *ENERGIES)
+    assert read(table).isReliable
+    kept = read(table, discard=0)
+    assert not kept.isReliable
+    time = float(re.search(r"Discard the rows up to (\S+) ps", kept.verdict[0])[1])
+    assert time < 0.2 * (8 * rows + 20)  # the search goes in batches of ten rows
+    assert read(table, discard=time).isReliable
+
+
+def test_exponential_weights_that_fail_do_not_touch_the_verdict(read):
+    run = read(SOUND.assign(**{c.LOG_WEIGHT: 25 * SOUND[c.LOG_WEIGHT]}))
+    assert not run.summary["potentialEnergyPerMoleculeExponential"].corrected.reliable
+    assert run.isReliable
+
+
+def test_a_langevin_run_with_inner_steps_is_corrected_by_its_processed_columns(read):
+    """A log weight of a·z moves the mean of a unit normal z to a."""
+    z = SOUND[c.POTENTIAL] / SOUND[c.POTENTIAL].std()
+    table = SOUND.assign(**{c.THERMOSTAT: "Langevin", c.PROCESSED_LOG_WEIGHT: 2.5 + 0.5 * z})
+    run = read(table.drop(columns=c.LOG_WEIGHT), discard=0)
+    assert run.isCorrected
+    assert run.isReliable
+    U = run.summary["potentialEnergy"]
+    assert U.corrected.value - U.raw.value == pytest.approx(0.5 * table[c.POTENTIAL].std(), 1e-3)
+    assert run.reweight(z, processed=True).value == pytest.approx(z.mean() + 0.5, abs=1e-3)
+    assert run.summary["temperature"].corrected is None
+    with pytest.raises(ValueError, match=r"inner steps.*processed=True"):
+        run.reweight(z)
+
+
+def simulated(path, simulation, steps, interval, **options):
+    simulation.reporters[:] = [RefinedEnergyReporter(path / "run.csv", interval)]
+    simulation.step(steps)
+    return readRun(path / "run.csv", **options)
+
+
+def quartic_chain(temperature, frequency):
+    """Its potential is of degree 4 in every coordinate, so that U is kT/4 for each."""
+    setup, rng = Setup(), np.random.default_rng(0)
+    wells = openmm.CustomExternalForce("1e5*(x^4 + y^4 + z^4)")
+    bonds = openmm.CustomBondForce("1e5*r^4")
+    for atom in range(10):
+        setup.add([12], rng.normal(0, 0.02, (1, 3)), pairs=[])
+        wells.addParticle(atom)
+        bonds.addBond(atom, (atom + 1) % 10)
+    setup.system.addForce(wells)
+    setup.system.addForce(bonds)
+    integrator = RefinedCSVRIntegrator(temperature, frequency, 0.008, thermometer="force")
+    return setup.thermalize(temperature).simulation(seeded(integrator))
+
+
+def test_a_cold_run_blames_its_thermostat_and_a_stronger_one_is_approved(tmp_path):
+    simulation = quartic_chain(200, 10)
+    simulation.step(500)
+    simulation.integrator.setTemperature(300)
+    simulation.integrator.setCollisionFrequency(1e-4)
+    cold = simulated(tmp_path, simulation, 4000, 20)
+    assert not cold.isReliable
+    assert "thermostat is too weak" in " ".join(cold.verdict)
+    assert "smaller step" not in " ".join(cold.verdict)
+    simulation.integrator.setCollisionFrequency(10)
+    warm = simulated(tmp_path, simulation, 20000, 20)
+    assert warm.isReliable, warm.verdict
+    U = warm.summary["potentialEnergy"].corrected
+    assert abs(U.value - 30 * KT / 4) < 3 * U.error < 0.06 * U.value
+
+
+def water(step):
+    integrator = RefinedCSVRIntegrator(298, 10, step, thermometer="force")
+    return paper_water().simulation(seeded(integrator))
+
+
+def test_the_recipe_corrects_water_at_7_fs(tmp_path):
+    """The limit is that of docs/validation.md, from small steps and from OpenMM's integrators."""
+    run = simulated(tmp_path, water(0.007), 6000, 25)
+    U, limit = run.summary["potentialEnergyPerMolecule"], -9.138 * 4.184
+    assert abs(U.corrected.value - limit) < 3 * U.corrected.error < 0.3
+    assert U.raw.value - U.corrected.value == pytest.approx(0.072 * 4.184, abs=0.1)
+    for key in ("translationalTemperature", "rotationalTemperature"):
+        T = run.summary[key].raw
+        assert abs(T.value - 298) < 3 * T.error < 6
+    assert "smaller step" not in " ".join(run.verdict)
+
+
+def test_water_at_12_fs_is_refused_for_its_step(tmp_path):
+    run = simulated(tmp_path, water(0.012), 600, 10)
+    assert not run.isReliable
+    assert re.search("12 fs is too long.*Take a smaller step", " ".join(run.verdict))
