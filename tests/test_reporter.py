@@ -1,5 +1,6 @@
 """The table that the reporter writes, and that nothing in it is ever lost."""
 
+import base64
 import io
 import os
 import signal
@@ -62,12 +63,37 @@ def test_a_row_holds_numpys_energies_and_the_papers_weight():
         "Thermometer": "stencil",
         "Rotation": "exact",
         "Ensemble": "NVT",
+        "Report Interval": 10,
+        "Particles": 23,
+        "Mass (Da)": 2 * 18.0154 + 2 * 67 + 28 + 23 + 16,
+        "Forces": 1,
+        "Parameter: k": 2000,
     }
+    atoms, *parts = row.pop("Fingerprint").strip("[]").split(":")
     assert_row(row, expected, 1e-4)
+    for part, x in zip(
+        parts, (positions(simulation.context), processed.positions._value), strict=True
+    ):
+        marked = x[[int(atom) for atom in atoms.split("-")]]
+        assert coordinates(part) == pytest.approx(marked.ravel() % 16, abs=1e-6)
 
 
-def numpys_row(simulation, virial=False):
-    return measure_row(NumpySnapshot(simulation.context), simulation.system, virial)
+def coordinates(part):
+    """As the manual defines them, with the standard library's base 32."""
+    words = (base64.b32decode("AAA" + part[i : i + 5]) for i in range(0, len(part), 5))
+    return [16 * int.from_bytes(word, "big") / 2**25 for word in words]
+
+
+def numpys_row(simulation, row, tolerance=1e-6):
+    """It takes the cells that are not compared as numbers out of the plugin's row."""
+    expected = measure_row(NumpySnapshot(simulation.context), simulation.system, False)
+    ours, theirs = (
+        coordinates("".join(each.pop("Fingerprint").strip("]").split(":")[1:]))
+        for each in (row, expected)
+    )
+    assert ours == pytest.approx(theirs, abs=tolerance)
+    assert row.pop("Report Interval") == 10
+    return expected
 
 
 @pytest.mark.parametrize(
@@ -82,7 +108,7 @@ def test_the_plugins_row_is_numpys(target, kind, options):
     if target.is_device and "bodies" in options:
         options = {}  # the other clusters would need CCMA, which PoCL breaks
     simulation = zoo().simulation(tight(make(kind, 0.004, **options), target), target)
-    row, expected = table_of(simulation), numpys_row(simulation)
+    expected = numpys_row(simulation, row := table_of(simulation), target.pick(1e-6, 2e-6, 1e-5))
     if "Log Weight" in expected:  # a small difference of large energies
         tolerance = target.pick(1e-6, 1e-4, 2e-2)
         assert row.pop("Log Weight") == pytest.approx(expected.pop("Log Weight"), abs=tolerance)
@@ -121,7 +147,7 @@ def test_a_row_follows_what_an_earlier_reporter_changes(change):
     setup.system.addForce(clock)
     simulation = setup.simulation(tight(make("nose-hoover")))
     simulation.reporters.append(Meddler(change))
-    row, expected = table_of(simulation), numpys_row(simulation)
+    expected = numpys_row(simulation, row := table_of(simulation))
     assert row["Step"] == simulation.currentStep
     assert row.pop("Log Weight") == pytest.approx(expected.pop("Log Weight"), abs=1e-6)
     assert_row(row, expected, 1e-8)
@@ -282,9 +308,6 @@ def test_a_killed_process_resumes_with_no_torn_repeated_or_missing_row(tmp_path)
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda: {"integrator": make("csvr", temperature=310)}, "Target Temperature"),
-        (lambda: {"integrator": make("csvr", 0.003)}, "Step Size"),
-        (lambda: {"integrator": make("csvr", thermometer="plain")}, "columns"),
         (lambda: {"separator": ";"}, "separator"),
         (
             lambda: {"checkpoint": None, "integrator": make("csvr", frequency=1)},
@@ -310,7 +333,7 @@ def test_another_runs_checkpoint_or_interval_cannot_wipe_out_rows(tmp_path):
         write(path, 60, foreign, append=True)
     simulation = zoo().simulation(make("csvr"))
     simulation.reporters.append(RefinedEnergyReporter(path, 20, append=True))
-    with pytest.raises(ValueError, match="row 2 is not at one of this reporter's steps"):
+    with pytest.raises(ValueError, match="its rows are not 20 steps apart"):
         simulation.step(20)
     assert path.read_bytes() == before
 

@@ -5,6 +5,7 @@ import json
 
 import mdtraj
 import numpy as np
+import pandas as pd
 import pytest
 from mdtraj import reporters
 from openmm import app
@@ -53,6 +54,8 @@ def folder(tmp_path_factory):
     simulation.reporters.clear()
     np.save(folder / "truth", [[step, *values] for step, values in truth.items()])
     mdtraj.load(folder / "run.h5")[0].save(folder / "top.pdb")
+    table = pd.read_csv(folder / "run.csv", dtype=str)
+    table.loc[:, :"Ensemble"].to_csv(folder / "format-1.csv", index=False)
     return folder
 
 
@@ -83,11 +86,12 @@ def expected(folder, every, processed):
         ("processed.nc", {"processed": True}, 8, 2e-6),
     ],
 )
+@pytest.mark.parametrize("table", ["run.csv", "format-1.csv"])
 def test_each_frame_gets_the_weight_of_its_step(
-    folder, monkeypatch, name, options, every, tolerance
+    folder, monkeypatch, table, name, options, every, tolerance
 ):
-    monkeypatch.setattr("openmm_refined.analysis._frames._CHUNK", 7)
-    run = refined.readRun(folder / "run.csv", discard=0)
+    monkeypatch.setattr("openmm_refined.analysis._trajectory._CHUNK", 7)
+    run = refined.readRun(folder / table, discard=0)
     top = None if name.endswith("h5") else TOPOLOGY
     estimate = run.average(folder / name, probe, top=top, **options)
     assert estimate.value == pytest.approx(
@@ -95,8 +99,9 @@ def test_each_frame_gets_the_weight_of_its_step(
     )
 
 
-def test_frames_can_be_processed_afterwards(folder):
-    run = refined.readRun(folder / "run.csv", discard=0)
+@pytest.mark.parametrize("table", ["run.csv", "format-1.csv"])
+def test_frames_can_be_processed_afterwards(folder, table):
+    run = refined.readRun(folder / table, discard=0)
     estimate = run.average(folder / "run.dcd", probe, top=TOPOLOGY, system=paper_water().system)
     assert estimate.value == pytest.approx(expected(folder, 8, True), abs=2e-6)
     assert abs(expected(folder, 8, True) - expected(folder, 8, False)) > 1e-4
@@ -126,9 +131,10 @@ def test_a_frame_with_a_split_molecule_is_named(folder, tmp_path):
         ("absent.dcd", {}, "absent.dcd"),
     ],
 )
-def test_a_mismatch_is_an_error(folder, name, options, message):
+def test_frames_that_cannot_be_counted_are_an_error(folder, name, options, message):
+    run = refined.readRun(folder / "format-1.csv", discard=0)
     with pytest.raises((ValueError, OSError), match=message):
-        refined.readRun(folder / "run.csv").average(folder / name, probe, top=TOPOLOGY, **options)
+        run.average(folder / name, probe, top=TOPOLOGY, **options)
 
 
 @pytest.mark.parametrize(
@@ -140,11 +146,90 @@ def test_a_mismatch_is_an_error(folder, name, options, message):
         (lambda t: setattr(t, "unitcell_lengths", t.unitcell_lengths * 1.01), "its box has"),
     ],
 )
-def test_the_frames_of_another_run_are_an_error(folder, tmp_path, spoil, message):
+def test_frames_at_other_times_are_an_error_without_fingerprints(folder, tmp_path, spoil, message):
     spoil(frames := mdtraj.load(folder / "run.h5"))
     frames.save(tmp_path / "other.h5")
     with pytest.raises(ValueError, match=message):
-        refined.readRun(folder / "run.csv", discard=0).average(tmp_path / "other.h5", probe)
+        refined.readRun(folder / "format-1.csv", discard=0).average(tmp_path / "other.h5", probe)
+
+
+def rewritten(folder, path, change):
+    """The average of the probe, for run.dcd's frames after a change."""
+    frames = mdtraj.load(folder / "run.dcd", top=TOPOLOGY)
+    frames = change(frames) or frames
+    frames.save(path)
+    run = refined.readRun(folder / "run.csv", discard=0)
+    return run.average(path, probe, top=frames.topology).value
+
+
+def shift_images(frames):
+    shifts = np.random.default_rng(0).integers(-9, 9, (len(frames), 343, 3)).repeat(3, axis=1)
+    shifts[:, 3:6] = shifts[:, :3]
+    frames.xyz += shifts @ frames.unitcell_vectors
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda t: t[[0, 1, 2, 3, 2, *range(3, len(t))]],
+        shift_images,
+        lambda t: t.center_coordinates(),
+        lambda t: t.atom_slice(range(30)),
+        lambda t: t.atom_slice([*range(6), *range(40, 900)]),
+    ],
+    ids=["repeated", "other images", "centred", "the first atoms", "some atoms"],
+)
+def test_frames_are_known_by_their_atoms(folder, tmp_path, change):
+    found = rewritten(folder, tmp_path / "new.dcd", change)
+    assert found == pytest.approx(expected(folder, 8, False), abs=1e-5)
+
+
+def test_a_subset_without_marked_atoms_is_counted_with_a_warning(folder, tmp_path):
+    run = refined.readRun(folder / "run.csv", discard=0)
+    frames = mdtraj.load(folder / "run.h5")
+    frames.atom_slice([1, 2, 4]).save(tmp_path / "few.h5")
+    with pytest.warns(UserWarning, match="none of the atoms 0, 3, .* counting"):
+        found = run.average(tmp_path / "few.h5", lambda t: t.xyz[:, 2, 0])
+    assert found.value == run.average(folder / "run.h5", lambda t: t.xyz[:, 4, 0]).value
+
+
+def jostle(frames, start=0):
+    frames.xyz[start:] += np.random.default_rng(0).normal(0, 0.01, frames.xyz[start:].shape)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (jostle, "atoms are not where the table's rows have them"),
+        (lambda t: jostle(t, 5), "frames after step 64 .* another run's"),
+        (lambda t: setattr(t, "unitcell_lengths", t.unitcell_lengths * 1.01), "its box has"),
+        (lambda t: t.stack(t), "it has 2058 atoms, and the run had 1029"),
+    ],
+)
+def test_the_frames_of_another_run_are_an_error(folder, tmp_path, change, message):
+    with pytest.raises(ValueError, match=f"new.dcd does not match.*{message}"):
+        rewritten(folder, tmp_path / "new.dcd", change)
+
+
+@pytest.mark.parametrize("suffix", ["dcd", "xtc", "nc"])
+def test_a_subset_with_the_full_topology_is_named(folder, tmp_path, suffix):
+    mdtraj.load(folder / "run.h5").atom_slice(range(30)).save(tmp_path / f"few.{suffix}")
+    with pytest.raises(ValueError, match="has 30 atoms, but the topology has 1029"):
+        refined.readRun(folder / "run.csv").average(tmp_path / f"few.{suffix}", probe, top=TOPOLOGY)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("processed.dcd", lambda: {}, "pass processed=True"),
+        ("processed.dcd", lambda: {"system": paper_water().system}, "pass processed=True"),
+        ("run.dcd", lambda: {"processed": True}, "drop processed=True"),
+    ],
+)
+def test_frames_never_get_the_weights_of_the_other_kind(folder, name, options, message):
+    run = refined.readRun(folder / "run.csv", discard=0)
+    with pytest.raises(ValueError, match=message):
+        run.average(folder / name, probe, top=TOPOLOGY, **options())
 
 
 def test_the_radial_distribution_is_mdtrajs(folder, capfd):

@@ -11,6 +11,7 @@ from systems import K_B, Setup, paper_water, seeded
 
 from openmm_refined import RefinedCSVRIntegrator, RefinedEnergyReporter, Run, readRun, reweight
 from openmm_refined.analysis._equilibration import equilibration_end
+from openmm_refined.analysis._segments import Segments
 from openmm_refined.reporting import _columns as c
 
 FREEDOM, KT = 600, K_B * 300
@@ -85,7 +86,7 @@ def test_approved_intervals_cover_from_5_to_1000_correlation_times(slow_share):
 def test_all_checks_together_still_approve_runs_of_300_correlation_times():
     rng = np.random.default_rng(12)
     energies = [two_scales(rng, 300, slow_share) for slow_share in (1, 0.5, 0.2) * 25]
-    runs = [Run(canonical(len(U), rng, U), equilibration_end(U)) for U in energies]
+    runs = [Run(Segments("run.csv", canonical(len(U), rng, U), None)) for U in energies]
     assert np.mean([run.isReliable for run in runs]) >= 0.85
 
 

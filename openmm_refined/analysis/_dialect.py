@@ -21,6 +21,12 @@ def _key(name: str) -> str:
 _NAMES = {_key(name): name for name in c.ALL}
 
 
+def _column(heading: str) -> str | None:
+    if parameter := re.fullmatch(r"\s*parameter\s*:\s*(\S+)\s*", heading, re.IGNORECASE):
+        return c.PARAMETER + parameter[1]
+    return _NAMES.get(_key(heading))
+
+
 def open_text(path: Path) -> IO[str]:
     """All that we read is ASCII, so any code page will do once UTF-16 and UTF-32 are told apart."""
     with path.open("rb") as file:
@@ -54,13 +60,10 @@ class Header:
     @classmethod
     def parse(cls, line: str) -> "Header | None":
         """None if the line is no header."""
-        if "energy" not in line.lower() or len(line) > 100_000:
+        if "energy" not in line.lower() or len(line) > 1_000_000:
             return None
         line = line.replace("\0", "").lstrip("\ufeff#")
-        options = [
-            cls(mark, tuple(_NAMES.get(_key(cell)) for cell in split(line, mark)))
-            for mark in _SEPARATORS
-        ]
+        options = [cls(mark, tuple(map(_column, split(line, mark)))) for mark in _SEPARATORS]
         best = max(options, key=lambda header: len(header.places))
         return best if len(best.places) >= 2 else None
 

@@ -14,31 +14,49 @@ from .._arguments import count, positive
 from ..integrators._base import Bodies
 from ..mechanics._partition import Array, Indices
 from ..reporting import _columns as c
-from ._equilibration import equilibration_end
 from ._reweighting import Average, Estimate, reweight
 
 if TYPE_CHECKING:  # pandas and mdtraj load only when a table or a trajectory is read
     import pandas as pd
 
+    from ._segments import Segments
     from ._verdict import Verdict
-
-_MIN_ROWS = 4
 
 
 class Run:
-    """What `readRun` returns.
+    """What `readRun` returns: a table, and the averages of rows that share their conditions.
 
     Attributes
     ----------
     table
         All rows, as a pandas DataFrame whose index is the row in the file.
-    production
-        The rows after equilibration, which all averages use.
     """
 
-    def __init__(self, table: "pd.DataFrame", start: int) -> None:
-        self.table, self.production = table, table.iloc[start:]
-        self._start = start
+    def __init__(self, segments: "Segments", visits: Indices | None = None) -> None:
+        self.table, self._segments = segments.table, segments
+        self._visits = np.array([len(segments) - 1]) if visits is None else visits
+
+    @cached_property
+    def _places(self) -> Indices:
+        return self._segments.production(self._visits)
+
+    @cached_property
+    def production(self) -> "pd.DataFrame":
+        """The rows that all averages use: those of `conditions`, after equilibration."""
+        return self._segments.rows_at(self._places)
+
+    @property
+    def conditions(self) -> dict[str, int | float | str]:
+        """The settings and the global parameters of `production`, by the name of their column."""
+        return self._segments.conditions(self._visits[-1])
+
+    @cached_property
+    def states(self) -> list["Run"]:
+        """A `Run` for each set of conditions in the table that has four rows or more.
+
+        They are in the order of their first rows, and each joins all segments of its conditions.
+        """
+        return [Run(self._segments, visits) for visits in self._segments.states]
 
     @property
     def isCorrected(self) -> bool:
@@ -49,10 +67,11 @@ class Run:
 
     @cached_property
     def summary(self) -> dict[str, Average]:
-        """The `Average` of each quantity that the table allows."""
+        """The `Average` of each quantity that the table allows; none from under four rows."""
+        from ._segments import MIN_ROWS
         from ._summary import summarize
 
-        return summarize(self.production)
+        return summarize(self.production) if len(self._places) >= MIN_ROWS else {}
 
     @property
     def verdict(self) -> list[str]:
@@ -89,7 +108,11 @@ class Run:
         if len(values) != len(self.table):
             raise ValueError(f"There are {len(values)} values, but {len(self.table)} rows.")
         logs = self.logWeights(processed=processed)
-        return reweight(values[self._start :], logs[self._start :], method)
+        if isinstance(values, list | tuple):
+            values = [values[place] for place in self._places]
+        else:  # a Series would be indexed by its labels
+            values = (values if unit.is_quantity(values) else np.asarray(values))[self._places]
+        return reweight(values, logs[self._places], method)
 
     def average(
         self,
@@ -115,47 +138,52 @@ class Run:
             Takes an `mdtraj.Trajectory`, and returns a number or an array for each frame.
         top
             The topology, as mdtraj takes it.
-        interval
-            The steps between frames, if the file does not record them.
-        firstStep
-            The step of the first frame. DCD and XTC files need it unless their reporter ran for
-            the same steps as the table's.
+        interval, firstStep
+            The steps between frames, and the step of the first. A frame's row is found from the
+            atoms that it holds, so these serve only where the table has no fingerprint of them.
         processed
             True if a `ProcessedReporter` wrote the frames.
         system, bodies, groups
-            Process the frames now, with this System's forces in these force groups.
+            Process the frames now, with this System's forces in these force groups and the run's
+            global parameters. Forces that do not give the rows' energies are refused.
         method
             As in `reweight`, or None for the uncorrected average.
         """
-        from ._frames import matched_frames
-        from ._structure import frame_processor
+        from ._frames import match_frames, read_matched
+        from ._processing import FrameProcessor
+        from ._segments import MIN_ROWS
+        from ._trajectory import TrajectoryFile
 
         if processed and system is not None:
             raise ValueError("Processed frames must not be processed again: drop system=.")
         logs = np.zeros(len(self.table))
         if method is not None:
             logs = self.logWeights(processed=processed or system is not None)
-        step = self.production[c.STEP_SIZE].iloc[0]
-        process = None if system is None else frame_processor(system, step, bodies, groups)
         interval = None if interval is None else count("interval", interval, 2**62)
         first = None if firstStep is None else count("firstStep", firstStep, 2**62)
-        matches = matched_frames(self.table, self._start, Path(trajectory), top, interval, first)
-        values: list[Array] = []
-        rows: list[Indices] = []
-        for frames, places in matches:
-            if process:
-                process(frames, self.table[c.STEP].iloc[places])
-            values.append(np.asarray(observable(frames), float))
-            rows.append(places)
-            if values[-1].shape[:1] != places.shape:
-                raise ValueError("observable must return one value, or one array, for each frame.")
-        if sum(map(len, rows)) < _MIN_ROWS:
+        if len(self._places) < MIN_ROWS:
+            raise ValueError(self.verdict[-2])
+        file = TrajectoryFile(Path(trajectory), top)
+        match = match_frames(file, self.table, self._places, interval, first)
+        if len(match.frames) < MIN_ROWS:
+            raise file.mismatch(f"fewer than {MIN_ROWS} frames have a row")
+        if match.is_processed not in (None, processed) and (method or system is not None):
             raise ValueError(
-                f"{trajectory} does not match the table: fewer than {_MIN_ROWS} frames have a row."
+                f"A ProcessedReporter wrote {file.path}: pass processed=True (--processed), and no "
+                "system=."
+                if match.is_processed
+                else f"No ProcessedReporter wrote {file.path}: drop processed=True (--processed)."
             )
-        return _reweight_each(
-            np.concatenate(values), logs[np.concatenate(rows)], method or "linear"
-        )
+        row = self.production.iloc[0]
+        processor = None if system is None else FrameProcessor(system, row, bodies, groups)
+        values: list[Array] = []
+        for frames, rows in read_matched(file, self.table, match):
+            if processor:
+                processor.process(frames, rows)
+            values.append(np.asarray(observable(frames), float))
+            if values[-1].shape[:1] != (len(rows),):
+                raise ValueError("observable must return one value, or one array, for each frame.")
+        return _reweight_each(np.concatenate(values), logs[match.places], method or "linear")
 
     def radialDistribution(
         self, trajectory: str | os.PathLike[str], *, rMax: Any = 0.8, bins: int = 80, **options: Any
@@ -183,10 +211,12 @@ def _reweight_each(values: Array, logs: Array, method: str) -> Estimate:
 def readRun(path: str | os.PathLike[str], *, discard: Any = None) -> Run:
     """Reads a `RefinedEnergyReporter`'s table, also after a spreadsheet or an editor has saved it.
 
-    `discard` drops the rows up to that time (a bare number is in ps). Without it, the end of
-    equilibration is found from the potential energy.
+    The `Run` is that of the table's last segment, and its `states` give the others. `discard` drops
+    the rows up to that time (a bare number is in ps). Without it, the end of equilibration is found
+    from the potential energy.
     """
-    from ._table import check_one_run, read_table
+    from ._segments import MIN_ROWS, Segments
+    from ._table import read_table
 
     path = Path(path)
     table = read_table(path)
@@ -196,9 +226,8 @@ def readRun(path: str | os.PathLike[str], *, discard: Any = None) -> Run:
     ):
         time = positive("discard", discard, unit.picosecond)
         start = int(np.sum(table[c.TIME] <= time * (1 + 1e-9)))
-    if len(table) - start < _MIN_ROWS:
-        raise ValueError(f"{path} leaves {len(table) - start} rows; averages need {_MIN_ROWS}.")
-    check_one_run(path, table.iloc[start:])
-    if discard is None:
-        start = min(equilibration_end(table[c.POTENTIAL].to_numpy()), len(table) - _MIN_ROWS)
-    return Run(table, start)
+    if len(table) - start < MIN_ROWS:
+        raise ValueError(f"{path} leaves {len(table) - start} rows; averages need {MIN_ROWS}.")
+    run = Run(Segments(path, table, None if discard is None else start))
+    _ = run.production  # a fault in these rows is raised now
+    return run

@@ -1,61 +1,45 @@
-"""Work on frames: processing them anew, and the radial distribution."""
+"""The radial distribution, for any cell and whichever images of the molecules a frame holds."""
 
-from collections.abc import Callable, Iterable
+import itertools
 
 import mdtraj
 import numpy as np
-import openmm
-from openmm.app.internal.unitcell import reducePeriodicBoxVectors
+from scipy.spatial import KDTree
 
-from ..integrators._base import Bodies
-from ..integrators._verlet import RefinedVerletIntegrator
-from ..mechanics._measured import processed_positions
 from ..mechanics._partition import Array
-
-
-def frame_processor(
-    system: openmm.System, step: float, bodies: Bodies, groups: int | set[int]
-) -> Callable[[mdtraj.Trajectory, Iterable[int]], None]:
-    """A function that moves the frames of some steps to their processed positions, in place."""
-    integrator = RefinedVerletIntegrator(step * openmm.unit.picosecond, bodies=bodies)
-    integrator.setIntegrationForceGroups(groups)
-    context = openmm.Context(system, integrator, openmm.Platform.getPlatformByName("CPU"))
-
-    def process(frames: mdtraj.Trajectory, steps: Iterable[int]) -> None:
-        if frames.n_atoms != system.getNumParticles():
-            raise ValueError(
-                f"The frames have {frames.n_atoms} atoms, not the System's "
-                f"{system.getNumParticles()}."
-            )
-        for index, (x, number) in enumerate(zip(frames.xyz, steps, strict=True)):
-            if frames.unitcell_vectors is not None:
-                box = frames.unitcell_vectors[index].astype(float)
-                context.setPeriodicBoxVectors(
-                    *reducePeriodicBoxVectors([openmm.Vec3(*v) for v in np.tril(box)])
-                )
-            context.setPositions(x.astype(float))
-            try:
-                x[:] = processed_positions(integrator, system)
-            except openmm.OpenMMException as error:
-                raise ValueError(f"Cannot process the frame of step {number}: {error}") from None
-
-    return process
+from ._trajectory import boxes_of
 
 
 def oxygen_distribution(frames: mdtraj.Trajectory, edges: Array) -> Array:
     """g(r) between water oxygens, in these bins, for each frame."""
-    oxygens = frames.atom_slice(frames.topology.select("water and element O"))
-    count = oxygens.n_atoms
-    if count < 2 or frames.unitcell_vectors is None:
+    oxygens, boxes = frames.topology.select("water and element O"), boxes_of(frames)
+    count = len(oxygens)
+    if count < 2 or boxes is None:
         raise ValueError("The O-O radial distribution needs water in a periodic box.")
-    if edges[-1] > np.diagonal(frames.unitcell_vectors, axis1=1, axis2=2).min() / 2:
+    if edges[-1] > np.diagonal(boxes, axis1=1, axis2=2).min() / 2:
         raise ValueError(f"rMax, {edges[-1]} nm, is more than half of the box.")
-    shells = 4 * np.pi / 3 * np.diff(edges**3)
-    found = []
-    for frame in oxygens:
-        near = mdtraj.compute_neighborlist(frame, edges[-1])
-        pairs = np.array([np.repeat(np.arange(count), list(map(len, near))), np.concatenate(near)])
-        distances = mdtraj.compute_distances(frame, pairs[:, pairs[0] < pairs[1]].T)
-        ideal = count * (count - 1) / 2 * shells / frame.unitcell_volumes[0]
-        found.append(np.histogram(distances, edges)[0] / ideal)
-    return np.array(found)
+    ideal = count * (count - 1) / 2 * 4 * np.pi / 3 * np.diff(edges**3)
+    return np.array(
+        [
+            np.histogram(_pair_distances(x[oxygens], box, edges[-1]), edges)[0]
+            * np.linalg.det(box)
+            / ideal
+            for x, box in zip(frames.xyz, boxes, strict=True)
+        ]
+    )
+
+
+def _pair_distances(x: Array, box: Array, reach: float) -> Array:
+    """Of each pair within reach, once. The atoms go into one cell, with its images around it."""
+    inverse = np.linalg.inv(box)
+    fractions = x @ inverse % 1
+    margins = reach * np.linalg.norm(inverse, axis=0)  # over the cell's widths
+    images, owners = [], []
+    for shift in itertools.product(*(range(-n, n + 1) for n in np.ceil(margins).astype(int))):
+        is_near = (np.abs(fractions + shift - 0.5) <= 0.5 + margins).all(axis=1)
+        images.append((fractions[is_near] + shift) @ box)
+        owners.append(np.flatnonzero(is_near))
+    pairs = KDTree(fractions @ box).sparse_distance_matrix(
+        KDTree(np.concatenate(images)), reach, output_type="ndarray"
+    )
+    return np.asarray(pairs["v"][pairs["i"] < np.concatenate(owners)[pairs["j"]]])

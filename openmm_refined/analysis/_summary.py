@@ -12,6 +12,8 @@ from ..reporting._row import BAR
 from ._observables import drift, fluctuation_capacity, log_mean_weight, mean
 from ._reweighting import Average, Estimate, reweight, scaled
 
+_GRAMS_PER_ML = 1e21 / 6.02214076e23  # in 1 amu/nm^3
+
 
 class Obstacle(NamedTuple):
     """Why a run cannot be corrected, as a clause, and what to do, as a sentence."""
@@ -98,11 +100,15 @@ def summarize(table: pd.DataFrame) -> dict[str, Average]:
             "kJ/mol", mean(columns[c.VIRIAL] / N), virial and scaled(virial, 1 / N)
         )
         if c.PRESSURE in columns and c.VOLUME in columns:
-            ideal = 3 * N * BOLTZMANN * columns[c.TARGET][0] if virial else 0
+            free = columns.get(c.FREE_MOLECULES, [N])[0]
+            ideal = 3 * free * BOLTZMANN * columns[c.TARGET][0] if virial else 0
             pressure = virial and scaled(virial, BAR / (3 * columns[c.VOLUME][0]), ideal)
             found["pressure"] = Average("bar", mean(columns[c.PRESSURE]), pressure)
     if table[c.ENSEMBLE].iloc[0] == "NPT" and c.VOLUME in columns:
         found["volume"] = Average("nm^3", mean(columns[c.VOLUME]))
+        if c.MASS in columns:
+            density = _GRAMS_PER_ML * columns[c.MASS] / columns[c.VOLUME]
+            found["density"] = Average("g/mL", mean(density))
     if has_raw_weights:
         kT = BOLTZMANN * columns[c.TARGET][0]
         for key, method in (("freeEnergy", "linear"), ("freeEnergyExponential", "exponential")):

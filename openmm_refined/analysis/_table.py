@@ -17,15 +17,11 @@ from ..reporting import _columns as c
 from ._dialect import Header, open_text, parse_number, split
 
 _BLOCK = 1 << 24  # characters
-_REQUIRED = (
-    *(c.STEP, c.TIME, c.POTENTIAL, c.KINETIC, c.TEMPERATURE, c.STEP_SIZE, c.FREEDOM),
-    *(c.MOLECULES, c.THERMOSTAT, c.THERMOMETER, c.ENSEMBLE),
-)
 _SPELLINGS = {
     word.lower(): word
     for word in (*c.REFINED_THERMOSTATS, *c.ENSEMBLES, *THERMOMETERS, "KLN", "none")
 }
-_WHOLE = (c.STEP, c.FREEDOM, c.MOLECULES)
+_MISSING = ("", "nan", "NaN", "NAN", "NA")
 
 
 class TableError(ValueError):
@@ -43,7 +39,10 @@ class _Block:
 
 
 def read_table(path: Path) -> pd.DataFrame:
-    """Each step once, in order. Of two rows for one step the later counts, as after a restart."""
+    """Each step once, in order. Of two rows for one step the later counts, as after a restart.
+
+    A cell that is not required may be NaN. `Segments` checks that those are where they can be.
+    """
     try:
         with open_text(path) as file:
             frames = [_parse(path, block) for block in _blocks(path, file) if block.lines]
@@ -52,9 +51,14 @@ def read_table(path: Path) -> pd.DataFrame:
     if not frames:
         raise ValueError(f"{path} has a header but no rows.")
     for frame in frames:
-        if list(frame.columns) != list(frames[0].columns):
+        # Only a reporter that writes fingerprints can have changed its columns.
+        if c.FINGERPRINT not in frame and list(frame.columns) != list(frames[0].columns):
             raise TableError(path, frame.index[0], "a table with other columns is joined on")
     table = pd.concat(frames)
+    return _last_course(path, table[c.ordered(table.columns)])
+
+
+def _last_course(path: Path, table: pd.DataFrame) -> pd.DataFrame:
     steps = table[c.STEP].to_numpy()
     if (np.diff(steps) > 0).all():
         return table
@@ -124,9 +128,10 @@ def _is_short(path: Path, number: int, line: str, header: Header) -> bool:
         )
     if len(cells) <= max(header.places.values()):
         return True
-    # We write the ensemble last, so a row that lacks only its line end can be told from a torn one.
-    ensemble = cells[header.places[c.ENSEMBLE]].strip()
-    return line[-1] != "\n" and len(ensemble) < 3
+    # What we write last has a known end, so a row that lacks only its line end is not called torn.
+    if c.FINGERPRINT in header.places:
+        return line[-1] != "\n" and "]" not in cells[header.places[c.FINGERPRINT]]
+    return line[-1] != "\n" and len(cells[header.places[c.ENSEMBLE]].strip()) < 3
 
 
 def _warn_torn(path: Path, number: int) -> None:
@@ -136,7 +141,7 @@ def _warn_torn(path: Path, number: int) -> None:
 def _check_header(path: Path, number: int, header: Header) -> None:
     if doubled := [name for name in header.places if header.names.count(name) > 1]:
         raise TableError(path, number, f"two columns are named {doubled[0]!r}, which is ambiguous")
-    missing = [name for name in _REQUIRED if name not in header.places]
+    missing = [name for name in c.REQUIRED if name not in header.places]
     if c.TEMPERATURE in missing and c.THERMOSTAT in missing:
         raise TableError(
             path,
@@ -153,6 +158,8 @@ def _parse(path: Path, block: _Block) -> pd.DataFrame:
     # A step size has a decimal mark and no thousands, so it settles which mark is which.
     decimal = "," if "," in split(block.lines[0], separator)[places[c.STEP_SIZE]] else "."
     text = "".join(block.lines)
+    names = c.ordered(places)
+    optional = {places[name]: _MISSING for name in names if name not in c.REQUIRED}
 
     def read(kinds: object) -> pd.DataFrame:
         frame = pd.read_csv(
@@ -162,7 +169,8 @@ def _parse(path: Path, block: _Block) -> pd.DataFrame:
             header=None,
             usecols=list(places.values()),
             dtype=kinds,
-            na_filter=False,
+            na_values=optional,
+            keep_default_na=False,
             skipinitialspace=True,
         )
         if len(frame) != len(block.numbers):
@@ -170,63 +178,43 @@ def _parse(path: Path, block: _Block) -> pd.DataFrame:
         frame.index = pd.Index(block.numbers, name="Row")
         return frame.rename(columns={place: name for name, place in places.items()})
 
-    names = [name for name in c.ALL if name in places]
+    kinds = {places[name]: "category" if name in c.LABELS else float for name in names}
     try:
-        frame = read({places[name]: "category" if name in c.LABELS else float for name in names})
+        frame = read(kinds | {places[name]: object for name in names if name == c.FINGERPRINT})
     except ValueError:
         frame = read(str)  # a cell at a time, to read what can be read and to name what cannot
         for name in (name for name in names if name not in c.LABELS):
             frame[name] = [
                 _number(path, row, cell, name, decimal) for row, cell in frame[name].items()
             ]
-    for name in names:
-        frame[name] = _checked(path, frame[name], name)
-    return frame[names]
+    return pd.DataFrame({name: _checked(path, frame[name], name) for name in names}, copy=False)
 
 
-def _number(path: Path, line: int, cell: str, name: str, decimal: str) -> float:
+def _number(path: Path, line: int, cell: str | float, name: str, decimal: str) -> float:
+    if not isinstance(cell, str) or (name not in c.REQUIRED and cell.strip() in _MISSING):
+        return np.nan
     try:
-        return parse_number(cell, decimal, name in _WHOLE)
+        return parse_number(cell, decimal, name in c.WHOLE)
     except ValueError as error:
         raise TableError(path, line, f"{name} {error}") from None
 
 
 def _checked(path: Path, column: pd.Series, name: str) -> pd.Series:
+    if name == c.FINGERPRINT:
+        return column
     if name in c.LABELS:
-        column = column.astype("category").map(_label).astype("category")
+        column = column.astype("category").map(_label, na_action="ignore").astype("category")
         bad, cause = (column == "").to_numpy(), "is empty"
-    elif name in _WHOLE:
+    elif name in c.WHOLE:
         bad, cause = ~(column.abs() < 2**53) | (column % 1 != 0), "is not a whole number"
     else:
         bad, cause = ~np.isfinite(column), "is NaN or infinite"
+    if name not in c.REQUIRED:
+        bad = bad & column.notna()
     if bad.any():
         raise TableError(path, column.index[bad][0], f"{name} {cause}")
-    return column.astype(int) if name in _WHOLE else column
+    return column.astype(int) if name in c.WHOLE and not column.hasnans else column
 
 
 def _label(cell: str) -> str:
     return _SPELLINGS.get(cell.strip().lower(), cell.strip())
-
-
-def check_one_run(path: Path, table: pd.DataFrame) -> None:
-    """Averages and their errors need evenly spaced rows of one setting."""
-    for name in (name for name in c.SETTINGS if name in table):
-        column = table[name]
-        if (differs := (column != column.iloc[0]).to_numpy()).any():
-            raise TableError(
-                path,
-                table.index[differs][0],
-                f"{name} changes from {column.iloc[0]} to {column[differs].iloc[0]}. Discard what "
-                "comes before, or split the table",
-            )
-        if name not in c.LABELS and not column.iloc[0] > 0:
-            raise TableError(path, table.index[0], f"{name} must be positive")
-    steps = table[c.STEP].to_numpy()
-    gaps = np.diff(steps)
-    if len(gaps) and (wide := np.flatnonzero(gaps != gaps.min())).size:
-        raise TableError(
-            path,
-            table.index[wide[0] + 1],
-            f"there is a hole from step {steps[wide[0]]} to {steps[wide[0] + 1]}, where other rows "
-            f"are {gaps.min()} apart. Discard what comes before, or split the table",
-        )

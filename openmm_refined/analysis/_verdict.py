@@ -13,6 +13,7 @@ from ..mechanics._energies import BOLTZMANN
 from ..reporting import _columns as c
 from ._equilibration import equilibration_end, has_transient, trend
 from ._reweighting import MIN_SAMPLES, Estimate
+from ._segments import MANY_VISITS, MIN_ROWS
 from ._summary import obstacle
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ class Verdict(NamedTuple):
 
 def judge(run: "Run") -> Verdict:
     """Approves a run only if no check finds a fault."""
-    found = {check: list(check(run)) for check in CHECKS}
+    found = {check: list(check(run)) for check in (CHECKS if run.summary else [_segments])}
     findings = [finding for each in found.values() for finding in each]
     notes = [finding.text for finding in findings if not finding.is_fault]
     faults = [finding.text for finding in findings if finding.is_fault]
@@ -71,6 +72,35 @@ def judge(run: "Run") -> Verdict:
 def is_supported(run: "Run", estimate: Estimate, is_corrected: bool) -> bool:
     """Whether one of a run's estimates may be shown without a mark of doubt."""
     return estimate.reliable and (run.isReliable if is_corrected else run._verdict.is_settled)
+
+
+def _segments(run: "Run") -> Iterator[Finding]:
+    """Says which rows were averaged, if the conditions changed."""
+    segments, visits, rows = run._segments, run._visits, run.production
+    if len(segments) == 1:
+        return
+    where = f"The conditions changed as it ran, so the table has {len(segments)} segments."
+    others = "Run.states, or analyze --states, gives each set of conditions."
+    if len(visits) == 1:
+        (visit,) = visits
+        step = run.table[c.STEP].iloc[segments.bounds[visit]]
+        name = "the last" if visit == len(segments) - 1 else f"number {visit + 1}"
+        change = f", where {segments.describe_change(visit)}" if visit else ""
+        yield note(f"{where} This is {name}, from step {step}{change}. {others}")
+    else:
+        yield note(f"{where} These averages join the {len(visits)} that share these conditions.")
+    if not run.summary:
+        yield fault(
+            f"This segment has only {len(rows)} of the {MIN_ROWS} rows that an average needs. Run "
+            "on with the conditions unchanged."
+        )
+    elif segments.is_scheduled(visits):
+        yield fault(
+            "The conditions change on a fixed schedule, so the system may lag behind them. Keep "
+            "them fixed, or accept each change by a Monte Carlo rule, as tempering does."
+        )
+    elif len(visits) >= MANY_VISITS:
+        yield note("That is right only if a Monte Carlo rule made the changes, as in tempering.")
 
 
 def _correction(run: "Run") -> Iterator[Finding]:
@@ -244,6 +274,7 @@ def _listed(clauses: list[str]) -> str:
 
 
 CHECKS: tuple[Callable[["Run"], Iterator[Finding]], ...] = (
+    _segments,
     _correction,
     _equilibration,
     _length,

@@ -1,6 +1,7 @@
 """How a Context's atoms are grouped, kept from one snapshot to the next."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,6 +11,8 @@ from openmm import unit
 from .._plugin import call, is_native
 from ._partition import Array, Indices, Partition
 from ._scheme import named_bodies
+
+_HEAVIEST_HYDROGEN = 4.5  # amu, after repartitioning
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,48 @@ class Layout:
     translational_freedom: int
     molecule_of: Indices
     has_sites: bool
+    frozen: Indices  # the massless particles that are no virtual sites
+
+    @cached_property
+    def molecules(self) -> int:
+        """Their number."""
+        return int(self.molecule_of.max()) + 1
+
+    @cached_property
+    def free_molecules(self) -> int:
+        """The number of those that can roam, since no frozen atom holds them."""
+        moving = self.molecule_of[self.partition.masses > 0]
+        return len(np.setdiff1d(moving, self.molecule_of[self.frozen]))
+
+    @cached_property
+    def mass(self) -> float:
+        """Of all atoms, in amu. It is rounded, so that repartitioning leaves it as it is."""
+        return round(float(self.partition.masses.sum()), 4)
+
+    @cached_property
+    def centre_weights(self) -> Array:
+        """Each particle's share in its molecule's centre: of mass, or of the frozen atoms."""
+        weights = self.partition.masses.copy()
+        weights[np.isin(self.molecule_of, self.molecule_of[self.frozen])] = 0
+        weights[self.frozen] = 1
+        return weights / np.bincount(self.molecule_of, weights)[self.molecule_of]
+
+    @cached_property
+    def marked_atoms(self) -> Indices:
+        """Up to five atoms that move independently, and that a trajectory is likely to keep.
+
+        They are heavy if any are. Four are near the start, where a solute is, and one is halfway.
+        """
+        masses = self.partition.masses
+        is_leader = masses > 0
+        for group in self.bodies:
+            is_leader[group] = False
+            is_leader[group[np.arange(len(group)), masses[group].argmax(axis=1)]] = True
+        is_heavy = is_leader & (masses > _HEAVIEST_HYDROGEN)
+        atoms = np.flatnonzero(is_heavy if is_heavy.sum() >= 5 else is_leader)
+        if len(atoms) <= 40:
+            return atoms[np.unique(np.arange(5) * len(atoms) // 5)] if len(atoms) else atoms
+        return atoms[[0, 1, 7, 19, len(atoms) // 2]]
 
 
 _layouts: "WeakKeyDictionary[openmm.Context, dict[tuple[int, int], Layout]]" = WeakKeyDictionary()
@@ -68,6 +113,8 @@ def _read_layout(context: openmm.Context, integrator: openmm.Integrator) -> Layo
         size = molecule_of.max() + 1
         graph = coo_array((np.ones(links.shape[1]), tuple(molecule_of[links])), shape=(size, size))
         molecule_of = csgraph.connected_components(graph, directed=False)[1][molecule_of]
+    massless = np.flatnonzero(partition.masses == 0)
+    is_site = np.array([system.isVirtualSite(atom) for atom in massless.tolist()], dtype=bool)
     return Layout(
         partition,
         bodies,
@@ -76,5 +123,6 @@ def _read_layout(context: openmm.Context, integrator: openmm.Integrator) -> Layo
         rigid_points,
         partition.translational_freedom(),
         molecule_of,
-        any(system.isVirtualSite(int(atom)) for atom in np.flatnonzero(partition.masses == 0)),
+        bool(is_site.any()),
+        massless[~is_site],
     )

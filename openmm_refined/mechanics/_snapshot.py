@@ -13,7 +13,7 @@ from openmm import unit
 from .._errors import BlowUpError
 from .._plugin import lent
 from ._energies import RefinedEnergies, energies_from, temperature_of
-from ._layout import layout_of
+from ._layout import Layout, layout_of
 from ._motion import Terms
 from ._partition import Array
 from ._scheme import NO_THERMOSTAT, Scheme, active_integrator
@@ -30,7 +30,7 @@ class Snapshot(ABC):
         self._layout = layout_of(context, self.integrator)
         self.scheme = Scheme.of(self.integrator)
         self.h: float = self.integrator.getStepSize() / unit.picosecond
-        self.state = context.getState(groups=self._groups, **parts)
+        self.state = context.getState(groups=self._groups, parameters=True, **parts)
 
     @property
     @abstractmethod
@@ -66,9 +66,14 @@ class Snapshot(ABC):
         return positions_of(self._context.getState(positions=True))
 
     @property
-    def molecules(self) -> int:
-        """Their number."""
-        return int(self._layout.molecule_of.max()) + 1
+    def layout(self) -> Layout:
+        """How the atoms are grouped."""
+        return self._layout
+
+    @cached_property
+    def box(self) -> Array:
+        """The box vectors, one to a row."""
+        return box_of(self.state)
 
     def _require_finite(self, *values: Any) -> None:
         if not all(np.isfinite(value).all() for value in values):
@@ -128,11 +133,9 @@ class Snapshot(ABC):
         """W = −dU/d(ln s), as the box and the molecules' centres scale by s. Two evaluations."""
         # Wide enough for single-precision forces, and to average over an abrupt cutoff.
         strain = 1e-3
-        molecule_of, masses = self._layout.molecule_of, self._layout.partition.masses
-        weights = np.where(np.bincount(molecule_of, masses)[molecule_of] > 0, masses, 1)
-        moments = [np.bincount(molecule_of, weights * column) for column in positions.T]
-        centres = (moments / np.bincount(molecule_of, weights)).T[molecule_of]
-        box = self.state.getPeriodicBoxVectors(asNumpy=True).value_in_unit(unit.nanometer)
+        molecule_of, weights, box = self._layout.molecule_of, self._layout.centre_weights, self.box
+        centres = np.transpose([np.bincount(molecule_of, weights * x) for x in positions.T])
+        centres = centres[molecule_of]
 
         def energy(change: float) -> float:
             self._context.setPeriodicBoxVectors(*(box * (1 + change)))
@@ -149,3 +152,8 @@ class Snapshot(ABC):
 def positions_of(state: openmm.State) -> Array:
     """In nm."""
     return np.asarray(state.getPositions(asNumpy=True).value_in_unit(unit.nanometer))
+
+
+def box_of(state: openmm.State) -> Array:
+    """In nm, one vector to a row."""
+    return np.asarray(state.getPeriodicBoxVectors(asNumpy=True).value_in_unit(unit.nanometer))

@@ -1,4 +1,12 @@
-"""The table's columns. Readers go by these names, so none of them may ever change."""
+"""The table's columns. Readers go by these names, so none of them may ever change.
+
+To add a column, name it, put it in `ALL` before `FINGERPRINT`, and give it a value in `_row.py`. If
+a change in it should start a new segment, put it in `SETTINGS` instead. A row may leave out any
+column that is not `REQUIRED`, provided that its settings tell whether it does.
+"""
+
+from collections.abc import Iterable
+from urllib.parse import quote, unquote
 
 STEP = "Step"
 TIME = "Time (ps)"
@@ -25,20 +33,70 @@ THERMOSTAT = "Thermostat"
 THERMOMETER = "Thermometer"
 ROTATION = "Rotation"
 ENSEMBLE = "Ensemble"
+INTERVAL = "Report Interval"
+PARTICLES = "Particles"
+MASS = "Mass (Da)"
+FORCES = "Forces"
+FREE_MOLECULES = "Free Molecules"
+BAROSTAT = "Barostat"
+BAROSTAT_MOVES = "Barostat Moves"
+TARGET_PRESSURE = "Target Pressure (bar)"
+BAROSTAT_TEMPERATURE = "Barostat Temperature (K)"
+EDGES = ("Box X (nm)", "Box Y (nm)", "Box Z (nm)")
+TILTS = ("Box XY (nm)", "Box XZ (nm)", "Box YZ (nm)")
+FINGERPRINT = "Fingerprint"
+PARAMETER = "Parameter: "  # and then its name
 
+MISSING = "nan"  # an empty cell would vanish between spaces
+
+# What the first release wrote. Later columns follow these, so that none changes its place.
+FORMAT_1 = (
+    *(STEP, TIME, POTENTIAL, KINETIC, REFINED_POTENTIAL, REFINED_KINETIC),
+    *(TEMPERATURE, TRANSLATIONAL, ROTATIONAL, CONSERVED, LOG_WEIGHT),
+    *(PROCESSED_POTENTIAL, PROCESSED_LOG_WEIGHT, VIRIAL, PROCESSED_VIRIAL, PRESSURE, VOLUME),
+    *(STEP_SIZE, TARGET, FREEDOM, MOLECULES, THERMOSTAT, THERMOMETER, ROTATION, ENSEMBLE),
+)
+# With the global parameters, these are a row's conditions: what all rows of a segment share.
+SETTINGS = (
+    *(STEP_SIZE, TARGET, FREEDOM, MOLECULES, THERMOSTAT, THERMOMETER, ROTATION, ENSEMBLE),
+    *(INTERVAL, PARTICLES, MASS, FORCES, FREE_MOLECULES),
+    *(BAROSTAT, BAROSTAT_MOVES, TARGET_PRESSURE, BAROSTAT_TEMPERATURE),
+)
+ALL = tuple(dict.fromkeys((*FORMAT_1, *SETTINGS, *EDGES, *TILTS, FINGERPRINT)))
+
+REQUIRED = (
+    *(STEP, TIME, POTENTIAL, KINETIC, TEMPERATURE, STEP_SIZE, FREEDOM),
+    *(MOLECULES, THERMOSTAT, THERMOMETER, ENSEMBLE),
+)
+# These may come and go within a segment. Any other column is full or empty throughout one.
+INTERMITTENT = (VIRIAL, PROCESSED_VIRIAL, PRESSURE, *TILTS, FINGERPRINT)
 # Text; all other columns are numbers.
-LABELS = (THERMOSTAT, THERMOMETER, ROTATION, ENSEMBLE)
-# What all rows of one run have in common.
-SETTINGS = (STEP_SIZE, TARGET, FREEDOM, MOLECULES, *LABELS)
+LABELS = (THERMOSTAT, THERMOMETER, ROTATION, ENSEMBLE, BAROSTAT, BAROSTAT_MOVES, FINGERPRINT)
+WHOLE = (STEP, FREEDOM, MOLECULES, INTERVAL, PARTICLES, FORCES, FREE_MOLECULES)
 
 REFINED_THERMOSTATS = ("NoseHoover", "CSVR", "NoseHooverLangevin", "Langevin")
 ENSEMBLES = ("NVE", "NVT", "NPT")
 
-ALL = (
-    *(STEP, TIME, POTENTIAL, KINETIC, REFINED_POTENTIAL, REFINED_KINETIC),
-    *(TEMPERATURE, TRANSLATIONAL, ROTATIONAL, CONSERVED, LOG_WEIGHT),
-    *(PROCESSED_POTENTIAL, PROCESSED_LOG_WEIGHT, VIRIAL, PROCESSED_VIRIAL, PRESSURE, VOLUME),
-    *SETTINGS,
-)
-
 Row = dict[str, int | float | str]
+
+
+def parameter_column(name: str) -> str:
+    """The column of a global parameter. Its name is escaped as in a URL, so that any will do."""
+    return PARAMETER + quote(name, safe="")
+
+
+def parameter_name(column: str) -> str | None:
+    """None if the column is no global parameter's."""
+    return unquote(column.removeprefix(PARAMETER)) if column.startswith(PARAMETER) else None
+
+
+def conditions(names: Iterable[str]) -> list[str]:
+    """Those of these columns in which a change starts a new segment."""
+    return [name for name in names if name in SETTINGS or name.startswith(PARAMETER)]
+
+
+def ordered(names: Iterable[str]) -> list[str]:
+    """Our columns among these, in the table's order. The fingerprint ends a row."""
+    given = set(names)
+    parameters = sorted(name for name in given if name.startswith(PARAMETER))
+    return [name for name in (*ALL[:-1], *parameters, FINGERPRINT) if name in given]

@@ -8,9 +8,12 @@ import openmm
 from openmm import app
 
 from .._arguments import count
-from ._columns import Row
+from ._columns import FINGERPRINT, INTERVAL, STEP, Row
+from ._pauses import Pauses
+from ._resume import Resumption
 from ._row import measure_row
 from ._source import announce_snapshot, take_snapshot
+from ._text import TableText
 from ._writer import TableWriter
 
 
@@ -19,6 +22,7 @@ class RefinedEnergyReporter:
 
     Each row holds all that analysis needs, and is written whole. A report leaves the trajectory
     alone, but for round-off. Under OpenMM's own thermostats it writes the ordinary columns alone.
+    A change of temperature, step, global parameter or barostat starts a new segment of the table.
 
     Parameters
     ----------
@@ -28,7 +32,7 @@ class RefinedEnergyReporter:
         The number of steps between rows.
     append
         Continue the table of a run that was resumed from a checkpoint. Rows past the checkpoint
-        are replaced, and a table of other columns or settings is refused.
+        move to a file whose name ends in `.replaced`. Another run's table is refused.
     separator
         What stands between columns.
     virial
@@ -49,23 +53,57 @@ class RefinedEnergyReporter:
             raise ValueError(
                 f"separator must be a comma, semicolon, bar, tab or space, not {separator!r}."
             )
-        self._virial, self._resumes = virial, append
-        self._writer = TableWriter(file, self._interval, append, separator)
+        self._virial, self._separator = virial, separator
+        self._writer = TableWriter(file, append, separator)
+        path = self._writer.path
+        self._pauses = Pauses(path) if path and path.is_file() else None
+        self._must_resume = append
+        self._unconfirmed: Resumption | None = None
+        if self._pauses and not append:
+            self._pauses.path.unlink(missing_ok=True)
 
     def describeNextReport(self, simulation: app.Simulation) -> dict[str, Any]:
         """When the next report is due. The integrator is told too."""
-        if self._resumes and simulation.currentStep and not simulation.currentStep % self._interval:
-            self._writer.resume(self._row(simulation))
-        self._resumes = False
-        steps = self._interval - simulation.currentStep % self._interval
-        announce_snapshot(simulation.context, simulation.currentStep + steps)
+        step = simulation.currentStep
+        self._resume(simulation)
+        if self._pauses:
+            self._pauses.note(simulation.context, step)
+        steps = self._interval - step % self._interval
+        announce_snapshot(simulation.context, step + steps)
         return {"steps": steps, "periodic": False, "include": []}
 
     def report(self, simulation: app.Simulation, state: openmm.State) -> None:
         """Writes one row, of the Context as it is now."""
-        self._writer.write(self._row(simulation))
+        if self._resume(simulation):
+            return
+        row = self._row(simulation)
+        if self._unconfirmed:
+            self._unconfirmed.confirm(simulation.context, row)
+            self._unconfirmed = None
+        self._write(row)
+
+    def _resume(self, simulation: app.Simulation) -> bool:
+        """Takes up an earlier table, once. True if it has the row of the present step."""
+        if not (self._must_resume and self._writer.path and self._pauses):
+            return False
+        step = simulation.currentStep
+        table = Resumption(TableText(self._writer.path, self._separator), step, self._interval)
+        is_ready = table.begin(simulation.context, self._pauses, lambda: self._row(simulation))
+        self._must_resume, self._unconfirmed = False, None if is_ready else table
+        if table.has_row:
+            self._pauses.pass_row(step)
+        elif is_ready and table.lacks_row:
+            self._write(self._row(simulation))
+            return True
+        return table.has_row
+
+    def _write(self, row: Row) -> None:
+        if self._pauses:
+            self._pauses.save(int(row[STEP]), row[FINGERPRINT])
+        self._writer.write(row)
 
     def _row(self, simulation: app.Simulation) -> Row:
         if self._virial and not simulation.system.usesPeriodicBoundaryConditions():
             raise ValueError("virial=True needs a periodic System.")
-        return measure_row(take_snapshot(simulation.context), simulation.system, self._virial)
+        row = measure_row(take_snapshot(simulation.context), simulation.system, self._virial)
+        return row | {INTERVAL: self._interval}

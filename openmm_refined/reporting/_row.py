@@ -1,12 +1,17 @@
 """One row of the table, from a snapshot. A column that means nothing for a run is left out."""
 
+import math
+
 import openmm
 from openmm import unit
 
 from ..mechanics._energies import BOLTZMANN, refined_potential, temperature_of
+from ..mechanics._partition import Array
 from ..mechanics._scheme import HEAT_BATH, NO_THERMOSTAT
 from ..mechanics._snapshot import Snapshot
 from . import _columns as c
+from ._conditions import read_conditions
+from ._fingerprint import encode
 
 BAR = 1e25 / 6.02214076e23  # in 1 kJ/mol/nm^3
 
@@ -20,39 +25,31 @@ def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool) -> c.Ro
         c.POTENTIAL: snapshot.potential,
         c.KINETIC: snapshot.kinetic("plain").sum(),
         c.TEMPERATURE: snapshot.temperature(),
-        c.STEP_SIZE: snapshot.h,
-        c.FREEDOM: sum(snapshot.freedom),
-        c.MOLECULES: snapshot.molecules,
-        c.THERMOSTAT: scheme.thermostat,
-        c.THERMOMETER: scheme.thermometer,
-        c.ROTATION: scheme.rotation,
+        **read_conditions(snapshot, system),
     }
     parts = zip((c.TRANSLATIONAL, c.ROTATIONAL), snapshot.kinetic(), snapshot.freedom, strict=True)
     row |= {name: temperature_of(energy, freedom) for name, energy, freedom in parts if freedom > 0}
-    if system.usesPeriodicBoundaryConditions():
-        row[c.VOLUME] = state.getPeriodicBoxVolume() / unit.nanometer**3
-    target = snapshot.target_temperature()
-    if target is not None:
-        row[c.TARGET] = target
-    row[c.ENSEMBLE] = _ensemble(snapshot, system)
+    box = snapshot.box if system.usesPeriodicBoundaryConditions() else None
+    if box is not None:
+        row |= _box(box) | {c.FREE_MOLECULES: snapshot.layout.free_molecules}
     if scheme.has_shadow:
         row |= _refined_energies(snapshot, is_isolated=row[c.ENSEMBLE] in ("NVE", "NVT"))
     if virial:
         W = row[c.VIRIAL] = snapshot.virial(snapshot.positions)
         T = temperature_of(snapshot.kinetic()[0], snapshot.freedom[0])
-        row[c.PRESSURE] = BAR * (snapshot.molecules * BOLTZMANN * T + W / 3) / float(row[c.VOLUME])
-    if target is not None and scheme.is_ours and scheme.thermometer != "plain":
-        row |= _weights(snapshot, row, BOLTZMANN * target)
-    return {name: row[name] for name in c.ALL if name in row}
+        ideal = snapshot.layout.free_molecules * BOLTZMANN * T
+        row[c.PRESSURE] = BAR * (ideal + W / 3) / float(row[c.VOLUME])
+    if c.TARGET in row and scheme.is_ours and scheme.thermometer != "plain":
+        row |= _weights(snapshot, row, BOLTZMANN * float(row[c.TARGET]))
+    processed = [snapshot.processed_positions] if scheme.is_ours or scheme.has_shadow else []
+    row[c.FINGERPRINT] = encode(snapshot.layout.marked_atoms, box, snapshot.positions, *processed)
+    return {name: row[name] for name in c.ordered(row)}
 
 
-def _ensemble(snapshot: Snapshot, system: openmm.System) -> str:
-    forces = system.getForces()
-    isobaric = any("Barostat" in type(f).__name__ and f.getFrequency() > 0 for f in forces)
-    isothermal = snapshot.scheme.thermostat != NO_THERMOSTAT or any(
-        isinstance(force, openmm.AndersenThermostat) for force in forces
-    )
-    return "NPT" if isobaric else "NVT" if isothermal else "NVE"
+def _box(box: Array) -> c.Row:
+    edges, tilts = box.diagonal().tolist(), box[(1, 2, 2), (0, 0, 1)].tolist()
+    row: c.Row = {c.VOLUME: math.prod(edges), **dict(zip(c.EDGES, edges, strict=True))}
+    return row | dict(zip(c.TILTS, tilts, strict=True)) if any(tilts) else row
 
 
 def _refined_energies(snapshot: Snapshot, is_isolated: bool) -> c.Row:
@@ -72,6 +69,7 @@ def _refined_energies(snapshot: Snapshot, is_isolated: bool) -> c.Row:
 def _weights(snapshot: Snapshot, row: c.Row, kT: float) -> c.Row:
     refined = float(row[c.REFINED_POTENTIAL]) + float(row[c.REFINED_KINETIC])
     potential, excess = snapshot.processed_energies()
+    kT = kT or math.nan  # at 0 K there are no weights, but their columns will be needed
     weights: c.Row = {
         c.LOG_WEIGHT: (refined - snapshot.potential - float(row[c.KINETIC])) / kT,
         c.PROCESSED_POTENTIAL: potential,

@@ -1,0 +1,100 @@
+"""Moves saved frames to their processed positions, with the forces that their run felt."""
+
+import mdtraj
+import numpy as np
+import openmm
+import pandas as pd
+from openmm import unit
+from openmm.app.internal.unitcell import reducePeriodicBoxVectors
+
+from ..integrators._base import Bodies
+from ..integrators._verlet import RefinedVerletIntegrator
+from ..mechanics._energies import BOLTZMANN
+from ..mechanics._measured import processed_energies, processed_positions
+from ..mechanics._partition import Array
+from ..reporting import _columns as c
+from ._recognition import boxes_in
+from ._trajectory import boxes_of, precision_of
+
+_CHECKED = 4  # frames of each chunk, since a check costs two more evaluations
+_TRIALS = 8  # of what a file's round-off does
+
+
+class FrameProcessor:
+    """Takes the step and the global parameters from a row, and checks the rest against the rows."""
+
+    def __init__(
+        self, system: openmm.System, row: pd.Series, bodies: Bodies, groups: int | set[int]
+    ) -> None:
+        if not isinstance(system, openmm.System):
+            raise TypeError(f"system must be an openmm.System, not {type(system).__name__}.")
+        self._system, self._groups = system, groups
+        self._integrator = RefinedVerletIntegrator(
+            row[c.STEP_SIZE] * unit.picosecond, bodies=bodies
+        )
+        self._integrator.setIntegrationForceGroups(groups)
+        platform = openmm.Platform.getPlatformByName("CPU")
+        self._context = openmm.Context(system, self._integrator, platform)
+        for name in self._context.getParameters():
+            if (column := c.parameter_column(name)) in row:
+                self._context.setParameter(name, row[column])
+        self._noise: Array | None = None
+        self._offset: float | None = None
+
+    def process(self, frames: mdtraj.Trajectory, rows: pd.DataFrame) -> None:
+        """In place."""
+        if frames.n_atoms != self._system.getNumParticles():
+            raise ValueError(
+                f"The frames have {frames.n_atoms} atoms, not the System's "
+                f"{self._system.getNumParticles()}. Forces need every atom, so a subset must be "
+                "saved through a ProcessedReporter."
+            )
+        boxes = boxes_of(frames)
+        if boxes is None and rows.get(c.EDGES[0], pd.Series()).notna().any():
+            boxes = boxes_in(rows)
+        for index, x in enumerate(frames.xyz):
+            if boxes is not None:
+                vectors = [openmm.Vec3(*vector) for vector in np.tril(boxes[index])]
+                self._context.setPeriodicBoxVectors(*reducePeriodicBoxVectors(vectors))
+            try:
+                if index < _CHECKED:
+                    self._check(x.astype(float), rows.iloc[index])
+                self._context.setPositions(x.astype(float))
+                x[:] = processed_positions(self._integrator, self._system)
+            except openmm.OpenMMException as error:
+                step = rows[c.STEP].iloc[index]
+                raise ValueError(f"Cannot process the frame of step {step}: {error}") from None
+
+    def _measure(self, x: Array) -> Array:
+        """U, and h²G/24, which also shows the masses and the bodies."""
+        self._context.setPositions(x)
+        state = self._context.getState(energy=True, groups=self._groups)
+        potential = state.getPotentialEnergy() / unit.kilojoule_per_mole
+        return np.array([potential, processed_energies(self._integrator)[1]])
+
+    def _check(self, x: Array, row: pd.Series) -> None:
+        U, excess = found = self._measure(x)
+        if self._noise is None:
+            jitters = np.random.default_rng(0).uniform(-0.5, 0.5, (_TRIALS, *x.shape))
+            shaken = [self._measure(x + precision_of(x) * jitter) for jitter in jitters]
+            self._noise = 8 * np.sqrt(np.mean((shaken - found) ** 2, axis=0))
+        # A constant in U exerts no force, and platforms differ by one.
+        self._offset = U - row[c.POTENTIAL] if self._offset is None else self._offset
+        kT = BOLTZMANN * row[c.TEMPERATURE]
+        allowed = self._noise[0] + 2e-5 * abs(U) + 0.01 * kT * np.sqrt(row[c.FREEDOM])
+        theirs = BOLTZMANN * row.get(c.TARGET, np.nan) * row.get(c.PROCESSED_LOG_WEIGHT, np.nan)
+        if not abs(U - row[c.POTENTIAL] - self._offset) <= allowed:
+            cause = (
+                f"a potential energy of {U:.6g} kJ/mol, where the row has {row[c.POTENTIAL]:.6g}"
+            )
+        elif abs(excess - theirs) > self._noise[1] + 0.01 * theirs + 1e-6 * kT:
+            cause = (
+                f"accelerations that square to {excess / max(theirs, 1e-300):.3g} times the row's"
+            )
+        else:
+            return
+        raise ValueError(
+            f"These are not the run's forces: the frame of step {row[c.STEP]} gets {cause}. Pass "
+            "the System with the run's masses and parameters, and its bodies= and groups=. If the "
+            "forces changed as it ran, as in metadynamics, save frames through a ProcessedReporter."
+        )

@@ -1,0 +1,77 @@
+"""Where a few atoms are, as one cell of the table. A checkpoint or a frame is recognised by it.
+
+The cell is `[atoms:positions]` or `[atoms:positions:processed positions]`. The atoms' indices are
+joined by hyphens. Each coordinate is a fraction of a box vector, so that all periodic images are
+alike, in five digits of base 32. Without a box, a cube of 16 nm stands in for it.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mechanics._partition import Array, Indices
+
+NO_BOX: Array = 16.0 * np.eye(3)
+_DIGITS = np.frombuffer(b"ABCDEFGHIJKLMNOPQRSTUVWXYZ234567", np.uint8)
+_SHIFTS = 5 * np.arange(5)[::-1]
+_LEVELS = 2**25
+_VALUES = np.zeros(256, np.uint8)
+_VALUES[_DIGITS] = np.arange(32)
+_CELL = re.compile(r"\[(\d{1,9}(?:-\d{1,9})*)((?::[A-Z2-7]+){1,2})\]")
+
+
+class Fingerprints(NamedTuple):
+    """Those of some cells that mark the same atoms."""
+
+    atoms: Indices
+    places: Indices  # of those cells, among all that were given
+    fractions: Array  # by cell, by raw and processed, by atom and by box vector
+
+
+def fractions_of(positions: Array, box: Array | None) -> Array:
+    """Positions as fractions of the box vectors. There may be a box for each frame."""
+    return np.asarray(positions @ np.linalg.inv(NO_BOX if box is None else box))
+
+
+def separations(a: Array, b: Array, box: Array | None) -> Array:
+    """The vectors between two sets of fractions, in nm, by the nearest image if they are close."""
+    return np.asarray(((a - b + 0.5) % 1 - 0.5) @ (NO_BOX if box is None else box))
+
+
+def resolution(box: Array | None) -> float:
+    """How far a coordinate that is read back can be from the one that was written, in nm."""
+    return float(np.abs(NO_BOX if box is None else box).sum(axis=-2).max() / _LEVELS)
+
+
+def encode(atoms: Indices, box: Array | None, *positions: Array) -> str:
+    """The cell, from the positions of all atoms, and their processed positions if there are any."""
+    fractions = fractions_of(np.array([x[atoms] for x in positions]), box) % 1
+    levels = np.rint(fractions * _LEVELS).astype(np.int64)
+    parts = [part.tobytes().decode() for part in _DIGITS[levels[..., None] >> _SHIFTS & 31]]
+    return f"[{'-'.join(map(str, atoms.tolist()))}:{':'.join(parts)}]"
+
+
+def decode(cells: Sequence[object], like: int = -1) -> Fingerprints | None:
+    """The cells that mark the same atoms as the cell at that place. None if it is damaged."""
+    found = [_CELL.fullmatch(str(cell).strip().upper()) for cell in cells]
+    shapes = [_shape(match) for match in found]
+    if (shape := shapes[like]) is None:
+        return None
+    atoms = np.array(shape[0].split("-"), dtype=np.intp)
+    kept = {place: match for place, match in enumerate(found) if match and shapes[place] == shape}
+    text = "".join(match[2] for match in kept.values()).replace(":", "")
+    digits = _VALUES[np.frombuffer(text.encode(), np.uint8)].reshape(
+        len(kept), -1, len(atoms), 3, 5
+    )
+    fractions = sum(digits[..., i] * (2.0**shift / _LEVELS) for i, shift in enumerate(_SHIFTS))
+    return Fingerprints(atoms, np.array(list(kept)), np.asarray(fractions))
+
+
+def _shape(match: re.Match[str] | None) -> tuple[str, int] | None:
+    """The atoms and the number of parts, or None if the cell is damaged."""
+    if match is None:
+        return None
+    parts, size = match[2].count(":"), 15 * (match[1].count("-") + 1) + 1
+    return (match[1], parts) if len(match[2]) == parts * size else None

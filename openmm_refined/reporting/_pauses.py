@@ -1,0 +1,122 @@
+"""Notes the atoms wherever a run pauses between two rows, since a checkpoint may be saved there.
+
+A row's fingerprint identifies only a checkpoint of its own step. For the other steps, a file named
+as the table and .pauses has lines of `step fingerprint checksum`, and then the fingerprint of the
+velocities if the run began there. The checksum is that of the next row's fingerprint, so a line
+vouches for that row and no other. A resumed run needs the file only to replace rows.
+"""
+
+import os
+import warnings
+import zlib
+from pathlib import Path
+
+import numpy as np
+import openmm
+from openmm import unit
+
+from ..mechanics._layout import layout_of
+from ..mechanics._partition import Array
+from ..mechanics._scheme import active_integrator
+from ..mechanics._snapshot import box_of, positions_of
+from ._fingerprint import decode, encode, fractions_of, resolution, separations
+from ._text import add_whole
+
+_MAX_BYTES = 1 << 22  # past this, the older half goes
+_SPACING = 10  # steps; a run that pauses more often than this is not noted each time
+
+
+class Atoms:
+    """A Context's atoms, to be held against fingerprints."""
+
+    def __init__(self, context: openmm.Context) -> None:
+        self._context, state = context, context.getState(positions=True)
+        self.positions = positions_of(state)
+        self.box = box_of(state) if context.getSystem().usesPeriodicBoundaryConditions() else None
+
+    @property
+    def velocities(self) -> Array:
+        """In nm/ps."""
+        velocities = self._context.getState(velocities=True).getVelocities(asNumpy=True)
+        return np.asarray(velocities.value_in_unit(unit.nanometer / unit.picosecond))
+
+    def are_at(self, fingerprint: str) -> bool:
+        """Whether the marked atoms are there, but for what a change of platform can do."""
+        return _agrees(fingerprint, self.positions, self.box)
+
+
+def _agrees(fingerprint: str, values: Array, box: Array | None) -> bool:
+    marks = decode([fingerprint])
+    if marks is None or marks.atoms.max() >= len(values):
+        return False
+    mine = values[marks.atoms]
+    allowed = 5e-6 + resolution(box) + 2 * np.spacing(np.float32(np.abs(mine).max()))
+    apart = separations(fractions_of(mine, box), marks.fractions[0, 0], box)
+    return bool(np.abs(apart).max() <= allowed)
+
+
+def _checksum(fingerprint: object) -> str:
+    return f"{zlib.crc32(str(fingerprint).encode()):08x}"
+
+
+class Pauses:
+    """The pauses of one table."""
+
+    def __init__(self, table: Path) -> None:
+        self.path = table.with_name(f"{table.name}.pauses")
+        self._pending: dict[int, tuple[str, ...]] = {}
+        self._last_row: int | None = None
+
+    def note(self, context: openmm.Context, step: int) -> None:
+        """Remembers the atoms, unless a row has. Step 0 is where a run with no checkpoint is."""
+        is_start = self._last_row is None
+        self._last_row = 0 if is_start else self._last_row
+        if step in (0, self._last_row):
+            return
+        if (
+            step % _SPACING
+            and len(self._pending) > 10 + (step - min(self._pending, default=0)) // _SPACING
+        ):
+            return
+        atoms, marked = Atoms(context), layout_of(context, active_integrator(context)).marked_atoms
+        self._pending[step] = (encode(marked, atoms.box, atoms.positions),)
+        if is_start:  # replicas may begin from the same positions
+            self._pending[step] += (encode(marked, None, atoms.velocities),)
+
+    def pass_row(self, step: int) -> None:
+        """Says that the table has a row of this step."""
+        self._last_row, self._pending = step, {}
+
+    def save(self, step: int, fingerprint: object) -> None:
+        """Stores the pauses before a row that is about to be written."""
+        lines = [
+            " ".join((str(pause), positions, _checksum(fingerprint), *velocities)) + "\n"
+            for pause, (positions, *velocities) in self._pending.items()
+            if pause < step
+        ]
+        self.pass_row(step)
+        if not lines:
+            return
+        try:
+            add_whole(self.path, "".join(lines))
+            if self.path.stat().st_size > _MAX_BYTES:
+                partial = self.path.with_name(f"{self.path.name}.partial")
+                partial.write_bytes(self.path.read_bytes()[_MAX_BYTES // 2 :].partition(b"\n")[2])
+                os.replace(partial, self.path)
+        except OSError as error:
+            warnings.warn(
+                f"Cannot write {self.path} ({error.strerror}), so a checkpoint between two rows "
+                "may not be recognised. Save checkpoints at multiples of reportInterval.",
+                stacklevel=2,
+            )
+
+    def led_to(self, fingerprint: str, step: int, atoms: Atoms) -> bool:
+        """Whether the run paused at this step with these atoms, on its way to that row."""
+        if not self.path.is_file():
+            return False
+        lines = (line.split() for line in self.path.read_text(errors="replace").splitlines())
+        return any(
+            atoms.are_at(cells[1]) and all(_agrees(v, atoms.velocities, None) for v in cells[3:])
+            for cells in lines
+            if cells[:3:2] == [str(step), _checksum(fingerprint)]
+        )
