@@ -116,10 +116,25 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("what to simulate (default: the paper's 903 waters)")
     source = group.add_mutually_exclusive_group()
     source.add_argument("--molecules", type=_count, help="the paper's water at this size")
-    source.add_argument("--pdb", type=Path, metavar="FILE", help="the atoms and their positions")
+    formats = "PDB, PDBx, Amber's inpcrd or restart, CHARMM's crd or restart, gro, or a State's XML"
+    source.add_argument("--pdb", "--coordinates", type=Path, metavar="FILE", help=formats)
+    topology = "Amber's prmtop, CHARMM's psf or GROMACS's top; or a PDB file, for a State"
+    group.add_argument("--topology", type=Path, metavar="FILE", help=topology)
     forces = group.add_mutually_exclusive_group()
-    forces.add_argument("--forcefield", nargs="+", metavar="XML", help="with PME and HBonds")
+    fields = "OpenMM's XML files, or CHARMM's for a psf"
+    forces.add_argument("--forcefield", nargs="+", metavar="FILE", help=fields)
     forces.add_argument("--system", type=Path, metavar="XML", help="a serialized System")
+    include = "folders with the files that a top includes"
+    group.add_argument("--include", type=Path, nargs="+", metavar="DIR", help=include)
+    cutoff = "(default 1, or 1.2 for a psf)"
+    group.add_argument("--cutoff", type=_positive, metavar="NM", help=cutoff)
+    box = "one edge or three, then any angles in degrees (default: the file's)"
+    group.add_argument("--box", type=_positive, nargs="+", metavar="NM", help=box)
+    group.add_argument("--no-box", action="store_true", help="run a molecule or droplet in vacuum")
+    solvate = "add missing hydrogens, and water with this padding (default 1.2 cutoffs)"
+    group.add_argument(
+        "--solvate", type=_positive, nargs="?", const=True, metavar="NM", help=solvate
+    )
     parser.add_argument("--length", type=_positive, default=100, metavar="PS", help="(default 100)")
     parser.add_argument(
         "--temperature", type=_positive, default=298, metavar="K", help="(default 298)"

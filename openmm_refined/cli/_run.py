@@ -18,6 +18,8 @@ def main(args: Namespace) -> int:
     with progress_bar("Simulating", spec.total_steps) as advance:
         record = run_simulation(model, spec, files, on_progress=advance)
         advance(record["steps"])
+    if not files.table.exists():  # it failed before its first row, so the name stays free
+        files.record.unlink()
     if record["failure"]:
         raise ValueError(record["failure"])
     say(f"{args.out} holds {record['steps'] * spec.step / 1000:g} ps. Next: openmm-refined analyze")

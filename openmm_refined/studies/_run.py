@@ -18,6 +18,7 @@ from ..reporting._reporter import RefinedEnergyReporter
 from ._methods import make_integrator
 from ._model import Model
 from ._platforms import default_platform
+from ._start import start
 from ._water import TEMPERATURE
 
 RECORD_FORMAT = 1
@@ -126,12 +127,25 @@ def run_simulation(
 ) -> dict[str, Any]:
     """Runs or resumes to the end, and returns the record. A blow-up is recorded, not raised."""
     stored_record(model, spec, files)  # refuses before anything is touched
+    files.table.parent.mkdir(parents=True, exist_ok=True)
     with files.table.open("ab") as held:
         try:
             fcntl.flock(held, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise ValueError(f"Another process is writing {files.table}.") from None
-        return _advance(model, spec, files, threads, on_progress)
+        try:
+            return _advance(model, spec, files, threads, on_progress)
+        finally:
+            if not files.table.stat().st_size:
+                _clear_failed_start(files)
+
+
+def _clear_failed_start(files: RunFiles) -> None:
+    """Only the record of a blow-up stays, so that a batch does not try the run again."""
+    record = files.read_record()
+    if record and not (record["failure"] or record["steps"]):
+        files.record.unlink()
+    files.table.unlink()
 
 
 def _advance(
@@ -150,18 +164,18 @@ def _advance(
     if resumes:
         simulation.context.loadCheckpoint(files.checkpoint.read_bytes())
     else:
-        _start(simulation, model, spec)
+        start(simulation.context, model, spec.temperature, spec.seed)
         replace_file(files.record, json.dumps(record, indent=1).encode())
     simulation.reporters.append(
         RefinedEnergyReporter(files.table, spec.report_steps, append=resumes, virial=spec.virial)
     )
     while not is_finished(record, spec):
-        start = time.perf_counter()
+        began = time.perf_counter()
         try:
             while simulation.currentStep < spec.total_steps:
                 simulation.step(spec.report_steps)
                 on_progress(simulation.currentStep)
-                if time.perf_counter() - start > _SAVE_EVERY:
+                if time.perf_counter() - began > _SAVE_EVERY:
                     break
         except openmm.OpenMMException as error:
             if not (isinstance(error, BlowUpError) or has_blown_up(simulation.context)):
@@ -170,7 +184,7 @@ def _advance(
         else:
             replace_file(files.checkpoint, simulation.context.createCheckpoint())
             record["steps"] = simulation.currentStep
-            record["seconds"] += time.perf_counter() - start
+            record["seconds"] += time.perf_counter() - began
         replace_file(files.record, json.dumps(record, indent=1).encode())
     return record
 
@@ -186,18 +200,4 @@ def _create_simulation(model: Model, spec: RunSpec, threads: int | None) -> app.
     properties = {"Threads": str(threads)} if name == "CPU" and threads else {}
     if "Precision" in platform.getPropertyNames():
         properties["Precision"] = "mixed"
-    return app.Simulation(app.Topology(), system, integrator, platform, properties)
-
-
-def _start(simulation: app.Simulation, model: Model, spec: RunSpec) -> None:
-    simulation.context.setPositions(model.positions)
-    simulation.context.applyConstraints(1e-8)
-    if not model.is_relaxed:
-        context = simulation.context
-        if context.getPlatform().getName() == "OpenCL":  # its minimizer crashes on PoCL
-            cpu = openmm.Platform.getPlatformByName("CPU")
-            context = openmm.Context(simulation.system, openmm.VerletIntegrator(0.001), cpu)
-            context.setPositions(model.positions)
-        openmm.LocalEnergyMinimizer.minimize(context, 100, 200)
-        simulation.context.setPositions(context.getState(positions=True).getPositions(asNumpy=True))
-    simulation.context.setVelocitiesToTemperature(spec.temperature, spec.seed)
+    return app.Simulation(model.topology(), system, integrator, platform, properties)
