@@ -1,6 +1,7 @@
 """Loads the native plugin, and calls the few functions that OpenMM's wrappers cannot reach."""
 
 import ctypes
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -17,10 +18,10 @@ from ._errors import BlowUpError
 DEVICE_PLATFORMS = ("CUDA", "HIP", "OpenCL")
 _STAMP = "openmm-version.txt"
 _REBUILD = (
-    "Rebuild it against this OpenMM: in a clone of openmm-refined, run "
-    "`pip install scikit-build-core` and then `pip install --no-build-isolation .`. "
-    'Until then, rotation="constraints" needs no plugin.'
+    "To build it for this OpenMM, run `pip install .` in a clone of openmm-refined; that needs a "
+    'C++ compiler. Until then, rotation="constraints" needs no plugin.'
 )
+_SUFFIX = ".dylib" if sys.platform == "darwin" else ".so"
 
 
 @dataclass(frozen=True)
@@ -58,12 +59,11 @@ def load_plugin() -> Plugin:
     if built != running:  # the C++ ABI holds for one version, so loading could crash
         problem = f"The plugin was built for OpenMM {built}, but this is OpenMM {running}."
         return Plugin(problem=f"{problem} {_REBUILD}")
-    core = folder / "libOpenMMRefined.so"
-    if problem := _try_loading(core):
+    core = folder / f"libOpenMMRefined{_SUFFIX}"
+    if problem := _try_loading(core) or _try_loading(folder / f"libOpenMMRefinedWater{_SUFFIX}"):
         return Plugin(problem=f"{problem}. {_REBUILD}")
-    _try_loading(folder / "libOpenMMRefinedWater.so")
     device_problems = {
-        name: _try_loading(folder / f"libOpenMMRefined{name}.so")
+        name: _try_loading(folder / f"libOpenMMRefined{name}{_SUFFIX}")
         if name in platform_names()
         else f"OpenMM has no {name} platform here"
         for name in DEVICE_PLATFORMS

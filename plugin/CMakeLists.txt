@@ -1,23 +1,44 @@
 cmake_minimum_required(VERSION 3.20)
-project(OpenMMRefined LANGUAGES CXX)
+project(OpenMMRefined LANGUAGES NONE)
+
+include(CheckLanguage)
+check_language(CXX)
+if(NOT CMAKE_CXX_COMPILER)
+  message(FATAL_ERROR
+    "The plugin needs a C++ compiler. Get one with `sudo apt install g++` or `conda install -c "
+    "conda-forge cxx-compiler`, or leave the plugin out with `pip install . -Cwheel.cmake=false`.")
+endif()
+enable_language(CXX)
 
 option(REFINED_WERROR "Treat warnings as errors" OFF)
 option(REFINED_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 
-# The OpenMM that this Python imports, whether pip's or conda's.
+# The user's OpenMM, whether pip's or conda's.
 find_package(Python REQUIRED COMPONENTS Interpreter)
 execute_process(
-  COMMAND "${Python_EXECUTABLE}" "${CMAKE_CURRENT_SOURCE_DIR}/openmm_metadata.py"
+  COMMAND "${Python_EXECUTABLE}" "${CMAKE_CURRENT_SOURCE_DIR}/../build_support/find_openmm.py"
   OUTPUT_VARIABLE found OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 list(GET found 0 OPENMM_VERSION)
 list(GET found 1 OPENMM_INCLUDE)
 list(GET found 2 OPENMM_LIBRARY)
+list(GET found 3 OPENMM_CXX11_ABI)
 message(STATUS "OpenMM ${OPENMM_VERSION}: ${OPENMM_LIBRARY}")
+string(REGEX MATCH "^8\\.([0-9]+)" _ "${OPENMM_VERSION}")
+add_compile_definitions(OPENMM_MINOR=${CMAKE_MATCH_1} _GLIBCXX_USE_CXX11_ABI=${OPENMM_CXX11_ABI})
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
-set(CMAKE_INSTALL_RPATH "$ORIGIN") # OpenMM's own libraries are loaded before ours
+set(CMAKE_SHARED_MODULE_SUFFIX "${CMAKE_SHARED_LIBRARY_SUFFIX}")
+# OpenMM's own libraries are loaded before ours, so a library need find only its neighbours.
+if(APPLE)
+  set(CMAKE_INSTALL_RPATH "@loader_path")
+  add_link_options("LINKER:-undefined,dynamic_lookup")
+else()
+  set(CMAKE_INSTALL_RPATH "$ORIGIN")
+  # A symbol that this OpenMM lacks is then an error on loading, and not a crash in mid-run.
+  add_link_options("LINKER:-z,now" "LINKER:--no-as-needed")
+endif()
 include_directories("${CMAKE_CURRENT_SOURCE_DIR}")
 include_directories(SYSTEM "${OPENMM_INCLUDE}" "${OPENMM_INCLUDE}/openmm/reference")
 add_compile_options(-Wall -Wextra -fno-math-errno $<$<BOOL:${REFINED_WERROR}>:-Werror>)
@@ -45,7 +66,6 @@ add_library(OpenMMRefined SHARED
   platforms/cpu/CpuBodies.cpp platforms/cpu/CpuPoints.cpp platforms/cpu/CpuStepKernel.cpp
   platforms/cpu/Register.cpp "${CMAKE_CURRENT_BINARY_DIR}/DeviceSource.cpp")
 target_link_libraries(OpenMMRefined PUBLIC "${OPENMM_LIBRARY}")
-target_link_options(OpenMMRefined PRIVATE -Wl,-z,now)
 
 # Compiles a source into a library once for each instruction set.
 function(add_lanes library source)
@@ -75,7 +95,6 @@ foreach(platform CUDA OpenCL HIP)
   set(glue OpenMMRefined${platform})
   add_library(${glue} MODULE platforms/common/Register.cpp)
   target_compile_definitions(${glue} PRIVATE PLATFORM_NAME="${platform}")
-  target_link_options(${glue} PRIVATE -Wl,--no-as-needed -Wl,-z,now)
   target_link_libraries(${glue} PRIVATE common OpenMMRefined OpenMM${platform})
   install(TARGETS ${glue} LIBRARY DESTINATION openmm_refined/lib)
 endforeach()

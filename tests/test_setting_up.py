@@ -291,7 +291,7 @@ def test_a_plugin_for_another_openmm_says_how_to_rebuild(installed):
     folder, run = installed
     (folder / "openmm-version.txt").write_text("8.0.0")
     assert "built for OpenMM 8.0.0" in (message := run("Reference"))
-    assert "pip install --no-build-isolation" in message
+    assert "`pip install .`" in message
 
 
 def test_a_platform_without_our_kernel_names_the_other_route(installed):
