@@ -45,14 +45,19 @@ def run_batch(
     if waiting and scheduler:
         _run_on_cluster(model, waiting, folder, report, scheduler)
     elif waiting:
-        _run_here(model, waiting, folder, report, workers or len(os.sched_getaffinity(0)))
+        _run_here(model, waiting, folder, report, workers or _usable_cores())
+
+
+def _usable_cores() -> int:
+    """Those that a batch system has granted, where the operating system can say."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _run_here(
     model: Model, specs: list[RunSpec], folder: Path, report: Callable[[], None], workers: int
 ) -> None:
     workers = min(workers, len(specs))
-    threads = max(len(os.sched_getaffinity(0)) // workers, 1)
+    threads = max(_usable_cores() // workers, 1)
     spawn = multiprocessing.get_context("spawn")  # OpenMM's threads do not survive a fork
     ignore_interrupts = (signal.SIGINT, signal.SIG_IGN)
     others = multiprocessing.active_children()
