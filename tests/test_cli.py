@@ -4,12 +4,14 @@ import gzip
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import openmm
 import pandas as pd
 import pytest
@@ -84,6 +86,7 @@ def test_analyze_gives_strict_json_that_does_not_depend_on_the_name(cli):
     (result,) = json.loads(out, parse_constant=pytest.fail)["runs"]
     expected = pd.read_csv(SAMPLE)["Potential Energy (kJ/mole)"][1:].mean()
     assert result["averages"]["potentialEnergy"]["raw"]["value"] == pytest.approx(expected)
+    assert result["isReliable"] is False
     assert "too short" in " ".join(result["verdict"])
     assert "exponential" not in " ".join(result["verdict"])  # the weights are not to blame
 
@@ -96,7 +99,16 @@ def test_names_stay_text(cli):
     assert name in out
     assert "[/oops]" in out
     assert is_png("plot.png")
-    assert r"'no\x1b[2J.csv'" in cli("analyze", "no\x1b[2J.csv")[2]
+
+
+def test_control_characters_in_a_name_or_a_table_are_escaped(cli):
+    Path("good\x1b[2J.csv").write_text(SAMPLE.read_text().replace("CSVR", "a\x1b[1mb"))
+    Path("bad\x1b[2J.csv").write_text(PDB)
+    out, err = cli("analyze", "good\x1b[2J.csv")[1], cli("analyze", "bad\x1b[2J.csv")[2]
+    assert "\x1b" not in out + err
+    assert r"good\x1b[2J.csv" in out
+    assert r"a\x1b[1mb" in out
+    assert r"bad\x1b[2J.csv has no header" in err
 
 
 @pytest.mark.parametrize(
@@ -212,7 +224,8 @@ SCAN = ["scan", *DIMER, "--methods", "recipe", "langevin-middle", "--steps", 2, 
 def test_a_scan_never_repeats_a_finished_run(cli):
     status, out, _ = cli(*SCAN, "--length", 4)
     assert status == 0
-    assert "At h → 0" in out
+    assert re.search(r"At h → 0.*± [\d.]+ \?", out)  # twenty rows support nothing
+    assert len(re.findall(r"(?m)^ (?:recipe|langevin).* \? .* \? ", out)) == 4
     assert is_png("scan/scan.png")
     stamps = {path: path.stat().st_mtime_ns for path in Path("scan").glob("*seed1*")}
     assert len(stamps) == 4 * 3
@@ -261,7 +274,7 @@ def test_a_scan_survives_the_death_of_a_clusters_worker(cli, tmp_path):
 def test_the_demo_writes_its_tables_and_says_what_it_cannot_support(cli):
     status, out, _ = cli("demo", "--out", "demo", "--length", 0.2)
     assert status == 0
-    assert out.count("cannot support the paper's exponential weights") == 3
+    assert len(re.findall(r"\d \?", out)) == 5 * 3 + 3  # each value of such short runs
     runs = {path.name.split("_")[0]: readRun(path) for path in Path("demo").glob("*.csv")}
     assert {name for name, run in runs.items() if not run.isCorrected} == {
         "plain",
@@ -280,9 +293,36 @@ def test_the_full_study_runs_end_to_end(cli):
     table = pd.read_csv("paper/paper.csv").set_index(["method", "step", "quantity"])
     assert table.loc["plain", 5, "U"].paper == pytest.approx(9.1024 - 8.9672)
     assert len(list(Path("paper").glob("*.json"))) == 10 * 7 + 4 * 3
-    assert "kln is stable at 10 fs" in out
+    assert not table.reliable.any()
+    assert "kln ran for 0.05 ps at 10 fs without blowing up" in out
+    assert "stable" not in out  # five steps cannot show that
     assert is_png("paper/paper.png")
     assert is_png("paper/conservation.png")
+
+
+@pytest.mark.parametrize("method", ["nose-hoover", "kln", "verlet"])
+def test_a_thermostat_keeps_water_stable_at_10_fs_and_nothing_else_does(cli, method):
+    """As in the paper, where runs at constant energy heat up from 7 fs on."""
+    status, _, err = cli("run", "--molecules", 343, "--method", method, "--step", 10, "--length", 8)
+    is_stable = status == 0 and readRun("run.csv").table["Refined Temperature (K)"].max() < 350
+    assert is_stable == (method != "verlet"), err
+
+
+def test_a_table_beyond_the_memory_gets_a_message(cli, monkeypatch):
+    def exhaust(*_, **__):
+        return np.empty(2**58, np.uint8)
+
+    message = r"error: \S+plugin-1.csv is too large for the memory .* every tenth row"
+    for name, stand_in in {
+        "analysis._memory._physical_memory": lambda: 1000,
+        "analysis._table._parse": exhaust,
+        "analysis._summary.summarize": exhaust,
+    }.items():
+        with monkeypatch.context() as patch:
+            patch.setattr(f"openmm_refined.{name}", stand_in)
+            status, out, err = cli("analyze", SAMPLE)
+        assert (status, out) == (1, "")
+        assert re.match(message, err), name
 
 
 def test_info_checks_every_platform(cli, monkeypatch):

@@ -1,6 +1,6 @@
 """Plots. Series differ in marker and line as well as in colour, so they can be read in grey."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,11 @@ from ..mechanics._partition import Array
 from ..reporting import _columns as c
 from ._reweighting import Estimate
 from ._run import Run
+from ._verdict import is_supported
 
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#666666", "#e69f00")
 _MARKERS = "os^vDPX*<>"
+_DOUBT = "?"
 _LINES = ("-", "--", "-.", ":")
 _SETTINGS: Any = {"text.parse_math": False, "axes.grid": True, "grid.alpha": 0.25, "font.size": 10}
 
@@ -45,8 +47,17 @@ def figure(path: Path, rows: int, columns: int, note: str = "") -> Iterator[list
             drawn.legend(
                 handles, labels, loc="outside lower center", ncols=columns + 1, frameon=False
             )
+        if any(text.get_text() == _DOUBT for panel in axes for text in panel.texts):
+            note += f"\nA {_DOUBT} marks a value that its run cannot support"
         drawn.suptitle(note, fontsize=10)
         drawn.savefig(path)
+
+
+def mark_doubts(axes: Axes, x: Any, y: Any, are_supported: Iterable[bool]) -> None:
+    """Marks the points that their runs cannot support, as the printed tables do."""
+    for *place, is_sound in zip(x, y, are_supported, strict=True):
+        if not is_sound:
+            axes.annotate(_DOUBT, (place[0], place[1]), (4, 3), textcoords="offset points")
 
 
 def draw(axes: Axes, index: int, label: str, x: Any, estimates: Sequence[Estimate]) -> None:
@@ -77,7 +88,10 @@ def plot_runs(path: Path, runs: dict[str, Run]) -> None:
                     axes.axvspan(table[c.TIME].iloc[0], start, color="grey", alpha=0.15, lw=0)
             U = run.summary["potentialEnergyPerMolecule"]
             shown = [e for e in (U.raw, U.corrected) if e is not None]
-            draw(averages, index, name, np.arange(len(shown)) + 0.03 * index, shown)
+            x = np.arange(len(shown)) + 0.03 * index
+            draw(averages, index, name, x, shown)
+            sound = [is_supported(run, e, e is U.corrected) for e in shown]
+            mark_doubts(averages, x, [e.value for e in shown], sound)
         energy.set(xlabel="time (ps)", ylabel="U per molecule (kJ/mol)")
         temperature.set(xlabel="time (ps)", ylabel="temperature (K)")
         conserved.set(xlabel="time (ps)", ylabel="change of conserved energy (kJ/mol)")

@@ -4,12 +4,15 @@ import json
 import re
 from argparse import Namespace
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
+from ..analysis._memory import fitting_in_memory
 from ..analysis._reweighting import Estimate
 from ..analysis._run import Run, readRun
+from ..analysis._verdict import is_supported
 from ..reporting import _columns as c
-from ._output import native_output_dropped, plus_minus, printable, say, show_table
+from ._output import explain_marks, native_output_dropped, plus_minus, printable, say, show_table
 
 JSON_FORMAT = 1
 _LABELS = {
@@ -25,7 +28,7 @@ def main(args: Namespace) -> int:
     """Analyses each table on its own. Nothing is printed unless all can be read."""
     if bool(args.rdf) != bool(args.trajectory) or (args.rdf and len(args.tables) > 1):
         raise ValueError("--rdf and --trajectory go together, and with one table.")
-    runs = {printable(path): readRun(path, discard=args.discard) for path in args.tables}
+    runs = {printable(path): _read(path, args.discard) for path in args.tables}
     results = [_result(run) for run in runs.values()]
     if args.plot:
         from ..analysis._plots import plot_runs
@@ -40,6 +43,13 @@ def main(args: Namespace) -> int:
         for (name, run), result in zip(runs.items(), results, strict=True):
             _show(name, run, result)
     return 0
+
+
+def _read(path: Path, discard: float | None) -> Run:
+    with fitting_in_memory(path):
+        run = readRun(path, discard=discard)
+        run.verdict  # noqa: B018 (the averages need memory too, and are kept)
+    return run
 
 
 def _result(run: Run) -> dict[str, Any]:
@@ -91,18 +101,19 @@ def _show(name: str, run: Run, result: dict[str, Any]) -> None:
     rows = []
     for key, average in run.summary.items():
         label = _LABELS.get(key, re.sub("([A-Z])", r" \1", key).lower())
-        size = next(e.effectiveSampleSize for e in (average.corrected, average.raw) if e)
-        rows.append(
-            [label, average.unit, _cell(average.raw), _cell(average.corrected), f"{size:.0f}"]
-        )
+        # The corrected temperature is a test of the unprocessed weights, and no answer.
+        corrected = None if key == "temperature" else average.corrected
+        size = next(e.effectiveSampleSize for e in (corrected, average.raw) if e)
+        cells = [_cell(run, average.raw, False), _cell(run, corrected, True)]
+        rows.append([label, average.unit, *cells, f"{size:.0f}"])
     show_table(("", "unit", "raw", "corrected", "effective samples"), rows)
-    say("Errors are standard errors; ? marks an estimate that the run cannot support.")
+    explain_marks(rows)
     for sentence in run.verdict:
         say(sentence)
     say()
 
 
-def _cell(estimate: Estimate | None) -> str:
+def _cell(run: Run, estimate: Estimate | None, is_corrected: bool) -> str:
     if estimate is None:
         return ""
-    return plus_minus(estimate.value, estimate.error) + ("" if estimate.reliable else " ?")
+    return plus_minus(estimate.value, estimate.error, is_supported(run, estimate, is_corrected))

@@ -6,8 +6,8 @@ from ..studies._demo import LABELS, LENGTH, LIMIT, LIMIT_SOURCE, STEP, demo_spec
 from ..studies._model import water_model
 from ..studies._scan import ENERGY, Point
 from ..studies._water import PAPER_MOLECULES, TEMPERATURE
-from ._output import plus_minus, say, show_table
-from ._scan import simulate
+from ._output import explain_marks, plus_minus, say, show_table
+from ._scan import cell, simulate
 
 
 def main(args: Namespace) -> int:
@@ -20,18 +20,10 @@ def main(args: Namespace) -> int:
         raise ValueError(failure)
     headings = ("", "U/N (kcal/mol)", "U/N corrected", "translation (K)", "rotation (K)")
     limit = ["h → 0 *", "", plus_minus(*LIMIT), f"{TEMPERATURE:g}", f"{TEMPERATURE:g}"]
-    show_table(headings, [*map(_row, points), limit])
+    rows = [*map(_row, points), limit]
+    show_table(headings, rows)
     say(f"* Of the same potential, {LIMIT_SOURCE}. All else is from these runs.")
-    say("Errors are standard errors. The correction is linear, on processed positions.")
-    for point in (point for point in points if point.is_corrected):
-        exponential = point.runs[0].summary[f"{ENERGY}Exponential"].corrected
-        if exponential and exponential.reliable:
-            outcome = (
-                f"the exponential weights give {plus_minus(*point.of(f'{ENERGY}Exponential'))}"
-            )
-        else:
-            outcome = "so short a run cannot support the paper's exponential weights"
-        say(f"{LABELS[point.method]}: {outcome}.")
+    explain_marks(rows, "Most need a --length of about 300.")
     plot_demo(args.out / "demo.png", points)
     say(f"The tables and demo.png are in {args.out}")
     return 0
@@ -40,8 +32,8 @@ def main(args: Namespace) -> int:
 def _row(point: Point) -> list[str]:
     return [
         LABELS[point.method],
-        plus_minus(*point.of(ENERGY, raw=True)),
-        plus_minus(*point.of(ENERGY)) if point.is_corrected else "",
-        plus_minus(*point.of("translationalTemperature")),
-        plus_minus(*point.of("rotationalTemperature")),
+        cell(point, ENERGY, raw=True),
+        cell(point, ENERGY) if point.is_corrected else "",
+        cell(point, "translationalTemperature"),
+        cell(point, "rotationalTemperature"),
     ]

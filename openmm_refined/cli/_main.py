@@ -23,6 +23,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (ValueError, OSError, openmm.OpenMMException) as error:
             say(f"error: {error}", stderr=True)
             return 1
+        except MemoryError as error:
+            say(f"error: {str(error) or 'There is not enough memory.'}", stderr=True)
+            return 1
         except KeyboardInterrupt:
             say("Interrupted. The same command resumes from here.", stderr=True)
             return 130

@@ -37,12 +37,21 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     console.print(table)
 
 
-def plus_minus(value: float, error: float) -> str:
-    """Rounded to two digits of the error."""
+def plus_minus(value: float, error: float, is_supported: bool = True) -> str:
+    """Rounded to two digits of the error, and marked if the run cannot support it."""
+    mark = "" if is_supported else " ?"
     if not error > 1e-12 * abs(value):
-        return f"{value:.6g}"
+        return f"{value:.6g}{mark}"
     digits = max(1 - math.floor(math.log10(error)), 0)
-    return f"{value:.{digits}f} ± {error:.{digits}f}"
+    return f"{value:.{digits}f} ± {error:.{digits}f}{mark}"
+
+
+def explain_marks(rows: Iterable[Sequence[str]], remedy: str = "") -> None:
+    """Says what the errors in a table are, and what ? means if there is one."""
+    text = "Each ± is one standard error."
+    if any(" ?" in cell for row in rows for cell in row):
+        text += f" A ? marks a value that its run cannot support. {remedy}"
+    say(text.strip())
 
 
 @contextmanager

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from ..reporting import _columns as c
 from ..studies import _paper
 from ..studies._model import water_model
-from ..studies._scan import Point, by_method
+from ..studies._scan import Point, by_method, supports_limit
 from ..studies._water import PAPER_MOLECULES
-from ._output import plus_minus, say, show_table
+from ._output import explain_marks, plus_minus, say, show_table
 from ._scan import simulate
 
 
@@ -32,8 +33,10 @@ def main(args: Namespace) -> int:
         cells = {row.step: _cell(row) for row in group.itertuples()}
         rows.append([quantity, method, *(cells.get(step, "") for step in steps)])
     show_table(["", "method", *(f"{step:g} fs" for step in steps)], rows)
+    explain_marks(rows, f"To see why, give its table in {args.out} to openmm-refined analyze.")
     for key, limit in limits.items():
-        say(f"{key} at h → 0: {plus_minus(*limit)} [{_paper.PAPER_LIMITS[key]}]")
+        shown = plus_minus(*limit, supports_limit(_paper.compared(points), key))
+        say(f"{key} at h → 0: {shown} [{_paper.PAPER_LIMITS[key]}]")
     compared = table.dropna()
     far = compared[compared.deviation.abs() > 3]
     say(f"{len(far)} of {len(compared)} values differ from the paper's by over 3 standard errors.")
@@ -49,7 +52,7 @@ def main(args: Namespace) -> int:
 
 
 def _cell(row: pd.Series) -> str:
-    return plus_minus(row.ours, row.error) + (
+    return plus_minus(row.ours, row.error, row.reliable) + (
         "" if math.isnan(row.paper) else f" [{row.paper:.5g}]"
     )
 
@@ -64,4 +67,5 @@ def _show_conservation(points: Sequence[Point]) -> None:
     show_table(("step (fs)", "sd(H)", "sd(refined H)", "mean difference"), rows)
     for method, group in groups.items():
         if group and group[-1].step > _paper.LAST_STEP:
-            say(f"{method} is stable at {group[-1].step:g} fs.")
+            length = group[-1].runs[0].table[c.TIME].iloc[-1]
+            say(f"{method} ran for {length:g} ps at {group[-1].step:g} fs without blowing up.")

@@ -16,9 +16,10 @@ from ..studies._scan import (
     largest_step,
     plot_scan,
     read_points,
+    supports_limit,
 )
 from ._inputs import model_of, spec_of
-from ._output import plus_minus, progress_bar, say, show_table
+from ._output import explain_marks, plus_minus, progress_bar, say, show_table
 
 
 def simulate(model: Model, specs: Sequence[RunSpec], args: Namespace) -> list[Point]:
@@ -39,13 +40,15 @@ def main(args: Namespace) -> int:
     points = simulate(model_of(args), specs, args)
     limit = fit_limit(points)
     headings = ("method", "step (fs)", "U/N (kcal/mol)", "bias", "translation (K)", "s per ns")
-    show_table(headings, (_row(point, limit) for point in points))
+    rows = [_row(point, limit) for point in points]
+    show_table(headings, rows)
+    explain_marks(rows, f"To see why, give its table in {args.out} to openmm-refined analyze.")
     for point in points:
         if point.failure:
             say(f"{point.method}: {point.failure}")
     if limit is None:
         raise ValueError("No thermostat ran at two steps, so there is no limit to fit.")
-    say(f"At h → 0, U per molecule is {plus_minus(*limit)} kcal/mol.")
+    say(f"At h → 0, U per molecule is {plus_minus(*limit, supports_limit(points))} kcal/mol.")
     for method, group in by_method(points).items():
         say(f"{method}: {_advice(group, limit, args.tolerance)}")
     plot_scan(args.out / "scan.png", points, limit, args.tolerance)
@@ -53,16 +56,21 @@ def main(args: Namespace) -> int:
     return 0
 
 
+def cell(point: Point, quantity: str, raw: bool = False) -> str:
+    """One of a point's values, marked as `analyze` would mark it."""
+    return plus_minus(*point.of(quantity, raw), point.supports(quantity, raw))
+
+
 def _row(point: Point, limit: Value | None) -> list[str]:
     if point.failure:
         return [point.method, f"{point.step:g}", "failed"]
-    U = point.of(ENERGY)
+    bias = point.of(ENERGY).minus(limit) if limit else None
     return [
         f"{point.method}, corrected" if point.is_corrected else point.method,
         f"{point.step:g}",
-        plus_minus(*U),
-        plus_minus(*U.minus(limit)) if limit else "",
-        plus_minus(*point.of("translationalTemperature")),
+        cell(point, ENERGY),
+        plus_minus(*bias, point.supports(ENERGY)) if bias else "",
+        cell(point, "translationalTemperature"),
         f"{point.cost:.0f}",
     ]
 
@@ -72,6 +80,8 @@ def _advice(group: Sequence[Point], limit: Value, tolerance: float) -> str:
     if best is None:
         return f"no step is within {tolerance:g} kcal/mol. Try smaller steps, or longer runs."
     text = f"the largest step within {tolerance:g} kcal/mol is {best.step:g} fs."
+    if not best.supports(ENERGY):
+        return f"{text} Do not rely on that: the run at that step is marked ?."
     if best.of(ENERGY).minus(limit).error > tolerance / 2:
         return f"{text} Its error bar is too wide to be sure: raise --length."
     return text

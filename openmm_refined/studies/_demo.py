@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..analysis._plots import figure, style
+from ..analysis._plots import figure, mark_doubts, style
 from ._run import RunSpec
 from ._scan import ENERGY, Point, Value
 from ._water import TEMPERATURE
@@ -39,12 +39,12 @@ def plot_demo(path: Path, points: Sequence[Point]) -> None:
             (temperature, "rotation", "rotationalTemperature", True),
         ]
         for index, (axes, label, quantity, raw) in enumerate(series):
-            shown = [
-                (y, *p.of(quantity, raw)) for y, p in enumerate(points) if raw or p.is_corrected
-            ]
-            y, value, error = np.array(shown).T
+            shown = {y: point for y, point in enumerate(points) if raw or point.is_corrected}
+            y = np.array(list(shown)) + 0.2 * (index % 2) - 0.1
+            value, error = np.array([point.of(quantity, raw) for point in shown.values()]).T
             look = style(index, linestyle="none", capsize=2)
-            axes.errorbar(value, y + 0.2 * (index % 2) - 0.1, xerr=error, label=label, **look)
+            axes.errorbar(value, y, xerr=error, label=label, **look)
+            mark_doubts(axes, value, y, [p.supports(quantity, raw) for p in shown.values()])
         low, high = LIMIT.value - LIMIT.error, LIMIT.value + LIMIT.error
         energy.axvspan(low, high, color="grey", alpha=0.4, lw=0, label=f"h → 0, {LIMIT_SOURCE}")
         temperature.axvline(TEMPERATURE, color="grey")

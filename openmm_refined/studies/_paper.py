@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..analysis._plots import figure, style
+from ..analysis._plots import figure, mark_doubts, style
 from ..reporting import _columns as c
 from ._run import RunSpec
 from ._scan import ENERGY, Point, Value, by_method, fit_limit
@@ -58,11 +58,16 @@ def paper_specs(full: bool, length: float, platform: str | None) -> list[RunSpec
     ]
 
 
+def compared(points: Sequence[Point]) -> list[Point]:
+    """Those that measure a bias, and not only stability or conservation."""
+    return [p for p in points if p.method != "verlet" and p.step <= LAST_STEP and not p.failure]
+
+
 def compare(points: Sequence[Point]) -> tuple[pd.DataFrame, dict[str, Value]]:
     """A row for each method, step and quantity, with the paper's value; and our limits."""
-    points = [p for p in points if p.method != "verlet" and p.step <= LAST_STEP and not p.failure]
+    points = compared(points)
     limits = {key: limit for key in PAPER_LIMITS if (limit := fit_limit(points, key))}
-    rows = []
+    rows, supported = [], []
     for name, quantity in QUANTITIES.items():
         for point in (point for point in points if quantity.raw or point.is_corrected):
             if quantity.key not in point.runs[0].summary:
@@ -71,12 +76,14 @@ def compare(points: Sequence[Point]) -> tuple[pd.DataFrame, dict[str, Value]]:
             if quantity.limit:
                 value = value.minus(limits[quantity.limit])
             rows.append((point.method, point.step, name, *value))
+            supported.append(point.supports(quantity.key, quantity.raw))
     ours = pd.DataFrame(rows, columns=["method", "step", "quantity", "ours", "error"])
     with (resources.files(__package__) / "data" / "paper.csv").open() as file:
         theirs = pd.read_csv(file, comment="#", dtype={"step": float})
     theirs["paper"] -= [PAPER_LIMITS.get(QUANTITIES[q].limit or "", 0) for q in theirs["quantity"]]
     table = ours.merge(theirs, how="left")
     table["deviation"] = (table.ours - table.paper) / np.hypot(table.error, table["paper error"])
+    table["reliable"] = supported
     return table, limits
 
 
@@ -89,6 +96,7 @@ def plot_study(path: Path, table: pd.DataFrame) -> None:
             for index, (method, rows) in enumerate(table.groupby("method", sort=False)):
                 look, ours = style(index), rows[rows.quantity == name]
                 axes.errorbar(ours.step, ours.ours, ours.error, label=method, capsize=2, **look)
+                mark_doubts(axes, ours.step, ours.ours, ours.reliable)
                 theirs = rows[rows.quantity == name.replace("corrected", "exponential")]
                 look = style(index, linestyle="none", fillstyle="none", markersize=11)
                 axes.plot(theirs.step, theirs.paper, **look)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis._plots import figure, style
+from ..analysis._plots import figure, mark_doubts, style
 from ..analysis._run import Run, readRun
+from ..analysis._verdict import is_supported
 from ..reporting import _columns as c
 from ._batch import files_of
 from ._run import RunSpec
@@ -57,6 +58,15 @@ class Point:
         unit = KJ_PER_KCAL if "J/mol" in averages[0].unit else 1
         return Value(values.mean() / unit, np.sqrt(np.sum(errors**2)) / len(errors) / unit)
 
+    def supports(self, quantity: str, raw: bool = False) -> bool:
+        """Whether every seed's run can support the value that `of` gives."""
+        for run in self.runs:
+            average = run.summary[quantity]
+            shown = (average.raw if raw else average.corrected) or average.raw
+            if shown is None or not is_supported(run, shown, shown is average.corrected):
+                return False
+        return True
+
 
 def read_points(folder: Path, specs: Sequence[RunSpec]) -> list[Point]:
     """The finished runs of a batch. A point fails if any of its seeds does."""
@@ -83,14 +93,23 @@ def by_method(points: Sequence[Point]) -> dict[str, list[Point]]:
     return groups
 
 
+def _fitted_groups(points: Sequence[Point]) -> list[list[Point]]:
+    groups = by_method(points).values()
+    return [group for group in groups if len(group) > 1 and group[0].is_canonical]
+
+
+def supports_limit(points: Sequence[Point], quantity: str = ENERGY) -> bool:
+    """Whether the runs can support every value that `fit_limit` takes."""
+    return all(point.supports(quantity) for group in _fitted_groups(points) for point in group)
+
+
 def fit_limit(points: Sequence[Point], quantity: str = ENERGY) -> Value | None:
     """The value at h = 0 that all methods share, by weighted least squares.
 
     Each method has its own two terms: h² and h⁴, or h⁴ and h⁶ if it is corrected. With fewer than
     four steps it has only the first. None if no method has two steps.
     """
-    groups = [group for group in by_method(points).values() if len(group) > 1]
-    groups = [group for group in groups if group[0].is_canonical]
+    groups = _fitted_groups(points)
     if not groups:
         return None
     rows = [point for group in groups for point in group]
@@ -135,6 +154,7 @@ def plot_scan(path: Path, points: Sequence[Point], limit: Value, tolerance: floa
             label = f"{method}, corrected" if group[0].is_corrected else method
             for axes, x in ((by_step, [p.step for p in group]), (by_cost, [p.cost for p in group])):
                 axes.errorbar(x, bias, error, label=label, capsize=2, **style(index))
+                mark_doubts(axes, x, bias, [point.supports(ENERGY) for point in group])
         for axes, name in ((by_step, "step (fs)"), (by_cost, "wall time (s per ns)")):
             axes.axhspan(-tolerance, tolerance, color="grey", alpha=0.2, lw=0)
             axes.set(xlabel=name, ylabel="bias of U per molecule (kcal/mol)")
