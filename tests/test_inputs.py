@@ -13,7 +13,7 @@ from scipy.io import netcdf_file
 from systems import REFERENCE, molecule
 
 from openmm_refined import readRun
-from openmm_refined.cli._inputs import model_of
+from openmm_refined.cli._inputs import model_of, specs_of
 from openmm_refined.cli._main import main
 from openmm_refined.cli._parser import make_parser
 from openmm_refined.studies._start import whole_molecules
@@ -321,3 +321,51 @@ def test_a_failed_start_names_its_cause_and_leaves_nothing(line, message, capsys
     assert run(line) == 1
     assert message in " ".join(capsys.readouterr().err.split())
     assert not [*Path().glob("run.*")]
+
+
+def record(name="run.json"):
+    return json.loads(Path(name).read_text())
+
+
+def test_prepare_gives_water_its_heavy_hydrogens():
+    system = system_of(model("in.gro --topology in.top --prepare"))
+    masses = [system.getParticleMass(atom)._value for atom in range(3)]
+    assert masses == pytest.approx([15.9994 + 2 * 1.008 - 8, 4, 4])
+
+
+def test_an_automatic_step_is_kept_when_the_run_resumes(monkeypatch):
+    line = f"--coordinates {PEPTIDE}.crd --topology {PEPTIDE}.prmtop --step auto"
+    assert run(line) == 0
+    first = record()
+    assert 2 <= first["spec"]["step"] <= 4.5  # what is known to run with HBonds and natural masses
+    monkeypatch.setattr("openmm_refined.cli._inputs.suggest_step", lambda *_: 1.0)
+    assert run(f"{line} --length 0.08") == 0
+    assert record()["spec"]["step"] == first["spec"]["step"]
+    assert record()["steps"] == 2 * first["steps"]
+
+
+def test_a_scan_with_auto_alone_takes_three_steps(monkeypatch):
+    monkeypatch.setattr("openmm_refined.cli._inputs.suggest_step", lambda *_: 8.0)
+    args = make_parser().parse_args(["scan"])
+    for steps, expected in ((["auto"], [4, 6, 8]), ([3, "auto"], [3, 8])):
+        assert [spec.step for spec in specs_of(args, None, "recipe", steps, [1])] == expected
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"steps": 10', '"steps": 10.0', ""),
+        ('"steps": 10', '"steps": "10"', "steps is '10'"),
+        ('"step": 4.0', '"step": "4"', "step is '4'"),
+        ('"model"', '"other"', "not the record of a run"),
+        ('"format": 2', '"format": 3', "newer openmm-refined (format 3)"),
+    ],
+)
+def test_a_record_that_an_editor_saved_resumes_or_names_its_fault(old, new, message, capsys):
+    line = "--pdb in.pdb --forcefield tip3p.xml --no-box"
+    run(line)
+    text = Path("run.json").read_text()
+    assert old in text
+    Path("run.json").write_bytes(SAVED["PowerShell"](text.replace(old, new)))
+    assert run(f"{line} --length 0.08") == bool(message)
+    assert message in " ".join(capsys.readouterr().err.split())

@@ -1,6 +1,8 @@
 """From the options that `run` and `scan` share to a model and the settings of a run."""
 
 from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import replace
 
 from openmm import unit
 from openmm.app.internal.unitcell import computePeriodicBoxVectors
@@ -8,9 +10,11 @@ from openmm.app.internal.unitcell import computePeriodicBoxVectors
 from ..mechanics._partition import Array
 from ..studies._building import Options
 from ..studies._coordinates import box_in_nm
-from ..studies._model import Model, file_model, water_model, with_barostat
-from ..studies._run import RunFiles, RunSpec
+from ..studies._model import Model, file_model, prepared, water_model, with_barostat
+from ..studies._run import RunFiles, RunSpec, suggest_step
 from ..studies._water import PAPER_MOLECULES
+from ._output import say
+from ._parser import AUTO
 
 _FOR_FILES = ("forcefield", "system", "topology", "include", "cutoff", "box", "no_box", "solvate")
 _FOR_BUILDING = ("topology", "include", "cutoff", "no_box", "solvate")
@@ -39,6 +43,8 @@ def model_of(args: Namespace) -> Model:
             padding=None if args.solvate is True else args.solvate,
         )
         model = file_model(args.pdb, args.forcefield or [], args.system, options)
+    if args.prepare:
+        model = prepared(model, masses=True)
     return with_barostat(model, args.pressure, args.temperature)
 
 
@@ -63,8 +69,29 @@ def _stored_runs(args: Namespace) -> list[RunFiles]:
     return [files for files in map(RunFiles, tables) if files.record.exists()]
 
 
-def spec_of(args: Namespace, method: str, step: float, seed: int) -> RunSpec:
-    """How to simulate it."""
-    return RunSpec(
-        method, step, args.length, seed, args.temperature, args.interval, args.virial, args.platform
+def specs_of(
+    args: Namespace, model: Model, method: str, steps: Sequence[float | str], seeds: Sequence[int]
+) -> list[RunSpec]:
+    """How to simulate it by one method. In a scan, `auto` alone stands for three steps."""
+    spec = RunSpec(
+        method, 1, args.length, 1, args.temperature, args.interval, args.virial, args.platform
     )
+    sizes = {float(step) for step in steps if step != AUTO}
+    if AUTO in steps:
+        longest = _suggested_step(args, model, spec)
+        shares = (0.5, 0.75) if args.command == "scan" and not sizes else ()
+        sizes |= {longest, *(float(f"{share * longest:.2g}") for share in shares)}
+        spec = replace(spec, suggested_step=longest)
+    return [replace(spec, step=step, seed=seed) for step in sorted(sizes) for seed in seeds]
+
+
+def _suggested_step(args: Namespace, model: Model, spec: RunSpec) -> float:
+    """A stored run's, if there is one: a minimization need not end in the same place twice."""
+    for record in filter(None, map(RunFiles.read_record, _stored_runs(args))):
+        stored = RunSpec(**record["spec"])
+        is_same = (stored.method, stored.inner_steps) == (spec.method, spec.inner_steps)
+        if is_same and stored.suggested_step and record["model"] == model.fingerprint():
+            return stored.suggested_step
+    step = suggest_step(model, spec)
+    say(f"The suggested step for {spec.method} is {step:g} fs.", stderr=True)
+    return step

@@ -7,6 +7,7 @@ from pathlib import Path
 from .._plugin import platform_names
 from ..studies._methods import METHODS, parse_method
 
+AUTO = "auto"  # in place of a step
 _METHOD_HELP = f"{', '.join(METHODS)}; a thermometer or rotation may follow, as in csvr:symmetric"
 
 
@@ -22,7 +23,12 @@ def _count(text: str) -> int:
     return value
 
 
-_positive.__name__, _count.__name__ = "number", "whole number"  # for argparse's messages
+def _step(text: str) -> float | str:
+    return AUTO if text == AUTO else _positive(text)
+
+
+# For argparse's messages.
+_positive.__name__, _count.__name__, _step.__name__ = "number", "whole number", "number or auto"
 
 
 def _method(text: str) -> str:
@@ -68,7 +74,8 @@ def make_parser() -> argparse.ArgumentParser:
     )
     _add_inputs(run)
     run.add_argument("--method", "--thermostat", type=_method, default="recipe", help=_METHOD_HELP)
-    run.add_argument("--step", type=_positive, default=4, metavar="FS", help="(default 4)")
+    step = "or auto, the longest that can be trusted (default 4)"
+    run.add_argument("--step", type=_step, default=4, metavar="FS", help=step)
     run.add_argument("--seed", type=_count, default=1)
     run.add_argument("--out", type=Path, default=Path("run.csv"), metavar="TABLE")
 
@@ -78,7 +85,10 @@ def make_parser() -> argparse.ArgumentParser:
         "--molecules 343 --steps 2 4 6 7 --methods recipe langevin-middle --out scan",
     )
     _add_inputs(scan)
-    scan.add_argument("--steps", type=_positive, nargs="+", default=[2, 4, 6], metavar="FS")
+    steps = "or auto: up to the longest that each method can be trusted with (default 2 4 6)"
+    scan.add_argument(
+        "--steps", "--step", type=_step, nargs="+", default=[2, 4, 6], metavar="FS", help=steps
+    )
     defaults = ["recipe", "langevin-middle"]
     scan.add_argument("--methods", type=_method, nargs="+", default=defaults, help=_METHOD_HELP)
     scan.add_argument("--seeds", type=_count, nargs="+", default=[1])
@@ -135,6 +145,8 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--solvate", type=_positive, nargs="?", const=True, metavar="NM", help=solvate
     )
+    prepare = "change the masses for long steps, as prepareSystem does"
+    parser.add_argument("--prepare", action="store_true", help=prepare)
     parser.add_argument("--length", type=_positive, default=100, metavar="PS", help="(default 100)")
     parser.add_argument(
         "--temperature", type=_positive, default=298, metavar="K", help="(default 298)"

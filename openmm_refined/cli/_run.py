@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from ..studies._run import RunFiles, run_simulation
-from ._inputs import model_of, spec_of
+from ._inputs import model_of, specs_of
 from ._output import progress_bar, say
 
 
@@ -14,7 +14,8 @@ def main(args: Namespace) -> int:
         raise ValueError(
             f"--out cannot end in {args.out.suffix}, which the run keeps beside its table."
         )
-    model, spec = model_of(args), spec_of(args, args.method, args.step, args.seed)
+    model = model_of(args)
+    (spec,) = specs_of(args, model, args.method, [args.step], [args.seed])
     with progress_bar("Simulating", spec.total_steps) as advance:
         record = run_simulation(model, spec, files, on_progress=advance)
         advance(record["steps"])

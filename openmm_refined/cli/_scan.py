@@ -1,6 +1,5 @@
 """openmm-refined scan"""
 
-import itertools
 from argparse import Namespace
 from collections.abc import Sequence
 
@@ -18,8 +17,9 @@ from ..studies._scan import (
     read_points,
     supports_limit,
 )
-from ._inputs import model_of, spec_of
+from ._inputs import model_of, specs_of
 from ._output import explain_marks, plus_minus, progress_bar, say, show_table
+from ._parser import AUTO
 
 
 def simulate(model: Model, specs: Sequence[RunSpec], args: Namespace) -> list[Point]:
@@ -31,13 +31,17 @@ def simulate(model: Model, specs: Sequence[RunSpec], args: Namespace) -> list[Po
 
 def main(args: Namespace) -> int:
     """Runs every method at every step, and compares them with the fitted limit."""
-    if len(set(args.steps)) < 2:
+    if len(set(args.steps)) < 2 and AUTO not in args.steps:
         raise ValueError("--steps needs at least two, to find the limit at zero.")
     if args.length < 10 * args.interval:
         raise ValueError("--length must be at least ten times --interval.")
-    settings = itertools.product(args.methods, sorted(args.steps), args.seeds)
-    specs = list(dict.fromkeys(spec_of(args, *each) for each in settings))
-    points = simulate(model_of(args), specs, args)
+    model = model_of(args)
+    specs = [
+        spec
+        for method in dict.fromkeys(args.methods)
+        for spec in specs_of(args, model, method, args.steps, [*dict.fromkeys(args.seeds)])
+    ]
+    points = simulate(model, specs, args)
     limit = fit_limit(points)
     headings = ("method", "step (fs)", "U/N (kcal/mol)", "bias", "translation (K)", "s per ns")
     rows = [_row(point, limit) for point in points]

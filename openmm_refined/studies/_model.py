@@ -12,6 +12,7 @@ from openmm import app
 
 from .._plugin import DEVICE_PLATFORMS
 from ..mechanics._partition import Array
+from ..mechanics._prepare import prepareSystem
 from . import _water
 from ._building import Options, build
 
@@ -66,6 +67,14 @@ def file_model(
     named = atoms.topology.atoms() if atoms.topology else ()
     labels = [(atom.name, atom.residue.name, atom.residue.id) for atom in named]
     return Model(openmm.XmlSerializer.serialize(system), atoms.positions, labels=labels)
+
+
+def prepared(model: Model, masses: bool) -> Model:
+    """With the bonded forces in a group of their own and, if asked, the masses for long steps."""
+    natural = dict.fromkeys(("hydrogenMass", "heavyAtomMass", "waterHydrogenMass"))
+    system = openmm.XmlSerializer.deserialize(model.system_xml)
+    system = prepareSystem(system, **{} if masses else natural)
+    return replace(model, system_xml=openmm.XmlSerializer.serialize(system))
 
 
 def with_barostat(model: Model, pressure: float | None, temperature: float) -> Model:

@@ -7,13 +7,14 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
 import openmm
-from openmm import app
+from openmm import app, unit
 
 from .._errors import BlowUpError
 from ..integrators._failure import has_blown_up
+from ..mechanics._step_size import suggestStepSize
 from ..reporting._reporter import RefinedEnergyReporter
 from ._methods import make_integrator
 from ._model import Model
@@ -21,7 +22,8 @@ from ._platforms import default_platform
 from ._start import start
 from ._water import TEMPERATURE
 
-RECORD_FORMAT = 1
+RECORD_FORMAT = 2  # format 1 lacks the last two fields of RunSpec
+_PROGRESS = {"model": str, "steps": int, "seconds": float, "failure": str | None}
 _SAVE_EVERY = 2.0  # s
 
 
@@ -37,6 +39,8 @@ class RunSpec:
     interval: float = 0.2  # ps between rows
     virial: bool = False
     platform: str | None = None
+    inner_steps: int = 1
+    suggested_step: float | None = None  # fs; kept, so that `auto` finds the same step again
 
     @property
     def report_steps(self) -> int:
@@ -51,7 +55,8 @@ class RunSpec:
     @property
     def name(self) -> str:
         """A file name, without its ending."""
-        return f"{self.method.replace(':', '+')}_{self.step:g}fs_seed{self.seed}"
+        inner = f"_inner{self.inner_steps}" if self.inner_steps > 1 else ""
+        return f"{self.method.replace(':', '+')}_{self.step:g}fs{inner}_seed{self.seed}"
 
 
 @dataclass(frozen=True)
@@ -76,12 +81,26 @@ class RunFiles:
             return None
         try:
             record = dict(json.loads(self.record.read_bytes()))
-            version, _ = int(record["format"]), (RunSpec(**record["spec"]), int(record["steps"]))
+            if int(record["format"]) <= RECORD_FORMAT:
+                record["spec"] = asdict(RunSpec(**record["spec"]))
+                _check_types(record["spec"], get_type_hints(RunSpec))
+                _check_types(record, _PROGRESS)
+                return record | {"format": RECORD_FORMAT}
         except (ValueError, KeyError, TypeError) as error:
             raise ValueError(f"{self.record} is not the record of a run: {error!r}") from None
-        if version != RECORD_FORMAT:
-            raise ValueError(f"{self.record} is from a newer openmm-refined (format {version}).")
-        return record
+        raise ValueError(
+            f"{self.record} is from a newer openmm-refined (format {record['format']})."
+        )
+
+
+def _check_types(fields: dict[str, Any], types: dict[str, Any]) -> None:
+    """Programs that rewrite JSON keep no difference between 4 and 4.0."""
+    for name, kind in types.items():
+        value = fields[name]
+        if type(value) in (int, float) and value % 1 == 0:
+            value = fields[name] = int(value) if kind is int else float(value)
+        if not isinstance(value, kind):
+            raise TypeError(f"{name} is {value!r}")
 
 
 def replace_file(path: Path, data: bytes) -> None:
@@ -105,9 +124,12 @@ def stored_record(model: Model, spec: RunSpec, files: RunFiles) -> dict[str, Any
         record |= {"steps": 0, "seconds": 0.0, "failure": None}
     wanted = asdict(spec) | {"model": fingerprint}
     for key, stored in (record["spec"] | {"model": record["model"]}).items():
-        if key != "length" and stored != wanted[key]:
+        if key not in ("length", "suggested_step") and stored != wanted[key]:
             detail = "" if key == "model" else f" ({stored}, not {wanted[key]})"
-            raise ValueError(f"{files.table} holds a run with another {key}{detail}.")
+            raise ValueError(
+                f"{files.table} holds a run with another {key.replace('_', ' ')}{detail}. Repeat "
+                "its command to resume it, or choose another --out."
+            )
     if record["steps"] and not files.table.exists():
         raise ValueError(f"{files.table} is missing. Remove {files.record} to start anew.")
     return record
@@ -187,6 +209,13 @@ def _advance(
             record["seconds"] += time.perf_counter() - began
         replace_file(files.record, json.dumps(record, indent=1).encode())
     return record
+
+
+def suggest_step(model: Model, spec: RunSpec) -> float:
+    """`suggestStepSize` in fs, for this run's integrator at its minimized start."""
+    simulation = _create_simulation(model, spec, None)
+    start(simulation.context, model, spec.temperature, spec.seed)
+    return round(float(suggestStepSize(simulation.context) / unit.femtosecond), 6)
 
 
 def _create_simulation(model: Model, spec: RunSpec, threads: int | None) -> app.Simulation:
