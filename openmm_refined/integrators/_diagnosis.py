@@ -1,5 +1,6 @@
 """Why a start could not run. It is asked only after a blow-up, and leaves the Context alone."""
 
+import copy
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,14 +9,14 @@ import numpy as np
 import openmm
 from openmm import unit
 
+from ..mechanics._inner import ALL_GROUPS, inner_groups
+from ..mechanics._modes import fastest_mode
 from ..mechanics._partition import Array, Indices, Partition
-from ..mechanics._points import Constraints
-from ..mechanics._scheme import active_integrator, named_bodies
+from ..mechanics._scheme import Scheme, active_integrator, named_bodies
+from ..mechanics._step_size import RESONANCE_MARGIN, resonant_step, suggestStepSize
 
 _CLASH_FORCE = 2e4  # kJ/mol/nm; at room temperature, the largest of a million atoms' is about 7e3
 _CONTACT = 0.4  # nm
-# In ωh. Verlet's step is unstable from 2 on, and anharmonic forces resonate from about √2.
-_RISKY_PHASE, _SAFE_PHASE = 1.2, 0.8
 
 
 @dataclass(frozen=True)
@@ -31,25 +32,34 @@ class Diagnosis:
         return self._not_finite() or self._split() or self._off_constraints() or self._clash()
 
     def long_step(self) -> str | None:
-        """Names the fastest vibration, if the step is too long for it."""
-        h = active_integrator(self.context).getStepSize() / unit.picosecond
-        frequency, shares = self._fastest_mode()
-        if not frequency * h > _RISKY_PHASE:
+        """Names the fastest vibration, if the step is longer than `suggestStepSize` allows."""
+        scratch = self._scratch
+        integrator = scratch.getIntegrator()
+        scheme, h = Scheme.of(integrator), integrator.getStepSize() / unit.picosecond
+        try:
+            longest = suggestStepSize(scratch) / unit.femtosecond
+        except ValueError:  # nothing vibrates
             return None
-        first = int(np.argmax(shares))
-        atoms = [first, *sorted(self._bonded_to(first), key=lambda atom: -shares[atom])[:1]]
-        masses = self._partition.masses
-        advice = f"Take a step of {1000 * _SAFE_PHASE / frequency:.2g} fs or less"
-        if len(atoms) == 2 and masses[atoms].min() < 4.5:
-            if not self._partition.pairs.size or not np.isin(atoms, self._partition.pairs).all():
-                advice += (
-                    ", or constrain the bonds to hydrogen (constraints=HBonds, rigidWater=True)"
-                )
-            else:
-                advice += ", or make the hydrogens heavier"
+        if 1000 * h <= longest * (1 + 1e-9):
+            return None
+        groups = integrator.getIntegrationForceGroups() & ALL_GROUPS
+        if (inner_steps := getattr(scheme, "inner_steps", 1)) > 1:
+            inner = inner_groups(scratch.getSystem(), groups)
+            resonance = resonant_step(fastest_mode(scratch, inner), inner_steps)
+            groups = inner if h > RESONANCE_MARGIN * resonance else groups & ~inner
+        mode = fastest_mode(scratch, groups)
+        if not mode.frequency:
+            return None
+        first = mode.atoms[0]
+        bonded = self._bonded_to(first)
+        atoms = [first, *([atom for atom in mode.atoms if atom in bonded] or bonded)[:1]]
+        advice = f"Take a step of {longest:g} fs or less"
+        is_hydrogen = self._partition.masses[first] < 4.5  # amu
+        if is_hydrogen and bonded and first not in self._partition.pairs:
+            advice += ", or constrain the bonds to hydrogen (constraints=HBonds, rigidWater=True)"
         return (
             f"A step of {1000 * h:g} fs is too long for the vibration of {self._named(atoms)}, "
-            f"whose period is {2000 * np.pi / frequency:.3g} fs. {advice}."
+            f"whose period is {2000 * np.pi / mode.frequency:.3g} fs. {advice}."
         )
 
     def _not_finite(self) -> str | None:
@@ -85,7 +95,7 @@ class Diagnosis:
         )
 
     def _clash(self) -> str | None:
-        forces = np.nan_to_num(_length(self._forces(self.x)), nan=np.inf, posinf=np.inf)
+        forces = np.nan_to_num(_length(self._forces()), nan=np.inf, posinf=np.inf)
         atom = int(np.argmax(forces))
         force = forces[atom]
         if force < _CLASH_FORCE:
@@ -110,52 +120,6 @@ class Diagnosis:
             f"There is a clash: {self._named(sorted((atom, other)))} started "
             f"{round(distances[other], 3):g} nm apart, with {felt}. {advice}"
         )
-
-    def _fastest_mode(self) -> tuple[float, Array]:
-        """ω in rad/ps and each atom's share, by power iteration on differences of forces."""
-        masses = self._partition.masses[:, None]
-        inverse = np.divide(1, masses, out=np.zeros_like(masses), where=masses > 0)
-        resting, squared = self._forces(self.x), 0.0
-        mode = self._allowed(np.random.default_rng(0).normal(size=self.x.shape) * np.sqrt(inverse))
-        for _ in range(40):
-            if not 0 < (size := np.abs(mode).max()) < np.inf:
-                return 0.0, masses[:, 0]
-            shift = 2e-4 * mode / size  # nm: well above single precision, and still linear
-            mode = self._allowed((resting - self._forces(self.x + shift)) * inverse)
-            squared = np.sum(masses * shift * mode) / np.sum(masses * shift**2)
-        return float(np.sqrt(max(squared, 0))), np.sum(masses * mode**2, axis=1)
-
-    def _allowed(self, motion: Array) -> Array:
-        """The part of a motion that keeps bodies rigid and constraints met."""
-        partition, allowed = self._partition, np.zeros_like(motion)
-        allowed[partition.points] = self._constraints.tangent(motion[partition.points])
-        for atoms, basis in self._rigid_motions:
-            root = np.sqrt(partition.masses[atoms])[..., None]
-            weighted = (root * motion[atoms]).reshape(len(atoms), -1, 1)
-            rigid = basis @ (np.swapaxes(basis, 1, 2) @ weighted)
-            allowed[atoms] = rigid.reshape(len(atoms), -1, 3) / root
-        return allowed
-
-    @cached_property
-    def _constraints(self) -> Constraints:
-        points = self._partition.points
-        held = self._partition.constraints_on(points)
-        return Constraints(*held, self._partition.masses[points], self.x[points])
-
-    @cached_property
-    def _rigid_motions(self) -> list[tuple[Indices, Array]]:
-        """For the bodies of each size, orthonormal shifts and turns, weighted by mass."""
-        groups = []
-        for atoms in self._partition.bodies_by_size():
-            arms = self.x[atoms] - self.x[atoms[:, :1]]
-            motions = [np.broadcast_to(axis, arms.shape) for axis in np.eye(3)]
-            motions += [np.cross(axis, arms) for axis in np.eye(3)]
-            weighted = (
-                np.stack(motions, -1) * np.sqrt(self._partition.masses[atoms])[..., None, None]
-            )
-            basis, sizes, _ = np.linalg.svd(weighted.reshape(len(atoms), -1, 6), False)
-            groups.append((atoms, basis * (sizes > 1e-4 * sizes[:, :1])[:, None]))  # rods have five
-        return groups
 
     @cached_property
     def _partition(self) -> Partition:
@@ -200,16 +164,16 @@ class Diagnosis:
 
     @cached_property
     def _scratch(self) -> openmm.Context:
-        platform = self.context.getPlatform()
-        scratch = openmm.Context(self.context.getSystem(), openmm.VerletIntegrator(1), platform)
+        integrator = copy.copy(active_integrator(self.context))
+        scratch = openmm.Context(self.context.getSystem(), integrator, self.context.getPlatform())
         scratch.setPeriodicBoxVectors(*self._state.getPeriodicBoxVectors())
         for name, value in dict(self._state.getParameters()).items():
             scratch.setParameter(name, value)
+        scratch.setPositions(self.x)
+        scratch.computeVirtualSites()
         return scratch
 
-    def _forces(self, x: Array) -> Array:
-        self._scratch.setPositions(x)
-        self._scratch.computeVirtualSites()
+    def _forces(self) -> Array:
         groups = active_integrator(self.context).getIntegrationForceGroups()
         forces = self._scratch.getState(forces=True, groups=groups).getForces(asNumpy=True)
         return np.asarray(forces.value_in_unit_system(unit.md_unit_system))
