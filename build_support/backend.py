@@ -49,8 +49,9 @@ def dynamic_metadata(settings: Mapping[str, Any], project: Mapping[str, Any]) ->
     openmm = chosen_openmm()
     if openmm is None:  # a source distribution
         return {"dependencies": [REQUIREMENT]}
-    # An OpenMM that pip did not install is not named, so that pip has no cause to touch it.
-    return {"dependencies": [f"openmm=={openmm.release}"] if openmm.is_wheel else []}
+    # This also stops pip from replacing it for another package's sake. But if pip cannot see it,
+    # pip would answer a requirement with a second copy.
+    return {"dependencies": [f"openmm=={openmm.release}"] if openmm.release else []}
 
 
 def dynamic_wheel(settings: Mapping[str, Any]) -> dict[str, bool]:
