@@ -10,6 +10,7 @@ import numpy as np
 import openmm
 import pytest
 from openmm import app, unit
+from packaging.version import Version
 from scipy.spatial.transform import Rotation
 
 import openmm_refined as refined
@@ -93,6 +94,12 @@ class Setup:
         context.applyVelocityConstraints(1e-13)
         self.v = velocities(context)
         return self
+
+
+def needs_openmm(version):
+    """Marks a test that uses a part of OpenMM that the oldest supported version lacks."""
+    is_older = Version(openmm.version.short_version) < Version(version)
+    return pytest.mark.skipif(is_older, reason=f"needs OpenMM {version}")
 
 
 def use_instructions(name, monkeypatch):

@@ -12,6 +12,7 @@ from systems import (
     liquid,
     make,
     molecule,
+    needs_openmm,
     only_points,
     paper_water,
     positions,
@@ -212,6 +213,7 @@ def test_velocities_drawn_for_a_body_are_rigid_and_thermal(name):
     )
 
 
+@needs_openmm("8.5")
 def test_a_step_costs_one_force_evaluation_and_a_report_two(tmp_path):
     calls = []
 

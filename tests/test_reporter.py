@@ -13,7 +13,19 @@ import numpy as np
 import openmm
 import pandas as pd
 import pytest
-from systems import K_B, Setup, bare, liquid, make, molecule, positions, tight, velocities, zoo
+from systems import (
+    K_B,
+    Setup,
+    bare,
+    liquid,
+    make,
+    molecule,
+    needs_openmm,
+    positions,
+    tight,
+    velocities,
+    zoo,
+)
 
 import openmm_refined as refined
 from openmm_refined import RefinedEnergyReporter
@@ -141,6 +153,7 @@ class Meddler:
         lambda context: context.reinitialize(preserveState=True),
     ],
 )
+@needs_openmm("8.5")
 def test_a_row_follows_what_an_earlier_reporter_changes(change):
     setup = zoo()
     clock = openmm.PythonForce(lambda state: (state.getTime()._value, np.zeros_like(setup.x)))
@@ -189,6 +202,7 @@ def test_refined_energies_are_fresh_after_a_change_that_openmm_does_not_announce
     assert simulation.integrator.getRefinedEnergies().potential._value == 2
 
 
+@needs_openmm("8.5")
 def test_an_energy_that_is_not_finite_ends_the_run_and_names_the_step():
     setup = zoo()
     setup.system.addForce(openmm.PythonForce(lambda state: (np.inf, np.zeros_like(setup.x))))

@@ -6,7 +6,7 @@ import numpy as np
 import openmm
 import pytest
 from openmm import app, unit
-from systems import K_B, make, standard_error, zoo
+from systems import K_B, make, needs_openmm, standard_error, zoo
 
 TEMPERATURES = [250, 300]
 
@@ -16,6 +16,7 @@ def mean_temperature_is(readings, expected):
 
 
 @pytest.mark.parametrize("kind", ["nose-hoover", "csvr"])
+@needs_openmm("8.6")
 def test_replica_exchange_holds_each_state_at_its_temperature(kind):
     random.seed(1)
     setup = zoo()
@@ -35,6 +36,7 @@ def test_replica_exchange_holds_each_state_at_its_temperature(kind):
     assert all(map(mean_temperature_is, readings, TEMPERATURES))
 
 
+@needs_openmm("8.6")
 def test_the_expanded_ensemble_sampler_sets_our_temperature():
     random.seed(1)
     integrator = make("csvr", frequency=100)

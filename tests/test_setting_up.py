@@ -9,7 +9,7 @@ import numpy as np
 import openmm
 import pytest
 from openmm import unit
-from systems import THERMOSTATS, Setup, available_devices, liquid, make, molecule, zoo
+from systems import THERMOSTATS, Setup, available_devices, liquid, make, molecule, needs_openmm, zoo
 
 import openmm_refined as refined
 from openmm_refined._plugin import library_folder
@@ -185,9 +185,17 @@ def test_a_barostat_that_would_deform_a_body_is_refused():
     setup = Setup()
     setup.add(*molecule("water"), [])
     setup.system.addForce(openmm.CustomExternalForce("periodicdistance(x, y, z, 0, 0, 0)"))
-    setup.system.addForce(barostat := openmm.MonteCarloBarostat(1, 300))
+    setup.system.addForce(openmm.MonteCarloBarostat(1, 300))
     with pytest.raises(Error, match=r"MonteCarloBarostat .* atoms 0, 1, 2"):
         setup.context(make("csvr", bodies=[[0, 1, 2]]))
+
+
+@needs_openmm("8.6")
+def test_a_barostat_that_scales_single_atoms_is_refused():
+    setup = Setup()
+    setup.add(*molecule("water"))
+    setup.system.addForce(openmm.CustomExternalForce("periodicdistance(x, y, z, 0, 0, 0)"))
+    setup.system.addForce(barostat := openmm.MonteCarloBarostat(1, 300))
     barostat.setScaleMoleculesAsRigid(False)
     with pytest.raises(Error, match="scaleMoleculesAsRigid"):
         setup.context(make("csvr", bodies=[[0, 1, 2]]))
@@ -295,11 +303,11 @@ def test_a_plugin_for_another_openmm_says_how_to_rebuild(installed):
 
 
 def test_a_platform_without_our_kernel_names_the_other_route(installed):
-    if not available_devices():
+    if "OpenCL" not in available_devices():
         pytest.skip("needs a third platform")
     folder, run = installed
-    (folder / f"libOpenMMRefined{available_devices()[0]}.so").write_bytes(b"damaged")
-    assert 'rotation="constraints"' in run(available_devices()[0])
+    next(folder.glob("libOpenMMRefinedOpenCL.*")).write_bytes(b"damaged")
+    assert 'rotation="constraints"' in run("OpenCL")
 
 
 def test_importing_prints_nothing_and_loads_only_openmm_and_numpy():
