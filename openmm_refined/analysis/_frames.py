@@ -26,7 +26,7 @@ def match_frames(
     if (chunk := next(iter(file), None)) is None:
         raise file.mismatch("it has no frames")
     rows = table.iloc[used]
-    marks = decode(table[c.FINGERPRINT].tolist(), used[-1]) if c.FINGERPRINT in table else None
+    marks = decode(table[c.FINGERPRINT].tolist(), used) if c.FINGERPRINT in table else None
     if marks is None:
         return Match(*count_frames(file, table, used, interval, first), None)
     boxes, particles = boxes_in(rows), rows.iloc[-1].get(c.PARTICLES, chunk.n_atoms)

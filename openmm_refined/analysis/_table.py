@@ -200,10 +200,10 @@ def _number(path: Path, line: int, cell: str | float, name: str, decimal: str) -
 
 
 def _checked(path: Path, column: pd.Series, name: str) -> pd.Series:
-    if name == c.FINGERPRINT:
+    if name == c.FINGERPRINT or name.startswith(c.PARAMETER):  # a parameter may be infinite
         return column
     if name in c.LABELS:
-        column = column.astype("category").map(_label, na_action="ignore").astype("category")
+        column = column.astype("category").map(_label).astype("category")
         bad, cause = (column == "").to_numpy(), "is empty"
     elif name in c.WHOLE:
         bad, cause = ~(column.abs() < 2**53) | (column % 1 != 0), "is not a whole number"
@@ -216,5 +216,5 @@ def _checked(path: Path, column: pd.Series, name: str) -> pd.Series:
     return column.astype(int) if name in c.WHOLE and not column.hasnans else column
 
 
-def _label(cell: str) -> str:
-    return _SPELLINGS.get(cell.strip().lower(), cell.strip())
+def _label(cell: str | float) -> str | float:
+    return _SPELLINGS.get(cell.strip().lower(), cell.strip()) if isinstance(cell, str) else cell

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from openmm import app
 
 from ..mechanics._partition import Array
+from ._torn_dcd import TornDcd
 
 _CHUNK = 50  # frames
 _BARE = (".dcd", ".xtc", ".trr", ".nc", ".ncdf", ".netcdf")  # these hold no topology
@@ -26,8 +28,9 @@ class TrajectoryFile:
         if top is None and self.suffix not in (".h5", ".hdf5"):
             raise ValueError(f"{path} has no topology: pass top= or --top.")
         self._top = _topology(top)
+        self._torn = TornDcd.find(path) if self.suffix == ".dcd" else None
         if self.suffix in _BARE:
-            with mdtraj.open(str(path)) as file:
+            with self._reading(), mdtraj.open(str(path)) as file:
                 first = file.read(1)[0]
             if len(first) and first.shape[1] != self._top.n_atoms:
                 raise ValueError(
@@ -37,7 +40,20 @@ class TrajectoryFile:
                 )
 
     def __iter__(self) -> Iterator[mdtraj.Trajectory]:
-        yield from mdtraj.iterload(str(self.path), chunk=_CHUNK, top=self._top)
+        with self._reading():
+            if self._torn:
+                yield from self._torn.chunks(_CHUNK, self._top)
+            else:
+                yield from mdtraj.iterload(str(self.path), chunk=_CHUNK, top=self._top)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except RuntimeError as error:
+            raise ValueError(
+                f"{self.path} is damaged ({str(error).strip()}). A kill may have torn a frame."
+            ) from None
 
     def mismatch(self, cause: str) -> ValueError:
         """The error for frames that do not go with the table."""
@@ -49,7 +65,9 @@ def _topology(top: Any) -> Any:
         return mdtraj.load_topology(os.fspath(top))
     if isinstance(top, app.Topology):
         return mdtraj.Topology.from_openmm(top)
-    if top is not None and not isinstance(top, mdtraj.Topology | mdtraj.Trajectory):
+    if isinstance(top, mdtraj.Trajectory):
+        return top.topology
+    if top is not None and not isinstance(top, mdtraj.Topology):
         raise TypeError(f"top must be a topology or the name of a file, not {top!r}.")
     return top
 

@@ -6,7 +6,7 @@ alike, in five digits of base 32. Without a box, a cube of 16 nm stands in for i
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -53,12 +53,14 @@ def encode(atoms: Indices, box: Array | None, *positions: Array) -> str:
     return f"[{'-'.join(map(str, atoms.tolist()))}:{':'.join(parts)}]"
 
 
-def decode(cells: Sequence[object], like: int = -1) -> Fingerprints | None:
-    """The cells that mark the same atoms as the cell at that place. None if it is damaged."""
+def decode(cells: Sequence[object], among: Iterable[int] | None = None) -> Fingerprints | None:
+    """The cells that are like the last whole one among those places. None if there is none."""
     found = [_CELL.fullmatch(str(cell).strip().upper()) for cell in cells]
     shapes = [_shape(match) for match in found]
-    if (shape := shapes[like]) is None:
+    whole = [shape for shape in (shapes if among is None else (shapes[i] for i in among)) if shape]
+    if not whole:
         return None
+    shape = whole[-1]
     atoms = np.array(shape[0].split("-"), dtype=np.intp)
     kept = {place: match for place, match in enumerate(found) if match and shapes[place] == shape}
     text = "".join(match[2] for match in kept.values()).replace(":", "")

@@ -9,6 +9,7 @@ vouches for that row and no other. A resumed run needs the file only to replace 
 import os
 import warnings
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +68,11 @@ class Pauses:
         self._pending: dict[int, tuple[str, ...]] = {}
         self._last_row: int | None = None
 
+    def forget(self) -> None:
+        """Removes those of an earlier table of this name. Any that stay can do no harm."""
+        with suppress(OSError):
+            self.path.unlink()
+
     def note(self, context: openmm.Context, step: int) -> None:
         """Remembers the atoms, unless a row has. Step 0 is where a run with no checkpoint is."""
         is_start = self._last_row is None
@@ -112,7 +118,7 @@ class Pauses:
 
     def led_to(self, fingerprint: str, step: int, atoms: Atoms) -> bool:
         """Whether the run paused at this step with these atoms, on its way to that row."""
-        if not self.path.is_file():
+        if not os.path.isfile(self.path):
             return False
         lines = (line.split() for line in self.path.read_text(errors="replace").splitlines())
         return any(

@@ -2,6 +2,7 @@
 
 import os
 import re
+from functools import cache
 from typing import IO, Any
 
 import openmm
@@ -56,11 +57,11 @@ class RefinedEnergyReporter:
         self._virial, self._separator = virial, separator
         self._writer = TableWriter(file, append, separator)
         path = self._writer.path
-        self._pauses = Pauses(path) if path and path.is_file() else None
+        self._pauses = Pauses(path.resolve()) if path and path.is_file() else None
         self._must_resume = append
         self._unconfirmed: Resumption | None = None
         if self._pauses and not append:
-            self._pauses.path.unlink(missing_ok=True)
+            self._pauses.forget()
 
     def describeNextReport(self, simulation: app.Simulation) -> dict[str, Any]:
         """When the next report is due. The integrator is told too."""
@@ -88,12 +89,13 @@ class RefinedEnergyReporter:
             return False
         step = simulation.currentStep
         table = Resumption(TableText(self._writer.path, self._separator), step, self._interval)
-        is_ready = table.begin(simulation.context, self._pauses, lambda: self._row(simulation))
+        measure = cache(lambda: self._row(simulation))
+        is_ready = table.begin(simulation.context, self._pauses, measure)
         self._must_resume, self._unconfirmed = False, None if is_ready else table
         if table.has_row:
             self._pauses.pass_row(step)
-        elif is_ready and table.lacks_row:
-            self._write(self._row(simulation))
+        elif table.lacks_row:
+            self._write(measure())
             return True
         return table.has_row
 

@@ -54,25 +54,36 @@ class Resumption:
     @property
     def lacks_row(self) -> bool:
         """Whether a kill came between the checkpoint and the row of its step."""
-        return bool(self._kept) and not self.has_row and self._step % self._interval == 0
+        is_last = bool(self._kept) and not (self.has_row or self._next)
+        return is_last and self._step % self._interval == 0
+
+    @property
+    def _nearest(self) -> Cells | None:
+        return self._kept[0] if self._kept else self._next
 
     def begin(self, context: openmm.Context, pauses: Pauses, measure: Callable[[], c.Row]) -> bool:
         """Readies the table. False if that must wait for the run's first row: see `confirm`."""
-        if row := self._kept[0] if self._kept else self._next:
-            self._check_steps(row)
-            if c.FINGERPRINT not in row:
-                is_known = self._knows_energies(row, measure())
-            else:
-                is_known = self._knows_atoms(row, Atoms(context), pauses)
-            if not is_known:
+        if old := self._nearest:
+            self._check_steps(old)
+            if c.FINGERPRINT in old:
+                if not self._knows_atoms(old, Atoms(context), pauses):
+                    return False
+            elif self.has_row or self.lacks_row:
+                self._check_format_1(old, measure())
+            else:  # a measurement here would use up random numbers under some integrators
                 return False
         self._text.cut(self._end)
         return True
 
     def confirm(self, context: openmm.Context, row: c.Row) -> None:
-        """Readies the table if the run's first row is the one that it replaces."""
-        old = self._next
-        assert old is not None
+        """Readies the table, if the run's first row is the one that it replaces."""
+        if self._nearest and c.FINGERPRINT not in self._nearest:
+            self._check_format_1(self._nearest, row)
+        if self._next:
+            self._check_arrival(self._next, context, row)
+        self._text.cut(self._end)
+
+    def _check_arrival(self, old: Cells, context: openmm.Context, row: c.Row) -> None:
         if int(old[c.STEP]) != row[c.STEP]:
             raise self._stranger()
         if c.FINGERPRINT in old:
@@ -89,7 +100,6 @@ class Resumption:
                 f"Its rows past step {self._step} were moved to {self._text.path}.replaced.",
                 stacklevel=2,
             )
-        self._text.cut(self._end)
 
     def _check_steps(self, row: Cells) -> None:
         last, recorded = int(row[c.STEP]), row.get(c.INTERVAL, "")
@@ -131,8 +141,8 @@ class Resumption:
         strides = np.linalg.norm(separations(path[1:], path[:-1], atoms.box), axis=2)
         return bool(np.median(strides[-1]) > max(2 * strides[:-1].max(), 0.2))
 
-    def _knows_energies(self, old: Cells, row: c.Row) -> bool:
-        """The checks that a table of format 1 allows."""
+    def _check_format_1(self, old: Cells, row: c.Row) -> None:
+        """Without fingerprints, only the settings and the energies can tell runs apart."""
         for name in c.conditions(c.FORMAT_1):
             if old.get(name) != (new := cell_text(row[name]) if name in row else None):
                 raise self._refusal(
@@ -147,7 +157,6 @@ class Resumption:
             for name in (c.POTENTIAL, c.KINETIC)
         ):
             raise self._stranger()
-        return self.has_row or not self._next
 
     def _stranger(self) -> ValueError:
         advice = "Load that run's checkpoint first, or start a new table"

@@ -39,11 +39,13 @@ def row_line(row: Mapping[str, object], columns: Sequence[str], separator: str) 
 
 @contextmanager
 def naming(name: object) -> Iterator[None]:
-    """Puts a file's name into any error of the system's."""
+    """Puts a file's name into any error of the system's that has none."""
     try:
         yield
     except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), str(name)) from None
+        raise OSError(
+            error.errno, error.strerror or str(error), error.filename or str(name)
+        ) from None
 
 
 def add_whole(path: Path, text: str, header: str = "") -> None:
@@ -129,7 +131,7 @@ class TableText:
 
     def widen(self, columns: Sequence[str]) -> None:
         """Gives every row these columns. Whatever happens, the file is the old one or the new."""
-        path = self.path.resolve()
+        path = self.path
         partial = path.with_name(f"{path.name}.partial")
         try:
             with path.open("rb") as old, partial.open("wb") as new:

@@ -62,7 +62,7 @@ class TableWriter:
 
     def _widen(self, columns: list[str]) -> list[str]:
         """A file stays one rectangle, which any program can read. Else a new header follows."""
-        if self.path is not None and self.path.is_file():
+        if self.path is not None and self.path.is_file() and not self.path.is_symlink():
             with suppress(OSError, ValueError):
                 TableText(self.path, self._separator).widen(columns)
                 return columns
