@@ -9,7 +9,7 @@ import pytest
 import tethered
 from openmm import app
 from scipy.spatial.transform import Rotation
-from systems import K_B, Setup, make, molecule
+from systems import K_B, Setup, make, molecule, needs_openmm
 
 from openmm_refined import ProcessedReporter, RefinedEnergyReporter, readRun
 from openmm_refined.studies._water import water_topology
@@ -66,6 +66,7 @@ def test_the_radial_distribution_counts_the_pairs_of_all_images(cell, wraps):
     assert g.value == pytest.approx(counts / ideal, rel=1e-5)
 
 
+@needs_openmm("8.3")
 def test_the_pressure_is_openmms_with_frozen_atoms_in_a_skewed_cell():
     """Ten atoms push on one another and on twenty frozen ones."""
     setup, box = Setup(), CELLS["skewed"]

@@ -44,6 +44,7 @@ VARIANTS = {
     "all quoted": FRAME.to_csv(index=False, quoting=1),
     "Excel's header": CLEAN.replace('#"Step"', '"#""Step"""'),
     "bare header": CLEAN.replace('"', ""),
+    "autocorrected": with_cell(3, 17, "\uff23SVR."),
     "upper case": CLEAN.upper(),
     "title": "Water: energy, by step,,\n,,,\n" + CLEAN,
     "empty rows": "".join([HEADER, "\n", *ROWS[:3], "," * 20 + "\n", *ROWS[3:], "\n\n"]),
@@ -65,6 +66,34 @@ def test_a_resaved_table_reads_as_the_clean_one(tmp_path, variant):
     assert run.table[numbers.columns].to_numpy() == pytest.approx(numbers.to_numpy(), rel=1e-14)
     assert run.isCorrected
     assert run.verdict == read(tmp_path, CLEAN, discard=0).verdict
+
+
+SEGMENTED = (Path(__file__).parent / "samples" / "table-2.csv").read_text()
+SEGMENTS = pd.read_csv(io.StringIO(SEGMENTED[1:]))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        SEGMENTS.to_csv(index=False),  # with empty cells for nan
+        SEGMENTS.to_csv(index=False, sep=";", decimal=","),
+        SEGMENTS.to_csv(index=False, sep="\t", quoting=1),
+        SEGMENTS[SEGMENTS.columns[::-1]].assign(**{"Parameter set": "A"}).to_csv().rstrip(),
+        SEGMENTED.replace("nan", "#N/A"),
+        SEGMENTED.rstrip(),
+    ],
+    ids=["pandas", "decimal commas", "quoted", "reordered", "Excel's mark", "no last line end"],
+)
+def test_a_resaved_table_keeps_its_segments(tmp_path, content):
+    ours, clean = (read(tmp_path, text, discard=0) for text in (content, SEGMENTED))
+    pd.testing.assert_frame_equal(ours.table, clean.table, check_dtype=False)
+    assert [len(state.production) for state in ours.states] == [5, 7]
+
+
+@pytest.mark.parametrize("lost", [2, 31, 32, 70])
+def test_a_row_that_is_torn_in_its_fingerprint_is_dropped(tmp_path, lost):
+    with pytest.warns(UserWarning, match="row 13 is incomplete"):
+        assert len(read(tmp_path, SEGMENTED[:-lost]).table) == 11
 
 
 def test_thousands_separators_are_read_where_they_are_plain(tmp_path):

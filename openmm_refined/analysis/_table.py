@@ -2,6 +2,7 @@
 
 import csv
 import io
+import unicodedata
 import warnings
 import zlib
 from collections.abc import Iterator
@@ -21,7 +22,7 @@ _SPELLINGS = {
     word.lower(): word
     for word in (*c.REFINED_THERMOSTATS, *c.ENSEMBLES, *THERMOMETERS, "KLN", "none")
 }
-_MISSING = ("", "nan", "NaN", "NAN", "NA")
+_MISSING = ("", "nan", "NaN", "NAN", "NA", "#N/A")
 
 
 class TableError(ValueError):
@@ -217,4 +218,7 @@ def _checked(path: Path, column: pd.Series, name: str) -> pd.Series:
 
 
 def _label(cell: str | float) -> str | float:
-    return _SPELLINGS.get(cell.strip().lower(), cell.strip()) if isinstance(cell, str) else cell
+    if not isinstance(cell, str):
+        return cell
+    text = unicodedata.normalize("NFKC", cell).strip().rstrip(".")  # or it would start a segment
+    return _SPELLINGS.get(text.lower(), text)
