@@ -14,7 +14,7 @@ import tethered
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from openmm import app
-from systems import Setup, Target, make, seeded
+from systems import Setup, Target, make, positions, seeded
 
 from openmm_refined import ProcessedReporter, RefinedEnergyReporter, readRun
 
@@ -205,6 +205,19 @@ def test_a_run_resumes_from_where_its_table_began_but_a_replica_does_not():
     (own := with_barostat()).context.loadCheckpoint(checkpoint)
     run_to(attach(own, append=True), 50)
     assert steps_in() == [30, 40, 50]
+
+
+@pytest.mark.parametrize(("moved", "reached"), [([0], 30), (range(tethered.ATOMS), 60)])
+def test_a_run_resumes_although_its_atoms_were_moved_after_the_row(moved, reached):
+    simulation = run_to(attach(tethered.simulation()), 30)
+    x = positions(simulation.context)
+    x[moved] *= -1
+    simulation.context.setPositions(x)
+    checkpoint = simulation.context.createCheckpoint()
+    run_to(simulation, reached).reporters.clear()
+    simulation.context.loadCheckpoint(checkpoint)
+    run_to(attach(simulation, append=True), 50)
+    assert steps_in() == list(range(10, 60, 10))
 
 
 def test_without_its_pauses_a_run_is_known_by_arriving_at_the_next_row():

@@ -42,7 +42,10 @@ class Atoms:
         return np.asarray(velocities.value_in_unit(unit.nanometer / unit.picosecond))
 
     def are_at(self, fingerprint: str) -> bool:
-        """Whether the marked atoms are there, but for what a change of platform can do."""
+        """Whether most marked atoms are there, but for what a change of platform can do.
+
+        A Monte Carlo move may have shifted the others since the row was written.
+        """
         return _agrees(fingerprint, self.positions, self.box)
 
 
@@ -53,7 +56,7 @@ def _agrees(fingerprint: str, values: Array, box: Array | None) -> bool:
     mine = values[marks.atoms]
     allowed = 5e-6 + resolution(box) + 2 * np.spacing(np.float32(np.abs(mine).max()))
     apart = separations(fractions_of(mine, box), marks.fractions[0, 0], box)
-    return bool(np.abs(apart).max() <= allowed)
+    return bool(np.mean(np.abs(apart).max(axis=1) <= allowed) > 0.5)
 
 
 def _checksum(fingerprint: object) -> str:

@@ -121,12 +121,11 @@ class Resumption:
             raise self._refusal(
                 f"it has {row[c.PARTICLES]} particles, and this run has {len(atoms.positions)}"
             )
-        if self.has_row:
-            if not atoms.are_at(row[c.FINGERPRINT]):
-                raise self._stranger()
-        elif self._next:
-            return pauses.led_to(self._next[c.FINGERPRINT], self._step, atoms)
-        elif self._is_out_of_reach(atoms):
+        if self.has_row and atoms.are_at(row[c.FINGERPRINT]):
+            return True
+        if self._next:
+            return pauses.led_to(self._next.get(c.FINGERPRINT, ""), self._step, atoms)
+        if self.has_row or self._is_out_of_reach(atoms):
             raise self._stranger()
         return True
 
