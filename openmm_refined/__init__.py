@@ -9,8 +9,10 @@ from .analysis._reweighting import Average, Estimate, reweight
 from .analysis._run import Run, readRun
 from .integrators._csvr import RefinedCSVRIntegrator
 from .integrators._kln import KLNIntegrator
+from .integrators._langevin import RefinedLangevinIntegrator
 from .integrators._nose_hoover import RefinedNoseHooverIntegrator
 from .integrators._nose_hoover_langevin import RefinedNoseHooverLangevinIntegrator
+from .integrators._rescaling import RescalingIntegrator
 from .integrators._restore import restoreIntegrator
 from .integrators._verlet import RefinedVerletIntegrator
 from .mechanics._energies import RefinedEnergies
@@ -32,9 +34,11 @@ __all__ = [
     "RefinedCSVRIntegrator",
     "RefinedEnergies",
     "RefinedEnergyReporter",
+    "RefinedLangevinIntegrator",
     "RefinedNoseHooverIntegrator",
     "RefinedNoseHooverLangevinIntegrator",
     "RefinedVerletIntegrator",
+    "RescalingIntegrator",
     "Run",
     "computeProcessedPositions",
     "computeRefinedEnergies",

@@ -2,7 +2,7 @@
 
 import ctypes
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
@@ -112,6 +112,13 @@ def call(
     if error := function(_address(integrator), ctypes.c_void_p(values.ctypes.data)):
         raise (BlowUpError if blew_up(integrator) else openmm.OpenMMException)(error.decode())
     return values
+
+
+def settings(integrator: openmm.Integrator, names: Iterable[str]) -> list[str]:
+    """These attributes of the XML of one of the plugin's integrators."""
+    function = require_plugin().refinedSetting
+    function.restype = ctypes.c_char_p
+    return [function(_address(integrator), name.encode()).decode() for name in names]
 
 
 def text_of(name: str) -> str:

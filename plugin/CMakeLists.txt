@@ -47,24 +47,34 @@ if(REFINED_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-set(DEVICE_SOURCE "")
-foreach(part
-    mathematics/layout.h platforms/common/kernels/stages.h platforms/common/kernels/scalar.cc
-    mathematics/algebra.h mathematics/rotor.h platforms/common/kernels/access.cc
-    mathematics/body.h mathematics/point.h platforms/common/kernels/step.cc)
-  file(READ "${part}" text)
-  string(APPEND DEVICE_SOURCE "${text}\n")
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${part}")
-endforeach()
+# Joins files into the source of one device program.
+function(device_source name)
+  set(joined "")
+  foreach(part ${ARGN})
+    file(READ "${part}" text)
+    string(APPEND joined "${text}\n")
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${part}")
+  endforeach()
+  set(${name} "${joined}" PARENT_SCOPE)
+endfunction()
+set(kernels platforms/common/kernels)
+set(preamble mathematics/layout.h ${kernels}/controls.h ${kernels}/qualifiers.cc)
+device_source(PASS_SOURCE ${preamble} platforms/passes/stages.h ${kernels}/scalar.cc
+  mathematics/algebra.h mathematics/rotor.h mathematics/noise.h ${kernels}/access.cc
+  mathematics/body.h mathematics/point.h mathematics/cluster.h platforms/passes/body_stages.h
+  platforms/passes/point_stages.h ${kernels}/pass.cc)
+device_source(LEDGER_SOURCE ${preamble} mathematics/ledger.h ${kernels}/booking.cc)
 configure_file(platforms/common/DeviceSource.cpp.in DeviceSource.cpp @ONLY)
 
 add_library(OpenMMRefined SHARED
-  openmmapi/Exports.cpp openmmapi/Inertia.cpp openmmapi/Measurements.cpp openmmapi/Partition.cpp
-  openmmapi/Propagator.cpp openmmapi/RefinedIntegrator.cpp openmmapi/Shapes.cpp
-  openmmapi/SystemChecks.cpp
-  openmmapi/ThermostatProgram.cpp serialization/RefinedIntegratorProxy.cpp serialization/Restart.cpp
-  platforms/cpu/CpuBodies.cpp platforms/cpu/CpuPoints.cpp platforms/cpu/CpuStepKernel.cpp
-  platforms/cpu/Register.cpp "${CMAKE_CURRENT_BINARY_DIR}/DeviceSource.cpp")
+  openmmapi/BondedForces.cpp openmmapi/DrawnVelocities.cpp openmmapi/Exports.cpp
+  openmmapi/Inertia.cpp openmmapi/Measurements.cpp openmmapi/Partition.cpp openmmapi/Propagator.cpp
+  openmmapi/RefinedIntegrator.cpp openmmapi/Schemes.cpp openmmapi/Shapes.cpp
+  openmmapi/SystemChecks.cpp openmmapi/ThermostatProgram.cpp
+  serialization/RefinedIntegratorProxy.cpp serialization/Restart.cpp
+  platforms/passes/FusingKernel.cpp platforms/cpu/CpuBodies.cpp platforms/cpu/CpuPoints.cpp
+  platforms/cpu/CpuStepKernel.cpp platforms/cpu/CpuThermostat.cpp platforms/cpu/Register.cpp
+  "${CMAKE_CURRENT_BINARY_DIR}/DeviceSource.cpp")
 target_link_libraries(OpenMMRefined PUBLIC "${OPENMM_LIBRARY}")
 
 # Compiles a source into a library once for each instruction set.
@@ -88,7 +98,8 @@ add_subdirectory(water)
 
 # Each GPU platform's library exports OpenMM's common compute layer. The glue links to an empty
 # stand-in of the same name, so no vendor's toolkit is needed; the real one is loaded by then.
-add_library(common OBJECT platforms/common/CommonStepKernel.cpp)
+add_library(common OBJECT platforms/common/CommonStepKernel.cpp
+  platforms/common/DeviceLedger.cpp platforms/common/NetworkSolver.cpp)
 file(CONFIGURE OUTPUT empty.cpp CONTENT "")
 foreach(platform CUDA OpenCL HIP)
   add_library(OpenMM${platform} SHARED "${CMAKE_CURRENT_BINARY_DIR}/empty.cpp")

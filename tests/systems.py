@@ -191,6 +191,34 @@ def zoo(sites=True):
     return setup.thermalize()
 
 
+def with_bonds(setup, pairs, stiffness=20_000.0):
+    """Adds springs, a little stretched, in a force group of their own for inner steps."""
+    bonds = openmm.HarmonicBondForce()
+    for i, j in pairs:  # in single precision, as a GPU keeps them
+        length = np.float32(np.linalg.norm(setup.x[i] - setup.x[j]) - 0.01)
+        bonds.addBond(i, j, float(length), stiffness)
+    bonds.setForceGroup(31)
+    setup.system.addForce(bonds)
+    return setup
+
+
+def bonded_zoo(sites=True):
+    """The zoo, with a solute of a water, a chiral body, the rod, the ion and the star."""
+    return with_bonds(zoo(sites), [(4, 7), (8, 14), (16, 18), (5, 19), (20, 21), (0, 1)])
+
+
+def network():
+    """A ring of constraints that OpenMM must solve, beside a chain and a body that it must not."""
+    setup = Setup()
+    ring = 0.15 * _RING + np.outer((-1) ** np.arange(6), [0, 0, 0.03])
+    setup.add([12] * 6, ring, [(i, (i + 1) % 6) for i in range(6)])
+    setup.add(*molecule("chiral", (1, 0, 0)), [(0, 1), (0, 2), (2, 3)])
+    setup.add(*molecule("chiral", (0, 1, 0)))
+    setup.add(*molecule("water", (0, 0, 1)))
+    tether(setup)
+    return with_bonds(setup.thermalize(), [(0, 3), (1, 7), (9, 11)])
+
+
 def only_points():
     """Ions and chains, which the plugin and OpenMM's solvers move by the same equations."""
     setup = Setup()
@@ -270,6 +298,8 @@ THERMOSTATS = {
 def make(kind, step=0.002, temperature=300, frequency=10, **options):
     if kind == "verlet":
         return seeded(refined.RefinedVerletIntegrator(step, **options))
+    if kind == "langevin":
+        return seeded(refined.RefinedLangevinIntegrator(temperature, frequency, step, **options))
     return seeded(THERMOSTATS[kind](temperature, frequency, step, **options))
 
 

@@ -11,7 +11,7 @@ from systems import (
     REFERENCE,
     Target,
     make,
-    only_points,
+    network,
     peptide,
     positions,
     tight,
@@ -24,12 +24,17 @@ def kernels_in(action):
     return {call.name for call in record(action).of("launch")}
 
 
-def test_chains_on_ccma_follow_reference(cuda):
-    setup = only_points()
+@pytest.mark.parametrize(
+    ("kind", "options"), [("csvr", {}), ("langevin", {"innerSteps": 2})], ids=["csvr", "langevin"]
+)
+def test_a_network_on_ccma_follows_reference(cuda, kind, options):
+    setup = network()
     context, expected = (
-        setup.context(tight(make("csvr"), cuda), each) for each in (cuda, REFERENCE)
+        setup.context(tight(make(kind, **options), cuda), each) for each in (cuda, REFERENCE)
     )
-    assert any("CCMA" in name for name in kernels_in(lambda: context.getIntegrator().step(30)))
+    kernels = kernels_in(lambda: context.getIntegrator().step(30))
+    assert any("CCMA" in name for name in kernels)
+    assert not any("Settle" in name or "Shake" in name for name in kernels)
     expected.getIntegrator().step(30)
     assert np.abs(positions(expected) - setup.x).max() > 0.02
     assert positions(context) == pytest.approx(positions(expected), abs=cuda.pick(1e-9, 2e-6, 1e-4))

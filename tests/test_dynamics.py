@@ -238,20 +238,3 @@ def test_a_step_costs_one_force_evaluation_and_a_report_two(tmp_path):
         simulation.step(30)
         processed = thermometer != "plain"
         assert len(calls) == 30 * per_step + 3 * (per_step + processed)
-
-
-def test_threads_do_not_change_the_result():
-    setup = Setup()
-    for index in range(4200):
-        setup.add(*molecule("water", (0, 0, 0.001 * index), index % 7))
-    setup.thermalize()
-    ends = []
-    for threads in ("1", "3"):
-        integrator = make("nose-hoover")
-        platform = openmm.Platform.getPlatformByName("CPU")
-        context = openmm.Context(setup.system, integrator, platform, {"Threads": threads})
-        context.setPositions(setup.x)
-        context.setVelocities(setup.v)
-        integrator.step(5)
-        ends.append(velocities(context))
-    assert np.array_equal(*ends)

@@ -12,23 +12,16 @@ from scipy import stats
 from systems import K_B, Setup, bare, make, molecule, paper_water, seeded, standard_error
 
 import openmm_refined as refined
-from openmm_refined.integrators._base import ThermostattedIntegrator, thermostat_parameters
-from openmm_refined.integrators._program import KT, Thermostat
 
 QUIET = {"screen": False, "filename": None, "ene_unit": None, "temp_unit": None}
 
 
-class BerendsenIntegrator(ThermostattedIntegrator):
+class BerendsenIntegrator(refined.RescalingIntegrator, thermostat="Berendsen"):
     """Gives the right mean and the wrong fluctuations."""
 
-    def __init__(self, temperature, frequency, step):
-        def add_steps(integrator):
-            relaxed = f"1 + span*collisionFrequency*(dof*{KT}/(2*kinetic) - 1)"
-            integrator.addComputeGlobal("scale", f"sqrt({relaxed})")
-
-        parameters = thermostat_parameters(temperature, frequency)
-        thermostat = Thermostat("Berendsen", "ends", add_steps, parameters)
-        super().__init__(step, thermostat, None, "exact", "stencil", None)
+    def addThermostatSteps(self, program):
+        relaxed = f"1 + span*collisionFrequency*(dof*{K_B}*temperature/(2*kinetic) - 1)"
+        program.addComputeGlobal("scale", f"sqrt({relaxed})")
 
 
 def droplet():

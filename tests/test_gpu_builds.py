@@ -86,9 +86,9 @@ def test_the_device_source_compiles_under_nvrtc(precision):
     (library,) = find("libOpenMMCUDA.so")
     ctypes.CDLL(str(find("libnvrtc-builtins.so.*")[0]))
     nvrtc = ctypes.CDLL(str(find("libnvrtc.so.*")[0]))
-    source = text_of("refinedDeviceSource")
+    source = text_of("refinedPassSource")
     ptx = compile_with_nvrtc(nvrtc, cuda_source(library, precision, source))
-    kernels = {"openRefinedStep", "closeRefinedStep", "pauseRefinedSteps", "compareRefinedMark"}
+    kernels = {"runRefinedPass", "shieldRefinedAtoms", "markRefinedPositions", "compareRefinedMark"}
     assert set(re.findall(r"\.entry (\w+)", ptx)) == kernels, ptx
     assert (".f64" in ptx) == (precision != "single")  # doubles are slow on most GPUs
     assert "error" in compile_with_nvrtc(nvrtc, cuda_source(library, precision, source + "}"))

@@ -6,8 +6,10 @@ import pytest
 from systems import (
     K_B,
     bare,
+    bonded_zoo,
     distances,
     make,
+    network,
     positions,
     ps,
     tight,
@@ -16,6 +18,9 @@ from systems import (
 )
 
 import openmm_refined as refined
+from openmm_refined.mechanics._numpy_snapshot import NumpySnapshot
+from openmm_refined.mechanics._plugin_snapshot import PluginSnapshot
+from openmm_refined.mechanics._snapshot import positions_of
 
 BODIES = [range(0, 3), range(3, 6), range(6, 10), range(10, 14), range(14, 16)]
 VARIANTS = [
@@ -25,6 +30,9 @@ VARIANTS = [
     ("csvr", {"thermometer": "force"}),
     ("nose-hoover-langevin", {"thermometer": "plain", "bodies": BODIES}),
     ("kln", {}),
+    ("langevin", {}),
+    ("langevin", {"innerSteps": 3}),
+    ("csvr", {"thermometer": "force", "innerSteps": 2}),
 ]
 
 
@@ -38,7 +46,7 @@ def all_variants(setup, target):
 
 
 def test_every_integrator_follows_reference(target):
-    setup = zoo()
+    setup = bonded_zoo()
     _, compound, context = all_variants(setup, target)
     for index, (kind, options) in enumerate(VARIANTS):
         alone = setup.context(tight(make(kind, **options)))
@@ -57,8 +65,10 @@ def test_every_integrator_follows_reference(target):
 
 
 def test_plugin_and_numpy_agree_on_the_refined_energies(target):
-    members, compound, context = all_variants(zoo(), target)
+    members, compound, context = all_variants(bonded_zoo(), target)
     for index, member in enumerate(members):
+        if member.getInnerSteps() > 1:
+            continue
         compound.setCurrentIntegrator(index)
         for steps in (0, 5):
             compound.step(steps)
@@ -69,9 +79,27 @@ def test_plugin_and_numpy_agree_on_the_refined_energies(target):
             assert abs(expected["refinedKinetic"] - expected["kinetic"]) > 1e-3
 
 
-def test_reversed_velocities_retrace_the_run(target):
-    setup = zoo()
-    integrator = tight(make("verlet", 0.004), target)
+@pytest.mark.parametrize("build", [bonded_zoo, network])
+def test_plugin_and_numpy_agree_with_inner_steps(target, build):
+    integrator = tight(make("langevin", 0.006, innerSteps=3), target)
+    context = build().context(integrator, target)
+    integrator.step(5)
+    ours, theirs = PluginSnapshot(context), NumpySnapshot(context)
+    tolerance = target.pick(1e-6, 1e-3, 0.05)
+    assert ours.kinetic() == pytest.approx(theirs.kinetic(), abs=tolerance)
+    assert ours.kinetic().sum() - ours.kinetic("plain").sum() > tolerance
+    assert integrator.computeSystemTemperature()._value == pytest.approx(ours.temperature())
+    assert ours.part_temperatures() == pytest.approx(theirs.part_temperatures(), abs=50 * tolerance)
+    assert ours.processed_energies() == pytest.approx(theirs.processed_energies(), abs=tolerance)
+    assert ours.processed_positions == pytest.approx(
+        positions_of(theirs.processed_state(positions=True)), abs=target.pick(1e-9, 1e-7, 2e-6)
+    )
+
+
+@pytest.mark.parametrize("options", [{}, {"thermometer": "force", "innerSteps": 3}], ids=["1", "3"])
+def test_reversed_velocities_retrace_the_run(target, options):
+    setup = bonded_zoo() if options else zoo()
+    integrator = tight(make("verlet", 0.004, **options), target)
     context = setup.context(integrator, target)
     integrator.step(100)
     assert np.abs(positions(context) - setup.x).max() > 0.02
@@ -148,17 +176,19 @@ def test_the_next_step_uses_fresh_forces_after_any_change(target):
         del other
 
 
-def test_a_checkpoint_restarts_the_thermostat(target):
-    integrator = make("csvr", bodies=BODIES)
+@pytest.mark.parametrize("kind", ["csvr", "langevin"])
+def test_a_checkpoint_restarts_the_thermostat(target, kind):
+    integrator = make(kind, bodies=BODIES)
     context = zoo().context(integrator, target)
     integrator.step(10)
     checkpoint = context.createCheckpoint()
     integrator.step(10)
-    expected = velocities(context), integrator.computeHeatBathEnergy()._value
+    expected = velocities(context), integrator.getGlobalVariableByName("refined_heatBathEnergy")
     context.loadCheckpoint(checkpoint)
     integrator.step(10)
     assert velocities(context) == pytest.approx(expected[0], abs=1e-12)
-    assert integrator.computeHeatBathEnergy()._value == pytest.approx(expected[1], abs=1e-12)
+    heat = integrator.getGlobalVariableByName("refined_heatBathEnergy")
+    assert heat == pytest.approx(expected[1], abs=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -79,6 +79,8 @@ def test_a_row_holds_numpys_energies_and_the_papers_weight():
         "Particles": 23,
         "Mass (Da)": 2 * 18.0154 + 2 * 67 + 28 + 23 + 16,
         "Forces": 1,
+        "Inner Steps": 1,
+        "Canonical": "yes",
         "Parameter: k": 2000,
     }
     atoms, *parts = row.pop("Fingerprint").strip("[]").split(":")

@@ -11,8 +11,7 @@ from openmm import app
 from systems import K_B, THERMOSTATS, Setup, make, molecule, positions, ps, velocities, zoo
 
 import openmm_refined as refined
-from openmm_refined.integrators._base import CLASSES, ThermostattedIntegrator, thermostat_parameters
-from openmm_refined.integrators._program import Thermostat
+from openmm_refined.integrators._base import CLASSES
 
 ROUTES = ["exact", "constraints"]
 SCHEMES = [(k, r) for k in THERMOSTATS for r in ROUTES if (k, r) != ("kln", "constraints")]
@@ -145,17 +144,17 @@ def test_a_restored_compound_logs_as_the_member_in_use_does_alone(rotation):
 
 
 def test_a_users_class_joins_by_naming_its_thermostat():
-    class Idle(ThermostattedIntegrator, thermostat="Idle"):
-        def __init__(self):
-            thermostat = Thermostat("Idle", "ends", lambda _: None, thermostat_parameters(300, 1))
-            super().__init__(0.001, thermostat, None, "exact", "stencil", None)
+    class Idle(refined.RescalingIntegrator, thermostat="Idle"):
+        def addThermostatSteps(self, program):
+            program.addComputeGlobal("scale", "1")
 
-    assert type(refined.restoreIntegrator(through_xml(Idle()))) is Idle
+    idle = Idle(300, 1, 0.001)
+    assert type(refined.restoreIntegrator(through_xml(idle))) is Idle
     del CLASSES["Idle"]
     with pytest.raises(ValueError, match="thermostat 'Idle'"):
-        refined.restoreIntegrator(through_xml(Idle()))
+        refined.restoreIntegrator(through_xml(idle))
     with pytest.raises(ValueError, match="belongs to RefinedCSVRIntegrator"):
-        type("Other", (ThermostattedIntegrator,), {}, thermostat="CSVR")
+        type("Other", (refined.RescalingIntegrator,), {}, thermostat="CSVR")
 
 
 def test_other_integrators_are_left_alone():

@@ -256,9 +256,12 @@ def test_a_damaged_checkpoint_is_an_exception():
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        ('version="1"', 'version="2"'),
+        ('version="2"', 'version="3"'),
         ('thermometer="stencil"', 'thermometer="x"'),
-        ('coupling="ends"', 'coupling="middle"'),
+        ('scheme="global"', 'scheme="split"'),
+        ('scheme="global"', 'scheme="langevin"'),
+        ('innerSteps="1"', 'innerSteps="2"'),
+        ('innerSteps="1"', 'innerSteps="0"'),
         ('numParameters="3"', 'numParameters="300"'),
         ('atoms="0 1 2"', 'atoms="0 1 x"'),
         ('atoms="0 1 2"', 'atoms="0 1 2 2"'),

@@ -30,7 +30,10 @@ class FrameProcessor:
             raise TypeError(f"system must be an openmm.System, not {type(system).__name__}.")
         self._system, self._groups = system, groups
         self._integrator = RefinedVerletIntegrator(
-            row[c.STEP_SIZE] * unit.picosecond, bodies=bodies
+            row[c.STEP_SIZE] * unit.picosecond,
+            bodies=bodies,
+            thermometer="force",
+            innerSteps=int(row.get(c.INNER_STEPS, 1)),
         )
         self._integrator.setIntegrationForceGroups(groups)
         platform = openmm.Platform.getPlatformByName("CPU")

@@ -32,7 +32,8 @@ def obstacle(table: pd.DataFrame) -> Obstacle | None:
         )
     if first[c.ENSEMBLE] != "NVT":
         return Obstacle("no thermostat drove the run", use_refined)
-    if first[c.THERMOSTAT] not in c.REFINED_THERMOSTATS:
+    is_known = first[c.THERMOSTAT] in c.REFINED_THERMOSTATS  # for tables that do not say
+    if not (first[c.CANONICAL] == "yes" if c.CANONICAL in first else is_known):
         return Obstacle(f"the thermostat, {first[c.THERMOSTAT]}, is not a refined one", use_refined)
     if first[c.THERMOMETER] == "plain":
         return Obstacle(

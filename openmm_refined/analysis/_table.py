@@ -20,7 +20,7 @@ from ._dialect import Header, open_text, parse_number, split
 _BLOCK = 1 << 24  # characters
 _SPELLINGS = {
     word.lower(): word
-    for word in (*c.REFINED_THERMOSTATS, *c.ENSEMBLES, *THERMOMETERS, "KLN", "none")
+    for word in (*c.REFINED_THERMOSTATS, *c.ENSEMBLES, *THERMOMETERS, "KLN", "none", "yes", "no")
 }
 _MISSING = ("", "nan", "NaN", "NAN", "NA", "#N/A")
 

@@ -8,7 +8,7 @@ from typing import Any
 import openmm
 from openmm import unit
 
-from .._arguments import choice, not_negative, positive
+from .._arguments import choice, count, not_negative, positive
 from .._plugin import is_native
 from ..mechanics import _measured
 from ..mechanics._energies import RefinedEnergies, energies_from, temperature_of
@@ -21,7 +21,8 @@ from ._program import Thermostat
 from ._stock import stock_integrator
 
 Bodies = Iterable[Iterable[int]] | None
-_PER_PICOSECOND = unit.picosecond**-1
+PER_PICOSECOND = unit.picosecond**-1
+MAX_INNER_STEPS = 100
 
 CLASSES: dict[str, type["RefinedIntegrator"]] = {}  # by the name of their thermostat
 
@@ -50,13 +51,17 @@ class RefinedIntegrator(openmm.CustomIntegrator):
         rotation: str,
         thermometer: str,
         system: openmm.System | None,
+        innerSteps: int = 1,
     ) -> None:
         step = _step_size(stepSize)
         scheme = Scheme(
             thermostat.name,
             choice("thermometer", thermometer, THERMOMETERS),
             choice("rotation", rotation, ROTATIONS),
+            count("innerSteps", innerSteps, MAX_INNER_STEPS),
+            thermostat.is_canonical,
         )
+        _check_inner_steps(scheme)
         if rotation != "constraints":
             made = native_integrator(step, thermostat, scheme, _body_lists(bodies))
         elif bodies is not None:
@@ -66,7 +71,6 @@ class RefinedIntegrator(openmm.CustomIntegrator):
         else:
             made = stock_integrator(step, thermostat, scheme, system)
         self.this = made.this
-        self.setKineticEnergyExpression(scheme.expression())
 
     def step(self, steps: int) -> None:
         """Advances the simulation by this many steps. A blow-up raises `BlowUpError`."""
@@ -83,6 +87,10 @@ class RefinedIntegrator(openmm.CustomIntegrator):
     def getRotation(self) -> str:
         """The `rotation` argument."""
         return Scheme.of(self).rotation
+
+    def getInnerSteps(self) -> int:
+        """The `innerSteps` argument."""
+        return Scheme.of(self).inner_steps
 
     def getBodies(self) -> list[list[int]] | None:
         """The `bodies` argument."""
@@ -109,13 +117,14 @@ class RefinedIntegrator(openmm.CustomIntegrator):
 
     def getRefinedEnergies(self) -> RefinedEnergies:
         """The energies of the present atoms, evaluated afresh at a cost of two or three steps."""
+        Scheme.of(self).require_stencil()
         if not is_native(self):
             return NumpySnapshot(bound_context(self)).energies()
         return energies_from(*_measured.energies(self), self.getStepSize() / unit.picosecond)
 
 
-class ThermostattedIntegrator(RefinedIntegrator):
-    """An integrator whose thermostat has the parameters that `thermostat_parameters` names."""
+class HeatBathIntegrator(RefinedIntegrator):
+    """An integrator with the parameter `temperature`."""
 
     def getTemperature(self) -> unit.Quantity:
         """The temperature of the heat bath."""
@@ -126,13 +135,17 @@ class ThermostattedIntegrator(RefinedIntegrator):
         value = not_negative("temperature", temperature, unit.kelvin)
         self.setGlobalVariableByName("temperature", value)
 
+
+class ThermostattedIntegrator(HeatBathIntegrator):
+    """An integrator whose thermostat has the parameters that `thermostat_parameters` names."""
+
     def getCollisionFrequency(self) -> unit.Quantity:
         """The inverse of the thermostat's time constant."""
-        return self.getGlobalVariableByName("collisionFrequency") * _PER_PICOSECOND
+        return self.getGlobalVariableByName("collisionFrequency") * PER_PICOSECOND
 
     def setCollisionFrequency(self, frequency: Any) -> None:
         """Sets the inverse of the thermostat's time constant, from the next step on."""
-        value = positive("collisionFrequency", frequency, _PER_PICOSECOND)
+        value = positive("collisionFrequency", frequency, PER_PICOSECOND)
         self.setGlobalVariableByName("collisionFrequency", value)
 
 
@@ -140,8 +153,18 @@ def thermostat_parameters(temperature: Any, collisionFrequency: Any) -> dict[str
     """The two settings of every thermostat, checked."""
     return {
         "temperature": not_negative("temperature", temperature, unit.kelvin),
-        "collisionFrequency": positive("collisionFrequency", collisionFrequency, _PER_PICOSECOND),
+        "collisionFrequency": positive("collisionFrequency", collisionFrequency, PER_PICOSECOND),
     }
+
+
+def _check_inner_steps(scheme: Scheme) -> None:
+    if scheme.inner_steps > 1 and scheme.rotation == "constraints":
+        raise ValueError('innerSteps needs the plugin, and cannot go with rotation="constraints".')
+    if scheme.inner_steps > 1 and scheme.thermometer != "force":
+        raise ValueError(
+            f'innerSteps needs thermometer="force", not "{scheme.thermometer}": a stencil is not '
+            "defined with inner steps, and the plain kinetic energy misreads the temperature."
+        )
 
 
 def _step_size(value: Any) -> float:

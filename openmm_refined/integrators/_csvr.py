@@ -1,14 +1,12 @@
 """Refined canonical sampling through velocity rescaling."""
 
-from typing import Any
-
 import openmm
 
-from ._base import Bodies, ThermostattedIntegrator, thermostat_parameters
-from ._program import KT, Thermostat
+from ._program import KT
+from ._rescaling import RescalingIntegrator
 
 
-class RefinedCSVRIntegrator(ThermostattedIntegrator, thermostat="CSVR"):
+class RefinedCSVRIntegrator(RescalingIntegrator, thermostat="CSVR"):
     """Stochastic velocity rescaling (Bussi, Donadio and Parrinello, 2007), acting on K̃.
 
     With c = exp(−h/2t), b = (1 − c) kT/2K̃, R normal and S chi-squared with L − 1 degrees of
@@ -20,35 +18,22 @@ class RefinedCSVRIntegrator(ThermostattedIntegrator, thermostat="CSVR"):
     'force'
     """
 
-    def __init__(
-        self,
-        temperature: Any,
-        collisionFrequency: Any,
-        stepSize: Any,
-        *,
-        bodies: Bodies = None,
-        rotation: str = "exact",
-        thermometer: str = "stencil",
-        system: openmm.System | None = None,
-    ) -> None:
-        parameters = thermostat_parameters(temperature, collisionFrequency)
-        variables = ("deviate", "cube", "accepted", "chiSquared")
-        thermostat = Thermostat("CSVR", "ends", _add_steps, parameters, variables)
-        super().__init__(stepSize, thermostat, bodies, rotation, thermometer, system)
+    thermostatVariables = ("deviate", "cube", "accepted", "chiSquared")
+    isCanonical = True
 
-
-def _add_steps(integrator: openmm.CustomIntegrator) -> None:
-    integrator.addComputeGlobal("scale", "1")
-    # A stencil can read zero or less in a tiny or cold system; no factor would mend that.
-    integrator.beginIfBlock(f"kinetic > 1e-12*{KT}")
-    _add_chi_squared(integrator)
-    integrator.addComputeGlobal(
-        "scale",
-        "(2*step(first) - 1)*sqrt(first^2 + b*chiSquared); first = sqrt(c) + gaussian*sqrt(b);"
-        f"b = (1 - c)*{KT}/(2*kinetic); c = exp(-span*collisionFrequency)",
-    )
-    integrator.addComputeGlobal("heatBathEnergy", "heatBathEnergy + (1 - scale^2)*kinetic")
-    integrator.endBlock()
+    def addThermostatSteps(self, program: openmm.CustomIntegrator) -> None:
+        """Adds the thermostat's half step."""
+        program.addComputeGlobal("scale", "1")
+        # A stencil can read zero or less in a tiny or cold system; no factor would mend that.
+        program.beginIfBlock(f"kinetic > 1e-12*{KT}")
+        _add_chi_squared(program)
+        program.addComputeGlobal(
+            "scale",
+            "(2*step(first) - 1)*sqrt(first^2 + b*chiSquared); first = sqrt(c) + gaussian*sqrt(b);"
+            f"b = (1 - c)*{KT}/(2*kinetic); c = exp(-span*collisionFrequency)",
+        )
+        program.addComputeGlobal("heatBathEnergy", "heatBathEnergy + (1 - scale^2)*kinetic")
+        program.endBlock()
 
 
 def _add_chi_squared(integrator: openmm.CustomIntegrator) -> None:

@@ -43,7 +43,7 @@ class KLNIntegrator(ThermostattedIntegrator, thermostat="KLN"):
         variables += [name for chain in chains for name in chain.variables()]
         parameters = thermostat_parameters(temperature, collisionFrequency)
         steps = partial(_add_steps, chains)
-        thermostat = Thermostat("KLN", "middle", steps, parameters, tuple(variables))
+        thermostat = Thermostat("KLN", "split", steps, parameters, tuple(variables))
         super().__init__(stepSize, thermostat, bodies, rotation, thermometer, system)
 
     def getChainLength(self) -> int:

@@ -21,10 +21,13 @@ def native_integrator(
     root = ElementTree.Element(
         "Integrator",
         type="RefinedIntegrator",
-        version="1",
+        version="2",
+        scheme=thermostat.scheme,
+        thermostat=scheme.thermostat,
+        isCanonical=str(int(scheme.is_canonical)),
         thermometer=scheme.thermometer,
         rotation=scheme.rotation,
-        coupling=thermostat.coupling,
+        innerSteps=str(scheme.inner_steps),
         numParameters=str(len(thermostat.parameters)),
     )
     root.append(ElementTree.fromstring(thermostat.finished_xml(program)))

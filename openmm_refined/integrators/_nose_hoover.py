@@ -46,15 +46,21 @@ class RefinedNoseHooverIntegrator(ThermostattedIntegrator, thermostat="NoseHoove
         rotation: str = "exact",
         thermometer: str = "stencil",
         system: openmm.System | None = None,
+        innerSteps: int = 1,
     ) -> None:
         chain = Chain(count("chainLength", chainLength, MAX_CHAIN_LENGTH))
         parameters = thermostat_parameters(temperature, collisionFrequency)
         parameters["numMTS"] = count("numMTS", numMTS, MAX_MTS)
         variables = ("drag", "delta", "repeat", *chain.variables())
         thermostat = Thermostat(
-            "NoseHoover", "ends", partial(_add_steps, chain), parameters, variables
+            "NoseHoover",
+            "global",
+            partial(_add_steps, chain),
+            parameters,
+            variables,
+            is_canonical=True,
         )
-        super().__init__(stepSize, thermostat, bodies, rotation, thermometer, system)
+        super().__init__(stepSize, thermostat, bodies, rotation, thermometer, system, innerSteps)
 
     def getChainLength(self) -> int:
         """The number of thermostats in the chain."""

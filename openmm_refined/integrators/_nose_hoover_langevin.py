@@ -1,17 +1,15 @@
 """The refined Nosé–Hoover–Langevin thermostat."""
 
-from typing import Any
-
 import openmm
 
-from ._base import Bodies, ThermostattedIntegrator, thermostat_parameters
 from ._chain import Chain
-from ._program import KT, Thermostat
+from ._program import KT
+from ._rescaling import RescalingIntegrator
 
 _LINK = Chain(1)
 
 
-class RefinedNoseHooverLangevinIntegrator(ThermostattedIntegrator, thermostat="NoseHooverLangevin"):
+class RefinedNoseHooverLangevinIntegrator(RescalingIntegrator, thermostat="NoseHooverLangevin"):
     """A refined Nosé–Hoover chain of one, whose momentum also feels friction and noise.
 
     Leimkuhler, Noorizadeh and Theil, J. Stat. Phys. 135, 261 (2009). The friction equals the
@@ -21,28 +19,15 @@ class RefinedNoseHooverLangevinIntegrator(ThermostattedIntegrator, thermostat="N
     298.0
     """
 
-    def __init__(
-        self,
-        temperature: Any,
-        collisionFrequency: Any,
-        stepSize: Any,
-        *,
-        bodies: Bodies = None,
-        rotation: str = "exact",
-        thermometer: str = "stencil",
-        system: openmm.System | None = None,
-    ) -> None:
-        parameters = thermostat_parameters(temperature, collisionFrequency)
-        variables = ("drag", "heat", *_LINK.variables())
-        thermostat = Thermostat("NoseHooverLangevin", "ends", _add_steps, parameters, variables)
-        super().__init__(stepSize, thermostat, bodies, rotation, thermometer, system)
+    thermostatVariables = ("drag", "heat", *_LINK.variables())
+    isCanonical = True
 
-
-def _add_steps(integrator: openmm.CustomIntegrator) -> None:
-    integrator.addComputeGlobal("scale", "1")
-    with _LINK.unless_quenched(integrator, scales=True):
-        _add_link(integrator)
-    integrator.addComputeGlobal("heatBathEnergy", f"heat + {_LINK.energy()}")
+    def addThermostatSteps(self, program: openmm.CustomIntegrator) -> None:
+        """Adds the thermostat's half step."""
+        program.addComputeGlobal("scale", "1")
+        with _LINK.unless_quenched(program, scales=True):
+            _add_link(program)
+        program.addComputeGlobal("heatBathEnergy", f"heat + {_LINK.energy()}")
 
 
 def _add_link(integrator: openmm.CustomIntegrator) -> None:

@@ -18,20 +18,21 @@ KT = f"({BOLTZMANN!r}*select(temperature, temperature, 0.001))"
 class Thermostat:
     """A thermostat's variables and steps.
 
-    The steps advance it by the time `span`. With `coupling="ends"` they read `kinetic` (K̃) and
-    `dof`, and write `scale`; with "middle", each of those three has the suffixes T and R. They keep
+    The steps advance it by the time `span`. In the scheme "global" they read `kinetic` (K̃) and
+    `dof`, and write `scale`; in "split", each of those three has the suffixes T and R. They keep
     `heatBathEnergy` up to date, and may draw from `gaussian` and `uniform`.
     """
 
     name: str
-    coupling: str
+    scheme: str  # the function of the plugin's Schemes.cpp that takes a step
     add_steps: Callable[[openmm.CustomIntegrator], None]
     parameters: dict[str, float] = field(default_factory=dict)  # the user's settings
     variables: tuple[str, ...] = ()  # these start at zero
+    is_canonical: bool = False
 
     def add_variables(self, integrator: openmm.CustomIntegrator) -> None:
         """The parameters come first: that is how the plugin tells them from state."""
-        suffixes = {"none": (), "ends": ("",), "middle": ("T", "R")}[self.coupling]
+        suffixes = {"global": ("",), "split": ("T", "R")}.get(self.scheme, ())
         ports = [port + suffix for suffix in suffixes for port in ("kinetic", "dof", "scale")]
         state = dict.fromkeys(["heatBathEnergy", "span", *ports, *self.variables], 0.0)
         for name, value in (self.parameters | state).items():

@@ -16,7 +16,7 @@ def stock_integrator(
 ) -> openmm.CustomIntegrator:
     """A step of RATTLE between two half steps of the thermostat."""
     freedom = _checked_freedom(system)
-    if freedom <= 0 and thermostat.coupling != "none":
+    if freedom <= 0 and thermostat.scheme != "verlet":
         raise ValueError("The System has no degrees of freedom for a thermostat to act on.")
     program = openmm.CustomIntegrator(step)
     thermostat.add_variables(program)
@@ -24,8 +24,9 @@ def stock_integrator(
         program.addGlobalVariable(name, 0)
     for name in _PER_ATOM:
         program.addPerDofVariable(name, 0)
+    scheme.attach_to(program)
     program.addUpdateContextState()
-    if thermostat.coupling == "none":
+    if thermostat.scheme == "verlet":
         _add_rattle(program, "dt", stencil=False)
     else:
         _add_thermostatted_step(program, thermostat, scheme, freedom)

@@ -27,6 +27,9 @@ class RefinedVerletIntegrator(RefinedIntegrator, thermostat=NO_THERMOSTAT):
         "stencil", "symmetric", "force" or "plain".
     system
         The System; only rotation="constraints" needs it.
+    innerSteps
+        The number of substeps that the bonded forces get in each step. More than one needs
+        thermometer="force", and a System from `prepareSystem`.
 
     >>> RefinedVerletIntegrator(0.004).getStepSize() / openmm.unit.picosecond
     0.004
@@ -40,6 +43,7 @@ class RefinedVerletIntegrator(RefinedIntegrator, thermostat=NO_THERMOSTAT):
         rotation: str = "exact",
         thermometer: str = "stencil",
         system: openmm.System | None = None,
+        innerSteps: int = 1,
     ) -> None:
-        thermostat = Thermostat(NO_THERMOSTAT, "none", lambda integrator: None)
-        super().__init__(stepSize, thermostat, bodies, rotation, thermometer, system)
+        thermostat = Thermostat(NO_THERMOSTAT, "verlet", lambda integrator: None)
+        super().__init__(stepSize, thermostat, bodies, rotation, thermometer, system, innerSteps)

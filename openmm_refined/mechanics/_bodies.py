@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._motion import Terms
+from ._motion import Inner, Terms
 from ._partition import Array, Indices
 from ._rotor import compose, cross, dot, free_turn, inverse, no_squish_turn, turn_by, turned
 
@@ -84,8 +84,23 @@ class Bodies:
         stencil = np.array([translation, dot(self._L, slope).sum()])
         return Terms(self.kinetic(), stencil, self._squares(self._F, self._torque))
 
-    def process(self, h: float, positions: Array) -> float:
-        """A shift by h²F/12M and a turn by h²I⁻¹τ/12."""
-        turn = turn_by(h**2 / 12 * self._J * self._torque)
-        self._place(h**2 / 12 * self._F / self._mass, turn, positions)
-        return float(self._squares(self._F, self._torque).sum())
+    def _load_less(self, share: float, inner: Inner) -> tuple[Array, Array]:
+        """The force and the torque, less this share of their fast parts."""
+        F, torque = self._resultants(inner.forces[self._atoms])
+        return self._F - share * F, self._torque - share * torque
+
+    def inner_terms(self, h: float, inner: Inner) -> Terms:
+        """K, and D/h² = ⟨aₛ + a_f δ²/h², a⟩."""
+        F, torque = self._load_less(1 - inner.ratio, inner)
+        D = np.array([np.sum(F * self._F / self._mass), np.sum(torque * self._torque * self._J)])
+        return Terms(self.kinetic(), np.zeros(2), D)
+
+    def process(self, h: float, inner: Inner, positions: Array) -> float:
+        """A shift by h²F/12M and a turn by h²I⁻¹τ/12, with δ for h in their fast parts."""
+        F, torque = self._load_less(1 - inner.ratio, inner)
+        self._place(h**2 / 12 * F / self._mass, turn_by(h**2 / 12 * self._J * torque), positions)
+        slow, whole = (
+            self._squares(*self._load_less(1, inner)),
+            self._squares(self._F, self._torque),
+        )
+        return float(np.sum((1 - inner.ratio) * slow + inner.ratio * whole))

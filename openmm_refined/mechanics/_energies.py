@@ -26,7 +26,7 @@ class RefinedEnergies:
     refinedRotational: unit.Quantity
 
 
-def temperature_of(kinetic: float, freedom: int) -> float:
+def temperature_of(kinetic: float, freedom: float) -> float:
     """2K/Lk."""
     return float(2 * kinetic / (freedom * BOLTZMANN)) if freedom > 0 else 0.0
 

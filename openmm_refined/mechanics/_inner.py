@@ -3,7 +3,7 @@
 import numpy as np
 import openmm
 
-from ._partition import Indices, Mask
+from ._partition import Indices, Mask, Partition
 
 ALL_GROUPS = 2**32 - 1
 
@@ -81,3 +81,25 @@ def bonded_atoms(system: openmm.System, groups: int = ALL_GROUPS) -> Mask:
         if groups_of(force) & groups:
             touched[bonded_terms(force)] = True
     return touched
+
+
+def solute_atoms(system: openmm.System, partition: Partition) -> Mask:
+    """Those that the inner steps move: what bonded forces can move, and constrained points."""
+
+    def carriers(particle: int) -> list[int]:
+        if not system.isVirtualSite(particle):
+            return [particle]
+        site = system.getVirtualSite(particle)
+        return [a for i in range(site.getNumParticles()) for a in carriers(site.getParticle(i))]
+
+    unit_of = np.arange(len(partition.masses))  # a body's first atom stands for all of them
+    for body in partition.bodies:
+        unit_of[body] = body[0]
+    moved = set(np.intersect1d(partition.pairs, partition.points).tolist())
+    for force in system.getForces():
+        for term in bonded_terms(force).tolist():
+            units = {unit_of[atom] for particle in term for atom in carriers(particle)}
+            # A term within one body moves nothing, unless it can read the coordinates themselves.
+            if len(units) > 1 or isinstance(force, openmm.CustomCompoundBondForce):
+                moved |= units
+    return np.isin(unit_of, list(moved))

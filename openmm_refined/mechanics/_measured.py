@@ -29,6 +29,12 @@ def energies(integrator: openmm.Integrator, for_report: bool = False) -> tuple[T
     return Terms(*values[:-1].reshape(3, 2)), float(values[-1])
 
 
+def solute(integrator: openmm.Integrator) -> tuple[float, float]:
+    """The solute's kinetic energy by the force thermometer, and its degrees of freedom."""
+    freedom, kinetic = call("refinedSolute", integrator, 2)
+    return float(kinetic), float(freedom)
+
+
 def processed_positions(integrator: openmm.Integrator, system: openmm.System) -> Array:
     """x̂, for the System of the integrator's Context."""
     size = 3 * system.getNumParticles()

@@ -11,13 +11,25 @@ class Terms(NamedTuple):
     """One group's share of a snapshot, each as (translation, rotation)."""
 
     kinetic: Array  # K
-    stencil: Array  # K̃
-    acceleration: Array  # G
+    stencil: Array  # K̃; it means nothing with inner steps
+    acceleration: Array  # G, or with inner steps D/h²
 
     @staticmethod
     def total(parts: "list[Terms]") -> "Terms":
         """The sum over groups."""
         return Terms(*np.reshape(parts, (-1, 3, 2)).sum(axis=0))
+
+
+class Inner(NamedTuple):
+    """The inner steps, and the part of each atom's force that they take."""
+
+    steps: int
+    forces: Array
+
+    @property
+    def ratio(self) -> float:
+        """δ²/h²."""
+        return 1 / self.steps**2
 
 
 class Motion(Protocol):
@@ -32,5 +44,8 @@ class Motion(Protocol):
     def terms(self, h: float, earlier_forces: Array) -> Terms:
         """Follows `step_back`, given the forces at those positions."""
 
-    def process(self, h: float, positions: Array) -> float:
-        """Writes x + h²a/12, with a the acceleration at rest, and returns Σ m a²."""
+    def inner_terms(self, h: float, inner: Inner) -> Terms:
+        """K, and D/h² = ⟨aₛ + a_f δ²/h², a⟩."""
+
+    def process(self, h: float, inner: Inner, positions: Array) -> float:
+        """Writes x + (h²aₛ + δ²a_f)/12 for the accelerations at rest; returns 24 kT log ŵ/h²."""

@@ -9,8 +9,9 @@ from openmm import unit
 from .._plugin import is_native
 from ._bodies import Bodies
 from ._energies import RefinedEnergies
+from ._inner import inner_groups, solute_atoms
 from ._layout import layout_of
-from ._motion import Motion, Terms
+from ._motion import Inner, Motion, Terms
 from ._partition import Array
 from ._points import Points
 from ._snapshot import Snapshot
@@ -38,7 +39,7 @@ class NumpySnapshot(Snapshot):
         layout, masses = self._layout, self._layout.partition.masses
         if self.scheme.velocities_lag:
             v = v + self.h / 2 * f / np.where(masses == 0, np.inf, masses)[:, None]
-        atoms = (masses, self.positions, v, f)
+        atoms = self._atoms = (masses, self.positions, v, f)
         bodies = [Bodies(g, *atoms, self.scheme.rotation == "no-squish") for g in layout.bodies]
         self._motions: list[Motion] = [] if layout.rigid_points else [*bodies]
         if len(layout.points):
@@ -58,6 +59,29 @@ class NumpySnapshot(Snapshot):
     def _plain_kinetic(self) -> Array:
         return np.asarray(sum((motion.kinetic() for motion in self._motions), np.zeros(2)))
 
+    @cached_property
+    def _inner(self) -> Inner:
+        if self.scheme.inner_steps == 1:
+            return Inner(1, np.zeros_like(self.positions))
+        groups = inner_groups(self._context.getSystem(), self._groups)
+        forces = self._context.getState(forces=True, groups=groups).getForces(asNumpy=True)
+        return Inner(self.scheme.inner_steps, forces.value_in_unit(_FORCE_UNIT))
+
+    def _solute(self) -> tuple[float, float]:
+        partition = self._layout.partition
+        is_solute = solute_atoms(self._context.getSystem(), partition)
+        groups = [group[is_solute[group[:, 0]]] for group in self._layout.bodies]
+        bodies = [Bodies(group, *self._atoms) for group in groups if len(group)]
+        points = partition.points[is_solute[partition.points]]
+        constraints = partition.constraints_on(points)
+        motions: list[Motion] = [*bodies, Points(points, constraints, [], *self._atoms)]
+        terms = Terms.total([motion.inner_terms(self.h, self._inner) for motion in motions])
+        freedom = 3 * (sum(map(len, groups)) + len(points)) - len(constraints[1])
+        freedom += sum(group.rotational_freedom for group in bodies)
+        share = partition.masses[is_solute].sum() / partition.masses.sum()
+        kinetic = np.sum(terms.kinetic + self.h**2 * terms.acceleration / 12)
+        return float(kinetic), float(freedom - 3 * partition.removes_momentum * share)
+
     def _stencil(self, h: float) -> list[Terms]:
         earlier = self.positions.copy()
         for motion in self._motions:
@@ -70,11 +94,9 @@ class NumpySnapshot(Snapshot):
     @cached_property
     def group_terms(self) -> list[Terms]:
         """K, K̃ and G of the bodies of each size, and last of the other atoms."""
-        if not self.scheme.has_shadow:
-            raise ValueError(
-                "Refined energies need an integrator of openmm-refined or OpenMM's "
-                f"VerletIntegrator, not a {self.scheme.thermostat}."
-            )
+        if self.scheme.inner_steps > 1:
+            return [motion.inner_terms(self.h, self._inner) for motion in self._motions]
+        self.scheme.require_stencil()
         if self.scheme.thermometer != "symmetric":
             return self._stencil(self.h)
         # The symmetric stencil is the mean of the paper's and its mirror image in time.
@@ -88,7 +110,8 @@ class NumpySnapshot(Snapshot):
     @cached_property
     def _processing(self) -> tuple[Array, float]:
         positions = self.positions.copy()
-        return positions, sum(motion.process(self.h, positions) for motion in self._motions)
+        parts = [motion.process(self.h, self._inner, positions) for motion in self._motions]
+        return positions, sum(parts)
 
     @property
     def processed_positions(self) -> Array:

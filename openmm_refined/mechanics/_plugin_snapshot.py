@@ -44,6 +44,9 @@ class PluginSnapshot(Snapshot):
     def freedom(self) -> tuple[int, int]:
         return self._measure(_measured.freedom)
 
+    def _solute(self) -> tuple[float, float]:
+        return self._measure(_measured.solute)
+
     @cached_property
     def processed_positions(self) -> Array:
         positions = self._measure(_measured.processed_positions, self._context.getSystem())

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._errors import BlowUpError
-from ._motion import Terms
+from ._motion import Inner, Terms
 from ._partition import Array, Indices
 from ._rotor import dot
 
@@ -101,8 +101,23 @@ class Points:
         whole = 2 * (self._v + self._back / h) / h  # the acceleration, with the constraint forces
         return Terms(self.kinetic(), self._product(self._v, slope) / 2, self._product(whole, whole))
 
-    def process(self, h: float, positions: Array) -> float:
+    def _at_rest(self, inner: Inner) -> tuple[Array, Array]:
+        """The slow and the fast acceleration, along the constraints."""
+        fast = inner.forces[self._atoms] / self._m[:, None]
+        return self._constraints.tangent(self._a - fast), self._constraints.tangent(fast)
+
+    def inner_terms(self, h: float, inner: Inner) -> Terms:
+        """The centripetal acceleration counts as fast, and shows in the last inner step."""
+        (slow, fast), delta = self._at_rest(inner), h / inner.steps
+        v = self._v - h / 2 * slow
+        back = self._constraints.shake(-delta * v + delta**2 / 2 * fast)
+        fast = 2 * (v + back / delta) / delta
+        D = self._product(slow + inner.ratio * fast, slow + fast)
+        return Terms(self.kinetic(), np.zeros(2), D)
+
+    def process(self, h: float, inner: Inner, positions: Array) -> float:
         """A shift along the tangent part of the acceleration."""
-        a = self._constraints.tangent(self._a)
-        positions[self._atoms] = self._x + self._constraints.shake(h**2 / 12 * a)
-        return float(self._m @ dot(a, a))
+        slow, fast = self._at_rest(inner)
+        shift = h**2 / 12 * (slow + inner.ratio * fast)
+        positions[self._atoms] = self._x + self._constraints.shake(shift)
+        return float(self._m @ (dot(slow, slow) + inner.ratio * dot(2 * slow + fast, fast)))

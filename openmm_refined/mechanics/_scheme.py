@@ -6,54 +6,94 @@ from xml.etree import ElementTree
 
 import openmm
 
-from .._plugin import is_native
+from .._plugin import is_native, settings
 
 THERMOMETERS = ("stencil", "symmetric", "force", "plain")
 ROTATIONS = ("exact", "no-squish", "constraints")
 NO_THERMOSTAT = "none"
 PREFIX = "refined_"  # of our integrators' own variables
 HEAT_BATH = f"{PREFIX}heatBathEnergy"
+# The canonical thermostats of the first release, whose files did not say which are.
+FIRST_CANONICAL = ("NoseHoover", "CSVR", "NoseHooverLangevin")
+_IDENTITY = f"{PREFIX}thermostat_"  # and then its name
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """The thermostat, the thermometer and the rotation of a run.
+    """What an integrator is. It survives XML and a `CompoundIntegrator`, and no setter changes it.
 
-    An integrator of ours carries them as unused definitions in its kinetic-energy expression. That
-    survives XML and a `CompoundIntegrator`, and unlike a global variable no State overwrites it.
+    The plugin's integrators keep it themselves. A stock one has it as an unused tabulated function,
+    since a new global variable would change the format of its checkpoints.
     """
 
     thermostat: str
     thermometer: str = "plain"
     rotation: str = "constraints"
+    inner_steps: int = 1
+    is_canonical: bool = False  # the thermostat is, for the energy that its thermometer reads
     is_ours: bool = True
     velocities_lag: bool = False  # by half a kick
-
-    def expression(self) -> str:
-        """The kinetic-energy expression that carries this scheme."""
-        return (
-            f"m*v*v/2; refinedThermostat={self.thermostat}; thermometer={self.thermometer}; "
-            f"rotation={self.rotation.replace('-', '_')}"
-        )
 
     @classmethod
     def of(cls, integrator: openmm.Integrator) -> "Scheme":
         """The scheme of any integrator."""
+        if is_native(integrator):
+            names = ("thermostat", "thermometer", "rotation", "innerSteps", "isCanonical")
+            thermostat, thermometer, rotation, steps, canonical = settings(integrator, names)
+            return cls(thermostat, thermometer, rotation, int(steps), bool(int(canonical)))
         if isinstance(integrator, openmm.VerletIntegrator):
             return cls(NO_THERMOSTAT, "stencil", is_ours=False, velocities_lag=True)
-        if isinstance(integrator, openmm.CustomIntegrator) and (
-            label := re.search(
-                r"refinedThermostat=(\w+); thermometer=(\w+); rotation=(\w+)",
-                integrator.getKineticEnergyExpression(),
-            )
-        ):
-            return cls(label[1], label[2], label[3].replace("_", "-"))
+        if isinstance(integrator, openmm.CustomIntegrator) and (found := cls._of_stock(integrator)):
+            return found
         return cls(type(integrator).__name__, is_ours=False)
+
+    def attach_to(self, stock: openmm.CustomIntegrator) -> None:
+        """Makes a stock integrator carry this scheme."""
+        values = [THERMOMETERS.index(self.thermometer), int(self.is_canonical)]
+        stock.addTabulatedFunction(_IDENTITY + self.thermostat, openmm.Discrete1DFunction(values))
+
+    @classmethod
+    def _of_stock(cls, stock: openmm.CustomIntegrator) -> "Scheme | None":
+        for index in range(stock.getNumTabulatedFunctions()):
+            if (name := stock.getTabulatedFunctionName(index)).startswith(_IDENTITY):
+                thermometer, canonical = stock.getTabulatedFunction(index).getFunctionParameters()
+                name = name.removeprefix(_IDENTITY)
+                return cls(name, THERMOMETERS[int(thermometer)], is_canonical=bool(canonical))
+        # The XML of the first release has only this label.
+        label = re.search(
+            r"refinedThermostat=(\w+); thermometer=(\w+)", stock.getKineticEnergyExpression()
+        )
+        return label and cls(label[1], label[2], is_canonical=label[1] in FIRST_CANONICAL)
 
     @property
     def has_shadow(self) -> bool:
-        """Whether the step is velocity Verlet's, so that the refined energies are defined."""
+        """Whether the step is velocity Verlet's, so that processed positions are defined."""
         return self.is_ours or self.velocities_lag
+
+    @property
+    def has_stencil(self) -> bool:
+        """Whether the refined energies are defined too."""
+        return self.has_shadow and self.inner_steps == 1
+
+    @property
+    def has_conserved_energy(self) -> bool:
+        """Noise books no heat, and CSVR books it by its thermometer, which must be an energy."""
+        books_heat = self.thermometer != "force" or self.thermostat not in ("CSVR", "Langevin")
+        return self.has_stencil and books_heat
+
+    def require_stencil(self) -> None:
+        """Says why the refined energies are not defined, if they are not."""
+        if not self.has_shadow:
+            raise ValueError(
+                "Refined energies need an integrator of openmm-refined or OpenMM's "
+                f"VerletIntegrator, not a {self.thermostat}."
+            )
+        if not self.has_stencil:
+            raise ValueError(
+                "Refined energies are not defined with innerSteps. The temperature, the processed "
+                "positions and their weights are: use computeSystemTemperature, "
+                "computeProcessedPositions or a RefinedEnergyReporter."
+            )
 
 
 def active_integrator(context: openmm.Context) -> openmm.Integrator:

@@ -11,7 +11,7 @@ import openmm
 from openmm import unit
 
 from .._errors import BlowUpError
-from .._plugin import lent
+from .._plugin import is_native, lent
 from ._energies import RefinedEnergies, energies_from, temperature_of
 from ._layout import Layout, layout_of
 from ._motion import Terms
@@ -57,6 +57,10 @@ class Snapshot(ABC):
         """K, which is defined under any integrator."""
 
     @abstractmethod
+    def _solute(self) -> tuple[float, float]:
+        """Its kinetic energy by the force thermometer, and its degrees of freedom."""
+
+    @abstractmethod
     def processed_energies(self) -> tuple[float, float]:
         """U(x̂), and h²G/24 = kT log ŵ. One evaluation of the energy."""
 
@@ -100,6 +104,7 @@ class Snapshot(ABC):
 
     def energies(self) -> RefinedEnergies:
         """The ordinary and the refined energies."""
+        self.scheme.require_stencil()
         return energies_from(self.terms, self.potential, self.h)
 
     def kinetic(self, thermometer: str | None = None) -> Array:
@@ -114,6 +119,17 @@ class Snapshot(ABC):
     def temperature(self) -> float:
         """By the run's thermometer."""
         return temperature_of(self.kinetic().sum(), sum(self.freedom))
+
+    def part_temperatures(self) -> tuple[float, float] | None:
+        """The solute's and the solvent's, if the plugin's force thermometer reads a run of both."""
+        if self.scheme.thermometer != "force" or not is_native(self.integrator):
+            return None
+        total = self.kinetic().sum()
+        kinetic, freedom = self._solute()
+        rest = sum(self.freedom) - freedom
+        if min(freedom, rest) < 1:
+            return None
+        return temperature_of(kinetic, freedom), temperature_of(total - kinetic, rest)
 
     def target_temperature(self) -> float | None:
         """The heat bath's temperature, if the integrator has one."""

@@ -39,7 +39,7 @@ def suggestStepSize(context: openmm.Context) -> unit.Quantity:
 
 def longest_step(context: openmm.Context, scheme: Scheme) -> float:
     """In ps: the least of the limits, before rounding."""
-    system, inner_steps = context.getSystem(), getattr(scheme, "inner_steps", 1)
+    system, inner_steps = context.getSystem(), scheme.inner_steps
     outer = active_integrator(context).getIntegrationForceGroups() & ALL_GROUPS
     resonance = math.inf
     if inner_steps > 1:

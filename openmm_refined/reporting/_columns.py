@@ -42,6 +42,10 @@ BAROSTAT = "Barostat"
 BAROSTAT_MOVES = "Barostat Moves"
 TARGET_PRESSURE = "Target Pressure (bar)"
 BAROSTAT_TEMPERATURE = "Barostat Temperature (K)"
+INNER_STEPS = "Inner Steps"
+CANONICAL = "Canonical"  # "yes" if the thermostat gives the ensemble that the weights assume
+SOLUTE = "Solute Temperature (K)"
+SOLVENT = "Solvent Temperature (K)"
 EDGES = ("Box X (nm)", "Box Y (nm)", "Box Z (nm)")
 TILTS = ("Box XY (nm)", "Box XZ (nm)", "Box YZ (nm)")
 FINGERPRINT = "Fingerprint"
@@ -59,10 +63,10 @@ FORMAT_1 = (
 # With the global parameters, these are a row's conditions: what all rows of a segment share.
 SETTINGS = (
     *(STEP_SIZE, TARGET, FREEDOM, MOLECULES, THERMOSTAT, THERMOMETER, ROTATION, ENSEMBLE),
-    *(INTERVAL, PARTICLES, MASS, FORCES, FREE_MOLECULES),
+    *(INTERVAL, PARTICLES, MASS, FORCES, FREE_MOLECULES, INNER_STEPS, CANONICAL),
     *(BAROSTAT, BAROSTAT_MOVES, TARGET_PRESSURE, BAROSTAT_TEMPERATURE),
 )
-ALL = tuple(dict.fromkeys((*FORMAT_1, *SETTINGS, *EDGES, *TILTS, FINGERPRINT)))
+ALL = tuple(dict.fromkeys((*FORMAT_1, *SETTINGS, SOLUTE, SOLVENT, *EDGES, *TILTS, FINGERPRINT)))
 
 REQUIRED = (
     *(STEP, TIME, POTENTIAL, KINETIC, TEMPERATURE, STEP_SIZE, FREEDOM),
@@ -71,8 +75,17 @@ REQUIRED = (
 # These may come and go within a segment. Any other column is full or empty throughout one.
 INTERMITTENT = (VIRIAL, PROCESSED_VIRIAL, PRESSURE, *TILTS, FINGERPRINT)
 # Text; all other columns are numbers.
-LABELS = (THERMOSTAT, THERMOMETER, ROTATION, ENSEMBLE, BAROSTAT, BAROSTAT_MOVES, FINGERPRINT)
-WHOLE = (STEP, FREEDOM, MOLECULES, INTERVAL, PARTICLES, FORCES, FREE_MOLECULES)
+LABELS = (
+    THERMOSTAT,
+    THERMOMETER,
+    ROTATION,
+    ENSEMBLE,
+    CANONICAL,
+    BAROSTAT,
+    BAROSTAT_MOVES,
+    FINGERPRINT,
+)
+WHOLE = (STEP, FREEDOM, MOLECULES, INTERVAL, PARTICLES, FORCES, FREE_MOLECULES, INNER_STEPS)
 
 REFINED_THERMOSTATS = ("NoseHoover", "CSVR", "NoseHooverLangevin", "Langevin")
 ENSEMBLES = ("NVE", "NVT", "NPT")

@@ -30,6 +30,9 @@ def read_conditions(snapshot: Snapshot, system: openmm.System) -> c.Row:
         c.MASS: layout.mass,
         c.FORCES: sum(bool(groups_of(force) & groups) for force in forces),
     }
+    if scheme.is_ours:
+        row[c.INNER_STEPS] = scheme.inner_steps
+        row[c.CANONICAL] = "yes" if scheme.is_canonical else "no"
     if (target := snapshot.target_temperature()) is not None:
         row[c.TARGET] = target
     parameters = dict(snapshot.state.getParameters())

@@ -32,7 +32,9 @@ def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool) -> c.Ro
     box = snapshot.box if system.usesPeriodicBoundaryConditions() else None
     if box is not None:
         row |= _box(box) | {c.FREE_MOLECULES: snapshot.layout.free_molecules}
-    if scheme.has_shadow:
+    if temperatures := snapshot.part_temperatures():
+        row[c.SOLUTE], row[c.SOLVENT] = temperatures
+    if scheme.has_stencil:
         row |= _refined_energies(snapshot, is_isolated=row[c.ENSEMBLE] in ("NVE", "NVT"))
     if virial:
         W = row[c.VIRIAL] = snapshot.virial(snapshot.positions)
@@ -57,8 +59,7 @@ def _refined_energies(snapshot: Snapshot, is_isolated: bool) -> c.Row:
     U = refined_potential(snapshot.potential, terms.acceleration.sum(), snapshot.h)
     K = terms.stencil.sum()
     row: c.Row = {c.REFINED_POTENTIAL: U, c.REFINED_KINETIC: K}
-    # CSVR books its heat by its thermometer, and the force thermometer is no energy.
-    if is_isolated and (scheme.thermostat, scheme.thermometer) != ("CSVR", "force"):
+    if is_isolated and scheme.has_conserved_energy:
         plain = scheme.thermometer == "plain" and scheme.thermostat != NO_THERMOSTAT
         energy = snapshot.potential + terms.kinetic.sum() if plain else U + K
         bath = snapshot.integrator.getGlobalVariableByName(HEAT_BATH) if scheme.is_ours else 0
@@ -67,14 +68,12 @@ def _refined_energies(snapshot: Snapshot, is_isolated: bool) -> c.Row:
 
 
 def _weights(snapshot: Snapshot, row: c.Row, kT: float) -> c.Row:
-    refined = float(row[c.REFINED_POTENTIAL]) + float(row[c.REFINED_KINETIC])
     potential, excess = snapshot.processed_energies()
     kT = kT or math.nan  # at 0 K there are no weights, but their columns will be needed
-    weights: c.Row = {
-        c.LOG_WEIGHT: (refined - snapshot.potential - float(row[c.KINETIC])) / kT,
-        c.PROCESSED_POTENTIAL: potential,
-        c.PROCESSED_LOG_WEIGHT: excess / kT,
-    }
+    weights: c.Row = {c.PROCESSED_POTENTIAL: potential, c.PROCESSED_LOG_WEIGHT: excess / kT}
+    if snapshot.scheme.has_stencil:
+        refined = float(row[c.REFINED_POTENTIAL]) + float(row[c.REFINED_KINETIC])
+        weights[c.LOG_WEIGHT] = (refined - snapshot.potential - float(row[c.KINETIC])) / kT
     if c.VIRIAL in row:
         weights[c.PROCESSED_VIRIAL] = snapshot.virial(snapshot.processed_positions)
     return weights

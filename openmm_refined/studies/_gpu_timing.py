@@ -8,6 +8,7 @@ import numpy as np
 import openmm
 
 from ..integrators._csvr import RefinedCSVRIntegrator
+from ..integrators._langevin import RefinedLangevinIntegrator
 from . import _water
 from ._platforms import smallest_context
 
@@ -15,6 +16,7 @@ PEER = "LangevinMiddleIntegrator"
 _STEP = 0.004  # ps
 _INTEGRATORS: dict[str, Callable[[], openmm.Integrator]] = {
     PEER: lambda: openmm.LangevinMiddleIntegrator(_water.TEMPERATURE, 1, _STEP),
+    "RefinedLangevinIntegrator": lambda: RefinedLangevinIntegrator(_water.TEMPERATURE, 1, _STEP),
     "RefinedCSVRIntegrator": lambda: RefinedCSVRIntegrator(
         _water.TEMPERATURE, 10, _STEP, thermometer="force"
     ),

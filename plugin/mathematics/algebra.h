@@ -7,6 +7,7 @@
 //   allBelow(x, b)  whether every lane of x is below b; false for NaN
 //   largest(x)      the largest lane
 //   MATH            the qualifiers of a function
+// It defines SINGLE_PRECISION if Scalar is a float.
 
 #define NUM(x) ((Uniform)(x))
 
@@ -24,12 +25,10 @@ typedef struct {
     Vector x, y, z;
 } Frame;
 
+// Which random numbers to draw. The key is new at each step.
 typedef struct {
-    Uniform h;
-    Uniform scale;                           // of all velocities, before the step
-    Uniform scaleTranslation, scaleRotation; // between the flight and a kick
-    int flags;
-} Pass;
+    unsigned int key0, key1, draw;
+} Noise;
 
 typedef struct {
     Scalar of[SUM_COUNT];
@@ -54,7 +53,6 @@ MATH Vector times(Scalar s, Vector a) { return vec(s * a.x, s * a.y, s * a.z); }
 MATH Vector scaled(Uniform s, Vector a) { return times(splat(s), a); }
 MATH Vector entrywise(Vector a, Vector b) { return vec(a.x * b.x, a.y * b.y, a.z * b.z); }
 MATH Scalar inner(Vector a, Vector b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
-MATH Vector normalized(Vector a) { return times(inverseRoot(inner(a, a)), a); }
 
 // a + s b
 MATH Vector along(Vector a, Scalar s, Vector b) {
@@ -62,6 +60,20 @@ MATH Vector along(Vector a, Scalar s, Vector b) {
 }
 
 MATH Vector advanced(Vector a, Uniform s, Vector b) { return along(a, splat(s), b); }
+
+#ifdef SINGLE_PRECISION
+// Near 1 an inverse root is rounded more often one way than the other, and each GPU has its own
+// way. A frame that is too long on average would pump energy in at every step. So the length that
+// is left is measured, and its correction goes in before the last rounding.
+MATH Vector normalized(Vector a) {
+    Scalar s = inverseRoot(inner(a, a));
+    Vector b = times(s, a);
+    Scalar rest = NUM(0.5) * fma(-b.x, b.x, fma(-b.y, b.y, fma(-b.z, b.z, NUM(1))));
+    return vec(fma(s, a.x, rest * b.x), fma(s, a.y, rest * b.y), fma(s, a.z, rest * b.z));
+}
+#else
+MATH Vector normalized(Vector a) { return times(inverseRoot(inner(a, a)), a); }
+#endif
 
 MATH Vector wedge(Vector a, Vector b) {
     return vec(a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x);
@@ -97,4 +109,10 @@ MATH Frame turnedFrame(Frame f, Quaternion q) {
         f, vec(t.x * v.y - t.z * q.w, NUM(1) - t.x * v.x - t.z * v.z, t.y * v.z + t.x * q.w));
     r.z = wedge(r.x, r.y);
     return r;
+}
+
+// The share of one vector in G and W: the products are <s, s>, <s, f> and <f, f>.
+MATH void addAccelerations(Sums* sums, int index, Scalar ss, Scalar sf, Scalar ff, Uniform r) {
+    sums->of[index] += ss + (1 + r) * sf + r * ff;
+    sums->of[SUM_WEIGHT] += ss + 2 * r * sf + r * ff;
 }

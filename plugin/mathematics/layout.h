@@ -3,18 +3,21 @@
 #ifndef REFINED_LAYOUT_H
 #define REFINED_LAYOUT_H
 
-// What a pass over the atoms is asked to do.
-enum PassFlag {
-    PASS_STENCIL = 1,   // take the virtual steps
-    PASS_NO_SQUISH = 2, // turn about the principal axes in place of the exact rotation
-    PASS_GATHER = 4,    // read new forces from the Context
-    PASS_KICK = 8,      // finish the step; without it the closing pass only measures
-    PASS_SUM = 16,      // record the sums
-    PASS_AVERAGE = 32,  // record their mean with the sums already there
-    PASS_STRAIGHT = 64  // turn about the first angular velocity, as if it stayed the same
+// The inner steps take the fast forces. Without inner steps, all forces are slow.
+enum Forces { SLOW, FAST };
+
+enum Rotor {
+    ROTOR_EXACT,
+    ROTOR_NO_SQUISH, // turns about the principal axes
+    ROTOR_STRAIGHT   // turns about the first angular velocity, as if it stayed the same
 };
 
-// Sums over all atoms. Atoms outside bodies count as translation.
+enum ThermometerKind { THERMOMETER_STENCIL, THERMOMETER_FORCE, THERMOMETER_PLAIN };
+
+// Sums over atoms. Atoms outside bodies count as translation. With the slow and the fast
+// accelerations s and f, <a, b> = sum of m a.b, and r = 1/innerSteps^2:
+//   G = <s + r f, s + f>, so that the force thermometer is K + h^2 G/12
+//   W = <s, s> + 2r <s, f> + r <f, f>, so that the processed log weight is h^2 W/24kT
 enum SumIndex {
     SUM_TRANSLATION, // Kt
     SUM_ROTATION,    // Kr
@@ -22,10 +25,31 @@ enum SumIndex {
     SUM_STENCIL_ROTATION,
     SUM_FORCE,  // G's part from translation
     SUM_TORQUE, // and from rotation
+    SUM_WEIGHT, // W
     SUM_COUNT
 };
 
-// A shape is a header followed by one record for each atom.
+// The ledger is the few numbers that belong to a run as a whole. It begins with the last sums.
+enum LedgerIndex {
+    LEDGER_READING = SUM_COUNT, // the kinetic energy that the thermostat will see
+    LEDGER_SCALE,               // of translation, and then of rotation
+    LEDGER_FAULT = LEDGER_SCALE + 2,
+    LEDGER_VARIABLES // the thermostat's
+};
+
+// Why a run cannot go on.
+enum Fault {
+    FAULT_NONE,
+    FAULT_TURN,
+    FAULT_CONSTRAINTS,
+    FAULT_NOT_FINITE,
+    FAULT_FORCES,
+    FAULT_SCALE,
+    FAULT_LOOP
+};
+
+// A shape is a header followed by one record for each atom. A kernel's copy ends with the roots of
+// the mass and of the three moments.
 enum ShapeField {
     SHAPE_MASS = 0,
     SHAPE_INVERSE_MASS = 1,
@@ -37,30 +61,35 @@ enum ShapeField {
     ATOM_RECORD = 6
 };
 
-// Vectors that a body keeps between passes, all in the space frame.
+// Vectors that a body keeps between passes, all in the space frame. They come in pairs: one for
+// translation, and one for rotation.
 enum BodyField {
-    BODY_FORCE,
-    BODY_TORQUE,
-    BODY_MOMENTUM, // in flight
-    BODY_SPIN,     // angular momentum in flight
-    BODY_TRAIL,    // the stencil's terms that lie in the past, times 6h
-    BODY_TURN_TRAIL,
-    BODY_FIELDS,
-    BODY_LOADS = 2 // the fields that hold forces
+    BODY_LOAD = 0,               // the slow force and torque
+    BODY_MOMENTA = 2,            // while the forces are evaluated
+    BODY_TRAIL = 4,              // the stencil's terms that lie in the past, times 6h
+    BODY_FAST_LOAD = BODY_TRAIL, // a run with inner steps has no stencil
+    BODY_FIELDS = 6,
+    BODY_LOADS = 2 // the fields that hold slow forces
 };
 
 // The same for an atom outside bodies.
 enum PointField {
-    POINT_ACCELERATION, // f/m
-    POINT_VELOCITY,     // in flight
-    POINT_TRAIL,
-    POINT_FIELDS,
+    POINT_ACCELERATION = 0, // f/m, slow and then fast
+    POINT_FELT = 2,         // the same with the constraint forces
+    POINT_TRAIL = 4,
+    POINT_FIELDS = 5,
     POINT_LOADS = 1
 };
 
-// Bodies past these limits are not rotated, so that no step can hang; they add FAILURE to Kr.
+// Constraints among so few atoms are solved within a pass. That takes in CH2, CH3 and NH3.
+#define MAX_CLUSTER_CONSTRAINTS 3
+
+// Bodies past these limits are not rotated, so that no step can hang.
 #define MAX_TURN 1e6      // rad in one step
 #define MAX_KICK_TURN 1e2 // rad in one step, from half a kick alone
-#define FAILURE 1e18
+// The energy, in kJ/mol for each degree of freedom, that half a kick may give to atoms at rest.
+// A run that explodes need not overflow, so this is what ends it.
+#define MAX_KICK_ENERGY 1e6
+#define MAX_THERMOSTAT_LOOPS 1000000
 
 #endif

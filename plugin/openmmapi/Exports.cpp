@@ -1,8 +1,9 @@
 // What Python calls through ctypes. A function returns null, or the message of its error.
 
+#include "BlowUp.h"
 #include "RefinedIntegrator.h"
-#include "openmm/OpenMMException.h"
-#include "platforms/cpu/BodyLanes.h"
+#include "serialization/RefinedIntegratorProxy.h"
+#include "simd/InstructionSet.h"
 
 using namespace Refined;
 
@@ -41,12 +42,20 @@ const char* refinedThermometer(OpenMM::Integrator* integrator, double* out) {
     return guarded(integrator, [&](auto& it) { *out = it.resume().peekThermometer(); });
 }
 
-/** The sums in the order of SumIndex, then U. On entry, `out` says whether they are for a report.
- */
+/** The sums up to G, by SumIndex, then U. On entry, `out` says whether they are for a report. */
 const char* refinedEnergies(OpenMM::Integrator* integrator, double* out) {
     return guarded(integrator, [&](auto& it) {
         const auto [sums, potential] = it.resume().peekEnergies(*out != 0);
-        *std::copy(sums.begin(), sums.end(), out) = potential;
+        *std::copy_n(sums.begin(), SUM_WEIGHT, out) = potential;
+    });
+}
+
+/** Its degrees of freedom and, if it has any, its kinetic energy by the force thermometer. */
+const char* refinedSolute(OpenMM::Integrator* integrator, double* out) {
+    return guarded(integrator, [&](auto& it) {
+        Propagator& atoms = it.resume();
+        out[0] = atoms.soluteDegreesOfFreedom();
+        out[1] = out[0] > 0 ? atoms.peekSolute() : 0;
     });
 }
 
@@ -97,17 +106,27 @@ int refinedBlewUp(OpenMM::Integrator* integrator) {
     return refined && refined->blewUp;
 }
 
+/** The value of an attribute of the integrator's XML, such as "thermometer", or null. */
+const char* refinedSetting(OpenMM::Integrator* integrator, const char* name) {
+    thread_local std::string value;
+    const auto* refined = dynamic_cast<RefinedIntegrator*>(integrator);
+    if (!refined)
+        return nullptr;
+    OpenMM::SerializationNode node;
+    writeSettings(refined->getSettings(), node);
+    value = node.getStringProperty(name, "");
+    return value.c_str();
+}
+
 int refinedIsNative(OpenMM::Integrator* integrator) {
     return dynamic_cast<RefinedIntegrator*>(integrator) != nullptr;
 }
 
 const char* refinedInstructionSet() {
     try {
-        return chooseLanes().name;
+        return chooseInstructionSet().name;
     } catch (const std::exception&) {
         return "unknown";
     }
 }
-
-const char* refinedDeviceSource() { return deviceSource(); }
 }

@@ -1,108 +1,102 @@
-// What the Propagator measures at the present atoms. Each measurement puts them back as they were.
+// What the Propagator measures between steps. Each measurement puts the atoms back as they were.
 
 #include "Propagator.h"
-#include <cmath>
+#include <algorithm>
 
 using namespace OpenMM;
 
 namespace Refined {
 
-/** Acts at the end of a flight. The caller restores the atoms, unless the action throws. */
-void Propagator::elsewhere(const PassPlan& flight, const std::function<void()>& action) {
-    // The Context's forces will belong to other positions; no other integrator may reuse them.
-    auto disownForces = [this] { context.getLastForceGroups() = 0; };
-    kernel().saveAtoms();
+double Propagator::evaluateForces(bool withEnergy) {
+    const double energy = schemes.startForces(withEnergy);
+    checkedLedger();
+    return energy;
+}
+
+void Propagator::readyToMeasure() {
+    updateShapes();
+    if (!hasForces())
+        evaluateForces();
+}
+
+/** Runs operators that end with a sum, and may take the atoms elsewhere on the way. */
+Propagator::Sums Propagator::measure(const std::function<void()>& operators) {
+    kernel().save();
     try {
-        kernel().openStep(flight, now.tolerance);
-        context.computeVirtualSites();
-        action();
+        operators();
     } catch (...) {
-        kernel().restoreAtoms();
-        disownForces();
+        kernel().abandon();
+        kernel().restore();
         throw;
     }
-    disownForces();
-}
-
-/** The paper's stencil at the present atoms: a whole step back, and the flight forward again. */
-void Propagator::probe(double h, int sumFlags) {
-    const int flags = stepFlags() & ~PASS_STENCIL;
-    elsewhere({-h, flags}, [this] { evaluateForces(); });
-    kernel().closeStep({-h, PASS_GATHER | PASS_KICK}, now.tolerance);
-    kernel().openStep({h, flags | PASS_STENCIL}, now.tolerance);
-    kernel().restoreAtoms();
-    kernel().closeStep({h, flags | PASS_STENCIL | sumFlags}, now.tolerance);
-    if (!partition.pointConstraints.empty())
-        kernel().restoreAtoms(); // the solver has touched the velocities
-}
-
-/** The sums at the present atoms, whose forces have been gathered. */
-EnergySums Propagator::measure(bool stencil) {
-    flushScale();
-    if (stencil)
-        probe(now.h, PASS_SUM);
-    else
-        kernel().closeStep({now.h, PASS_SUM}, now.tolerance);
-    if (stencil && settings.thermometer == Thermometer::Symmetric)
-        probe(-now.h, PASS_SUM | PASS_AVERAGE);
-    return checkedSums();
-}
-
-double Propagator::thermometerReading(const EnergySums& sums) const {
-    switch (settings.thermometer) {
-    case Thermometer::Plain:
-        return sums.kinetic();
-    case Thermometer::Force:
-        return sums.kinetic() + now.h * now.h * sums.acceleration() / 12;
-    default:
-        return sums.stencil();
-    }
-}
-
-double Propagator::readThermometer() {
-    // The force thermometer needs the step back too, for the constraint forces.
-    if (!reading)
-        reading = thermometerReading(measure(settings.thermometer != Thermometer::Plain));
-    return *reading;
+    Sums sums;
+    std::copy_n(checkedLedger().values.begin(), SUM_COUNT, sums.begin());
+    return sums;
 }
 
 double Propagator::peekThermometer() {
-    if (reading)
+    if (const std::optional<double> reading = cachedReading())
         return *reading;
-    if (settings.thermometer == Thermometer::Plain && forcesAreValid)
-        return computeKineticEnergy();
-    return thermometerReading(peekEnergies().first);
+    readyToMeasure();
+    const Sums sums = measure([this] { schemes.sumForThermometer(stepSize()); });
+    return thermometerReading(sums.data(), schemes.thermometer(), stepSize());
 }
 
-std::pair<EnergySums, double> Propagator::peekEnergies(bool forReport) {
+std::pair<Propagator::Sums, double> Propagator::peekEnergies(bool forReport) {
     updateShapes();
-    const double energy = forReport && potential && hasForces() ? *potential : gatherForces(true);
-    return {measure(true), energy};
+    const bool isKnown = forReport && cache.potential && hasForces();
+    const double energy = isKnown ? *cache.potential : evaluateForces(/*withEnergy=*/true);
+    if (settings.innerSteps > 1)
+        return {measure([this] { schemes.sumWithConstraintForces(stepSize(), Part::All); }),
+                energy};
+    return {measure([this] { schemes.sumWithStencil(stepSize()); }), energy};
 }
 
-/** From rest, half a kick and a flight of h/sqrt(6) cover h^2 a/12. */
-void Propagator::atProcessedPositions(const std::function<void()>& action) {
+double Propagator::peekSolute() {
+    readyToMeasure();
+    const Sums sums =
+        measure([this] { schemes.sumWithConstraintForces(stepSize(), Part::Solute); });
+    return thermometerReading(sums.data(), THERMOMETER_FORCE, stepSize());
+}
+
+double Propagator::soluteDegreesOfFreedom() {
     updateShapes();
-    if (!hasForces())
-        gatherForces();
-    elsewhere({now.h / std::sqrt(6), PASS_STRAIGHT, /*scale=*/0}, action);
-    kernel().restoreAtoms();
+    const System& system = context.getSystem();
+    double mass[2] = {}, count[2] = {0, -double(partition.pointConstraints.size())}; // by isSolute
+    for (size_t b = 0; b < partition.bodies.size(); b++) {
+        mass[partition.bodies[b].isSolute] += shapes.of(b)[SHAPE_MASS];
+        count[partition.bodies[b].isSolute] += isLinearShape(shapes.of(b)) ? 5 : 6;
+    }
+    for (int i = 0; i < int(partition.points.size()); i++) {
+        mass[i < partition.numSolutePoints] += system.getParticleMass(partition.points[i]);
+        count[i < partition.numSolutePoints] += 3;
+    }
+    const double removed = count[0] + count[1] - freedom.total;
+    return mass[1] > 0 ? count[1] - removed * (mass[1] / (mass[0] + mass[1])) : 0;
 }
 
 std::pair<double, double> Propagator::peekProcessedEnergies() {
+    readyToMeasure();
     double energy = 0;
-    atProcessedPositions([&] { energy = context.calcForcesAndEnergy(false, true, now.groups); });
-    // Half a kick from rest, within the constraints, gives K = h^2 G/8.
-    kernel().closeStep(
-        {now.h, PASS_KICK | PASS_SUM, 1, /*scaleTranslation=*/0, /*scaleRotation=*/0},
-        now.tolerance);
-    kernel().restoreAtoms();
-    return {energy, checkedSums().kinetic() / 3};
+    const Sums sums = measure([&] {
+        schemes.process(stepSize());
+        energy = kernel().potentialEnergy();
+        kernel().restore();
+        schemes.sumAtRest(stepSize());
+    });
+    return {energy, stepSize() * stepSize() * sums[SUM_WEIGHT] / 24};
 }
 
 std::vector<Vec3> Propagator::peekProcessedPositions() {
+    readyToMeasure();
     std::vector<Vec3> positions;
-    atProcessedPositions([&] { context.getPositions(positions); });
+    measure([&] {
+        schemes.process(stepSize());
+        kernel().sum();
+        kernel().settle();
+        context.getPositions(positions);
+        kernel().restore();
+    });
     return positions;
 }
 

@@ -1,5 +1,8 @@
 #include "Partition.h"
+#include "BondedForces.h"
+#include "mathematics/layout.h"
 #include "openmm/OpenMMException.h"
+#include "openmm/VirtualSite.h"
 #include <algorithm>
 #include <cstdint>
 #include <map>
@@ -174,6 +177,61 @@ vector<RigidBody> namedBodies(const System& system, const AtomLists& named,
     return bodies;
 }
 
+/** The massive and the frozen atoms that carry a particle: itself, or a virtual site's parents. */
+void addCarriers(const System& system, int particle, vector<int>& carriers, int depth = 0) {
+    if (particle < 0 || particle >= system.getNumParticles() || depth > 100)
+        return; // OpenMM refuses such a System by itself
+    if (!system.isVirtualSite(particle))
+        return carriers.push_back(particle);
+    const VirtualSite& site = system.getVirtualSite(particle);
+    for (int i = 0; i < site.getNumParticles(); i++)
+        addCarriers(system, site.getParticle(i), carriers, depth + 1);
+}
+
+/** Marks the bodies that bonded forces can move, and returns the same for each atom. */
+vector<bool> findSolute(const System& system, const vector<int>& bodyOf, Partition& partition) {
+    vector<bool> isSolute(system.getNumParticles());
+    vector<int> atoms;
+    forEachBondedTerm(system, [&](const BondedTerm& term) {
+        atoms.clear();
+        for (int particle : term.particles)
+            addCarriers(system, particle, atoms);
+        partition.bondsTouchSites |= atoms != term.particles;
+        auto isInFirstBody = [&](int atom) {
+            return bodyOf[atom] != NoBody && bodyOf[atom] == bodyOf[atoms[0]];
+        };
+        if (term.isInternal && std::all_of(atoms.begin(), atoms.end(), isInFirstBody))
+            return;
+        for (int atom : atoms) {
+            isSolute[atom] = true;
+            if (bodyOf[atom] != NoBody)
+                partition.bodies[bodyOf[atom]].isSolute = true;
+        }
+    });
+    return isSolute;
+}
+
+void addConstrainedPoints(int numAtoms, const vector<Constraint>& constraints, Partition& p) {
+    const vector<RigidBody> joined = constraintClusters(numAtoms, constraints);
+    for (const bool small : {false, true}) {
+        p.numNetworkPoints = p.points.size();
+        p.numNetworkConstraints = p.pointConstraints.size();
+        for (const RigidBody& cluster : joined) {
+            if ((cluster.constraints.size() <= MAX_CLUSTER_CONSTRAINTS) != small)
+                continue;
+            const int first = p.points.size();
+            if (small)
+                p.clusters.push_back({first, int(cluster.atoms.size()),
+                                      int(p.pointConstraints.size()),
+                                      int(cluster.constraints.size())});
+            p.points.insert(p.points.end(), cluster.atoms.begin(), cluster.atoms.end());
+            for (const Constraint& c : cluster.constraints)
+                p.pointConstraints.push_back({first + c.first, first + c.second, c.distance});
+        }
+    }
+    p.numConstrainedPoints = p.points.size();
+}
+
 } // namespace
 
 Partition partitionAtoms(const System& system, const AtomLists* named) {
@@ -185,19 +243,23 @@ Partition partitionAtoms(const System& system, const AtomLists* named) {
         named ? namedBodies(system, *named, constraints) : rigidClusters(numAtoms, constraints);
     const vector<int> bodyOf = bodyOfAtoms(numAtoms, partition.bodies);
 
-    vector<bool> constrained(numAtoms);
-    for (const Constraint& c : constraints)
-        constrained[c.first] = constrained[c.second] = true;
-    vector<int> free;
+    vector<Constraint> outsideBodies;
+    std::copy_if(constraints.begin(), constraints.end(), std::back_inserter(outsideBodies),
+                 [&](const Constraint& c) { return bodyOf[c.first] == NoBody; });
+    addConstrainedPoints(numAtoms, outsideBodies, partition);
+
+    vector<bool> isFree(numAtoms);
     for (int atom = 0; atom < numAtoms; atom++)
-        if (bodyOf[atom] == NoBody && system.getParticleMass(atom) != 0)
-            (constrained[atom] ? partition.points : free).push_back(atom);
-    for (const Constraint& c : constraints)
-        if (bodyOf[c.first] == NoBody)
-            partition.pointConstraints.push_back({placeOf(partition.points, c.first),
-                                                  placeOf(partition.points, c.second), c.distance});
-    partition.numConstrainedPoints = partition.points.size();
-    partition.points.insert(partition.points.end(), free.begin(), free.end());
+        isFree[atom] = bodyOf[atom] == NoBody && system.getParticleMass(atom) != 0;
+    for (int atom : partition.points)
+        isFree[atom] = false;
+    const vector<bool> isSolute = findSolute(system, bodyOf, partition);
+    for (const bool solute : {true, false}) {
+        partition.numSolutePoints = partition.points.size();
+        for (int atom = 0; atom < numAtoms; atom++)
+            if (isFree[atom] && isSolute[atom] == solute)
+                partition.points.push_back(atom);
+    }
     return partition;
 }
 

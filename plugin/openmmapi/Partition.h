@@ -16,18 +16,32 @@ struct Constraint {
 struct RigidBody {
     std::vector<int> atoms;              // ascending
     std::vector<Constraint> constraints; // between places in `atoms`
+    bool isSolute = false;
     bool isFullyConstrained() const {
         return 2 * constraints.size() == atoms.size() * (atoms.size() - 1);
     }
 };
 
-/** A System's massive atoms, divided into rigid bodies and points. */
+/** A few points that constraints join, as ranges in a Partition's lists. */
+struct PointCluster {
+    int firstPoint, numPoints, firstConstraint, numConstraints;
+};
+
+/**
+ * A System's massive atoms, divided into rigid bodies and points. The solute is what bonded forces
+ * can move, and every constrained point. Inner steps leave the rest, the solvent, alone.
+ */
 struct Partition {
     std::vector<RigidBody> bodies;
     bool bodiesAreNamed = false;
-    std::vector<int> points; // the constrained ones first
-    int numConstrainedPoints = 0;
-    std::vector<Constraint> pointConstraints; // between places in `points`
+    // In this order: those in networks of constraints, which OpenMM must solve; those in clusters;
+    // the rest of the solute; and the solvent. Each count takes in the ones before it.
+    std::vector<int> points;
+    int numNetworkPoints = 0, numConstrainedPoints = 0, numSolutePoints = 0;
+    std::vector<Constraint> pointConstraints; // between places in `points`; the networks' first
+    int numNetworkConstraints = 0;
+    std::vector<PointCluster> clusters;
+    bool bondsTouchSites = false; // a bonded force acts on a virtual site
 };
 
 /** The bodies are `named` or, if that is null, the rigid clusters of constraints. */

@@ -1,96 +1,127 @@
 #include "Propagator.h"
-#include "Inertia.h"
+#include "BlowUp.h"
+#include "BondedForces.h"
 #include "SystemChecks.h"
-#include "openmm/OpenMMException.h"
+#include "openmm/reference/SimTKOpenMMRealType.h"
 #include <algorithm>
-#include <cmath>
-#include <utility>
+#include <random>
 
 using namespace OpenMM;
-using std::vector;
 
 namespace Refined {
 namespace {
 
-// The energy, in kJ/mol for each degree of freedom, that half a kick may give to atoms at rest.
-// A run that explodes need not overflow, so this is what ends it.
-constexpr double MaxKickEnergy = 1e6;
-
-[[noreturn]] void explode(const std::string& symptom) {
-    throw BlowUp(symptom + ". Take a smaller step, or minimize the energy first.");
-}
-
 Kernel createKernel(ContextImpl& context) {
     Platform& platform = context.getPlatform();
-    if (!platform.supportsKernels({IntegrateRefinedStepKernel::Name()}))
+    if (!platform.supportsKernels({Operators::Name()}))
         throw OpenMMException("openmm-refined has no kernel for the " + platform.getName() +
                               " platform; `openmm-refined info` says why. Choose another platform, "
                               "or pass rotation=\"constraints\" and system= to the integrator.");
-    return platform.createKernel(IntegrateRefinedStepKernel::Name(), context);
-}
-
-std::array<Vec3, 3> boxOf(ContextImpl& context) {
-    std::array<Vec3, 3> box;
-    context.getPeriodicBoxVectors(box[0], box[1], box[2]);
-    return box;
+    return platform.createKernel(Operators::Name(), context);
 }
 
 } // namespace
 
-Propagator::Propagator(ContextImpl& context, const Settings& settings)
-    : context(context), settings(settings),
+Propagator::Propagator(ContextImpl& context, CustomIntegrator& integrator, const Settings& settings)
+    : context(context), integrator(integrator), settings(settings),
+      thermostat(integrator, settings.scheme),
       partition(partitionAtoms(context.getSystem(), settings.bodies ? &*settings.bodies : nullptr)),
-      handle(createKernel(context)),
+      bondedGroups(groupsOfBondedForces(context.getSystem())),
       shapesNeedPositions(std::any_of(partition.bodies.begin(), partition.bodies.end(),
                                       [](auto& body) { return !body.isFullyConstrained(); })),
-      // On Reference, step(2) must equal step(1) twice to the last bit.
-      defersScaling(context.getPlatform().getName() != "Reference") {
+      handle(createKernel(context)), schemes(kernel(), settings), drawn(context, partition) {
     checkForces(context, partition);
+    if (settings.innerSteps > 1)
+        checkInnerGroups(bondedGroups);
     if (!shapesNeedPositions)
         freedom = countDegreesOfFreedom(context.getSystem(), partition,
                                         findShapes(context.getSystem(), partition, {}, nullptr));
-    kernel().initialize(partition);
+    kernel().initialize(partition, thermostat);
 }
 
-void Propagator::velocitiesChanged() {
-    reading.reset();
-    if (!std::exchange(awaitsDrawnVelocities, false))
-        rodVelocities.clear();
-}
+// Keeping up with the user.
 
-void Propagator::resume(const Conditions& conditions) {
-    mendRods();
-    // OpenMM reports none of these. The step count reveals a sibling in a CompoundIntegrator.
-    if (context.getStepCount() != lastStepCount || (forcesAreValid && kernel().positionsLeftMark()))
-        positionsChanged();
-    if (conditions.groups != now.groups || boxOf(context) != lastBox ||
-        context.getTime() != lastTime)
-        forcesChanged();
-    if (conditions.h != now.h)
-        settingsChanged();
-    now = conditions;
-    recordContext();
+void Propagator::resume() {
+    if (!(stepSize() > 0 && std::isfinite(stepSize())))
+        throw OpenMMException("stepSize must be positive.");
+    if (settings.innerSteps > 1)
+        checkInnerGroups(bondedGroups & integrator.getIntegrationForceGroups());
+    drawn.mendRods();
+    cache.check(surroundings());
+    if (cache.holds(Cache::Shapes) && kernel().positionsLeftMark())
+        cache.drop(Cache::Shapes);
+    takeInGlobals();
+    tellKernel();
 }
 
 void Propagator::pause() {
-    flushScale();
-    recordContext();
+    kernel().settle();
     kernel().markPositions();
+    cache.note(surroundings());
 }
 
-void Propagator::recordContext() {
-    lastBox = boxOf(context);
-    lastStepCount = context.getStepCount();
-    lastTime = context.getTime();
+void Propagator::stateChanged(State::DataType changed) {
+    if (changed == State::Velocities)
+        drawn.velocitiesWereSet();
+    cache.drop(changed == State::Positions    ? Cache::Shapes
+               : changed == State::Velocities ? Cache::Reading
+                                              : Cache::Forces);
 }
+
+Cache::Surroundings Propagator::surroundings() {
+    std::array<Vec3, 3> box;
+    context.getPeriodicBoxVectors(box[0], box[1], box[2]);
+    return {context.getStepCount(), box, context.getTime(), integrator.getIntegrationForceGroups(),
+            stepSize()};
+}
+
+void Propagator::tellKernel() {
+    const int groups = integrator.getIntegrationForceGroups();
+    const int fast = settings.innerSteps > 1 ? groups & bondedGroups : 0;
+    kernel().setConditions({stepSize(),
+                            integrator.getConstraintTolerance(),
+                            {groups & ~fast, fast},
+                            settings.innerSteps,
+                            settings.rotation == Rotation::Exact ? ROTOR_EXACT : ROTOR_NO_SQUISH,
+                            freedom});
+}
+
+void Propagator::takeInGlobals() {
+    if (thermostat.matches(integrator, kernel().readLedger()))
+        return;
+    Ledger ledger = kernel().readLedger();
+    thermostat.load(integrator, ledger);
+    kernel().writeLedger(ledger);
+    cache.drop(Cache::Reading);
+}
+
+void Propagator::setRandomState(uint64_t state) {
+    Ledger ledger = kernel().readLedger();
+    ledger.random = noiseStream = state;
+    kernel().writeLedger(ledger);
+    seed = integrator.getRandomNumberSeed();
+}
+
+void Propagator::reseedIfAsked() {
+    if (seed == integrator.getRandomNumberSeed())
+        return;
+    uint64_t state = integrator.getRandomNumberSeed();
+    if (state == 0) {
+        std::random_device entropy;
+        state = uint64_t(entropy()) << 32 | entropy();
+    }
+    setRandomState(randomBits(&state));
+}
+
+// The cached items.
 
 void Propagator::updateShapes() {
-    if (shapesAreValid)
+    if (cache.holds(Cache::Shapes))
         return;
     const System& system = context.getSystem();
     start.stepCount = context.getStepCount();
     context.getPositions(start.positions);
-    const auto box = boxOf(context);
+    const auto box = surroundings().box;
     adoptShapes(findShapes(system, partition, start.positions,
                            system.usesPeriodicBoundaryConditions() ? box.data() : nullptr));
 }
@@ -99,6 +130,13 @@ void Propagator::adoptShapes(Shapes found) {
     shapes = std::move(found);
     freedom = countDegreesOfFreedom(context.getSystem(), partition, shapes);
     kernel().setShapes(shapes);
+    tellKernel();
+}
+
+bool Propagator::hasForces() {
+    if (kernel().takeAtomsWereSorted())
+        cache.forgetForces();
+    return cache.holds(Cache::Forces);
 }
 
 DegreesOfFreedom Propagator::degreesOfFreedom() {
@@ -107,158 +145,152 @@ DegreesOfFreedom Propagator::degreesOfFreedom() {
     return freedom;
 }
 
-int Propagator::stepFlags() const {
-    const bool stencil = settings.thermometer == Thermometer::Stencil ||
-                         settings.thermometer == Thermometer::Symmetric;
-    return (stencil ? PASS_STENCIL : 0) |
-           (settings.rotation == Rotation::NoSquish ? PASS_NO_SQUISH : 0);
+double Propagator::computeKineticEnergy() {
+    drawn.mendRods();
+    return kernel().computeKineticEnergy();
 }
 
-double Propagator::evaluateForces(bool withEnergy) {
-    return context.calcForcesAndEnergy(true, withEnergy, now.groups);
-}
+// Steps.
 
 void Propagator::expectReport(long long step) {
     if (reportStep <= context.getStepCount() || step < reportStep)
         reportStep = step;
 }
 
-void Propagator::updateForces() {
-    context.computeVirtualSites();
-    const bool isReported = context.getStepCount() == reportStep;
-    const double energy = evaluateForces(isReported);
-    potential = isReported ? std::optional(energy) : std::nullopt;
-}
-
-bool Propagator::hasForces() {
-    if (kernel().takeAtomsWereSorted())
-        forcesAreValid = false;
-    return forcesAreValid;
-}
-
-double Propagator::gatherForces(bool withEnergy) {
-    const double energy = evaluateForces(withEnergy);
-    kernel().closeStep({now.h, PASS_GATHER | PASS_SUM}, now.tolerance);
-    checkedSums();
-    return energy;
-}
-
+/** Lets barostats and the CMMotionRemover act, and brings the cached items up to date. */
 void Propagator::prepareStep() {
-    if (!shapesAreValid) {
+    if (!cache.holds(Cache::Shapes)) {
         updateShapes();
-        shapesAreValid = true;
+        cache.keep(Cache::Shapes);
         context.computeVirtualSites();
     }
     if (context.updateContextState())
-        forcesChanged();
+        cache.drop(Cache::Forces);
     if (!hasForces()) {
-        gatherForces();
-        forcesAreValid = true;
+        schemes.startForces(/*withEnergy=*/false);
+        cache.keep(Cache::Forces);
     }
-}
-
-void Propagator::advance() {
-    const int flags = stepFlags();
-    kernel().openStep({now.h, flags, std::exchange(pendingScale, 1)}, now.tolerance);
-    updateForces();
-    kernel().closeStep({now.h, flags | PASS_GATHER | PASS_KICK | PASS_SUM}, now.tolerance);
-    // The symmetric stencil is the mean of the paper's and its mirror image in time.
-    if (settings.thermometer == Thermometer::Symmetric)
-        probe(-now.h, PASS_SUM | PASS_AVERAGE);
-    reading = thermometerReading(checkedSums());
-    kernel().sortAtoms();
-}
-
-EnergySums Propagator::advanceToMiddle(double scaleTranslation, double scaleRotation) {
-    kernel().openStep({now.h, stepFlags() | PASS_SUM, 1, scaleTranslation, scaleRotation},
-                      now.tolerance);
-    updateForces();
-    return checkedSums();
-}
-
-void Propagator::advanceFromMiddle(double scaleTranslation, double scaleRotation) {
-    kernel().closeStep({now.h, PASS_GATHER | PASS_KICK, 1, scaleTranslation, scaleRotation},
-                       now.tolerance);
-    reading.reset();
-    kernel().sortAtoms();
-}
-
-void Propagator::scaleVelocities(double scale) {
-    if (!std::isfinite(scale))
-        explode("the thermostat's scale factor is not finite");
-    pendingScale *= scale;
-    *reading *= scale * scale;
-    if (!defersScaling)
-        flushScale();
-}
-
-void Propagator::flushScale() {
-    if (pendingScale != 1)
-        kernel().scaleVelocities(std::exchange(pendingScale, 1));
-}
-
-EnergySums Propagator::checkedSums() {
-    const EnergySums sums = kernel().readSums();
-    for (double sum : sums)
-        if (!std::isfinite(sum))
-            explode("an energy, a force or a position is not finite");
-    if (sums[SUM_ROTATION] >= FAILURE / 4 || std::abs(sums[SUM_STENCIL_ROTATION]) >= FAILURE / 1e6)
-        explode("a body turns by over 1e6 rad in one step, or by 100 rad from its torque alone");
-    if (now.h * now.h * sums.acceleration() / 8 > MaxKickEnergy * std::max(freedom.total, 1))
-        explode("the forces have exploded");
-    return sums;
-}
-
-double Propagator::computeKineticEnergy() {
-    mendRods();
-    return kernel().computeKineticEnergy();
-}
-
-void Propagator::projectOntoBodies(vector<Vec3>& velocities) {
-    vector<Vec3> positions;
-    context.getPositions(positions);
-    const Shapes found = findShapes(context.getSystem(), partition, positions, nullptr);
-    rodVelocities.clear();
-    awaitsDrawnVelocities = true;
-    for (size_t b = 0; b < partition.bodies.size(); b++) {
-        const RigidBody& body = partition.bodies[b];
-        const vector<Vec3> rigid =
-            rigidVelocities(massesOf(context.getSystem(), body), valuesOf(positions, body),
-                            valuesOf(velocities, body));
-        for (size_t i = 0; i < rigid.size(); i++) {
-            velocities[body.atoms[i]] = rigid[i];
-            if (isLinearShape(found.of(b)) && body.constraints.size() >= rigid.size())
-                rodVelocities.emplace_back(body.atoms[i], rigid[i]);
-        }
-    }
-}
-
-void Propagator::mendRods() {
-    if (rodVelocities.empty())
+    if (!schemes.needsReading() || cache.holds(Cache::Reading))
         return;
-    vector<Vec3> velocities;
-    context.getVelocities(velocities);
-    for (const auto& [atom, velocity] : std::exchange(rodVelocities, {}))
-        velocities[atom] = velocity;
-    context.setVelocities(velocities);
+    if (freedom.total <= 0)
+        throw OpenMMException("the System has no degrees of freedom for a thermostat to act on.");
+    kernel().save();
+    schemes.sumForThermometer(stepSize());
+    kernel().readThermometer(schemes.thermometer());
 }
 
-Propagator::Memory Propagator::remember() const {
-    return {reading, now.h, shapesNeedPositions && shapesAreValid ? shapes : Shapes()};
+void Propagator::takeStep() {
+    const long long number = context.getStepCount() + 1;
+    Schemes::Bath bath{};
+    uint64_t key = 0;
+    if (settings.scheme == Scheme::Langevin) {
+        key = randomBits(&noiseStream); // which adds an odd number to the stream's state
+        bath = {BOLTZ * integrator.getGlobalVariable(thermostat.temperature),
+                integrator.getGlobalVariable(thermostat.friction), bool(noiseStream & 1)};
+    }
+    kernel().beginStep(number, key);
+    prepareStep();
+    // The step's forces are those at its end, which matters to one that reads the clock.
+    context.setTime(context.getTime() + stepSize());
+    context.setStepCount(number);
+    const double energy = schemes.step(stepSize(), bath, number == reportStep);
+    cache.potential = number == reportStep ? std::optional(energy) : std::nullopt;
+    if (schemes.leavesReading())
+        cache.keep(Cache::Reading);
+    else
+        cache.drop(Cache::Reading);
+    kernel().endStep();
 }
 
-void Propagator::recall(const Memory& memory, const Conditions& conditions) {
-    positionsChanged();
+/** Keeps `number` at the step that is under way. */
+void Propagator::stepAndCheck(int steps, long long& number) {
+    try {
+        for (int taken = 1; taken <= steps; taken++) {
+            number = context.getStepCount() + 1;
+            takeStep();
+            if (taken % kernel().stepsBetweenChecks() == 0 && taken < steps)
+                checkedLedger();
+        }
+        pause();
+    } catch (const OpenMMException&) {
+        // OpenMM may have tripped over a blow-up that we had yet to hear of.
+        kernel().abandon();
+        if (cache.holds(Cache::Forces))
+            kernel().sum();
+        checkedLedger();
+        throw;
+    }
+    thermostat.store(checkedLedger(), integrator);
+}
+
+void Propagator::takeSteps(int steps) {
+    reseedIfAsked();
+    long long number = 0;
+    try {
+        stepAndCheck(steps, number);
+    } catch (const OpenMMException& cause) {
+        const auto* blowUp = dynamic_cast<const BlowUp*>(&cause);
+        if (blowUp) { // the atoms have stood still since then, but the clock has gone on
+            number = blowUp->step;
+            context.setTime(context.getTime() - (context.getStepCount() - number) * stepSize());
+            context.setStepCount(number);
+        }
+        cache.drop(Cache::Shapes);
+        pause();
+        throw FailedStep(cause, number, blowUp);
+    }
+}
+
+/** Throws the fault that the ledger holds, if any, and clears it. */
+const Ledger& Propagator::checkedLedger() {
+    const Ledger& ledger = kernel().readLedger();
+    if (!ledger.fault())
+        return ledger;
+    const BlowUp error(ledger.fault(), ledger.failedStep);
+    Ledger cleared = ledger;
+    cleared.values[LEDGER_FAULT] = FAULT_NONE;
+    kernel().abandon();
+    kernel().writeLedger(cleared);
+    throw error;
+}
+
+// Checkpoints.
+
+std::optional<double> Propagator::cachedReading() {
+    if (!cache.holds(Cache::Reading))
+        return std::nullopt;
+    return kernel().readLedger().values[LEDGER_READING];
+}
+
+void Propagator::recallReading(double reading, double h) {
+    if (h != stepSize())
+        return;
+    Ledger ledger = kernel().readLedger();
+    ledger.values[LEDGER_READING] = reading;
+    kernel().writeLedger(ledger);
+    cache.keep(Cache::Reading);
+}
+
+Propagator::Memory Propagator::remember() {
+    reseedIfAsked();
+    return {settings.scheme == Scheme::Langevin ? noiseStream : kernel().readLedger().random,
+            cachedReading(), stepSize(),
+            shapesNeedPositions && cache.holds(Cache::Shapes) ? shapes : Shapes()};
+}
+
+void Propagator::recall(const Memory& memory) {
+    takeInGlobals();
+    setRandomState(memory.random);
+    cache.drop(Cache::Shapes);
     start = {};
-    recordContext();
-    now = conditions;
-    if (memory.h == now.h)
-        reading = memory.reading;
     // After reinitialize() the masses, and so the shapes, may be others.
     if (shapesNeedPositions && shapesFit(context.getSystem(), partition, memory.shapes)) {
         adoptShapes(memory.shapes);
-        shapesAreValid = true;
+        cache.keep(Cache::Shapes);
     }
+    if (memory.reading)
+        recallReading(*memory.reading, memory.h);
+    pause();
 }
 
 } // namespace Refined

@@ -1,67 +1,55 @@
 #pragma once
 
-#include "RefinedKernels.h"
-#include "Settings.h"
+#include "Cache.h"
+#include "DrawnVelocities.h"
+#include "Schemes.h"
 #include "openmm/Kernel.h"
-#include "openmm/OpenMMException.h"
-#include "openmm/internal/ContextImpl.h"
 #include <functional>
+#include <stdexcept>
 
 namespace Refined {
 
-/** The motion has left all bounds. Python raises it as BlowUpError. */
-struct BlowUp : OpenMM::OpenMMException {
-    using OpenMMException::OpenMMException;
-};
-
-/** The Hamiltonian step in one Context, and what is cached from one step to the next. */
+/** An integrator in one Context. It keeps the cache up to date, and runs the schemes. */
 class Propagator {
   public:
-    /** What the atoms' motion depends on, apart from the Context. */
-    struct Conditions {
-        double h, tolerance;
-        int groups;
-    };
-
-    Propagator(OpenMM::ContextImpl& context, const Settings& settings);
+    /** The integrator outlives this. Its global variables are the thermostat's. */
+    Propagator(OpenMM::ContextImpl& context, OpenMM::CustomIntegrator& integrator,
+               const Settings& settings);
 
     /** Call before any of the rest, whenever control returns from the user. */
-    void resume(const Conditions& conditions);
-    /** Call when control goes back to the user. */
+    void resume();
+    /** Call when control goes back to the user, if the positions may have been touched. */
     void pause();
+    void stateChanged(OpenMM::State::DataType changed);
 
-    void positionsChanged() { shapesAreValid = false, forcesChanged(); }
-    void forcesChanged() { forcesAreValid = false, potential.reset(), settingsChanged(); }
-    void velocitiesChanged();
-    void settingsChanged() { reading.reset(); }
-
-    /** Lets barostats and the CMMotionRemover act, and brings the forces up to date. */
-    void prepareStep();
-    /** A whole step: kick, flight, forces, kick. */
-    void advance();
-    /** The same in two parts, with a scaling on either side of the flight. */
-    EnergySums advanceToMiddle(double scaleTranslation, double scaleRotation);
-    void advanceFromMiddle(double scaleTranslation, double scaleRotation);
-    void scaleVelocities(double scale);
-
+    /** What takeSteps throws. The Context's clock then stands at the last step that it began. */
+    struct FailedStep : std::runtime_error {
+        FailedStep(const std::exception& cause, long long number, bool isBlowUp)
+            : runtime_error(cause.what()), number(number), isBlowUp(isBlowUp) {}
+        long long number;
+        bool isBlowUp;
+    };
+    void takeSteps(int steps);
     /** That step will get U with its forces, which spares the report an evaluation. */
     void expectReport(long long step);
 
+    // These leave the atoms as they were, and are in Measurements.cpp.
+    using Sums = std::array<double, SUM_COUNT>;
     /** The kinetic energy by the chosen thermometer. */
-    double readThermometer();
-
-    // These leave the atoms as they were. They and readThermometer are in Measurements.cpp.
     double peekThermometer();
-    /** The sums with a fresh stencil, and U. Only a report trusts the last step's U and forces. */
-    std::pair<EnergySums, double> peekEnergies(bool forReport = false);
-    /** U at the processed positions, and h^2 G/24 for the acceleration at rest. */
+    /** The sums, with the stencil if there is one, and U. Only a report trusts the last U. */
+    std::pair<Sums, double> peekEnergies(bool forReport);
+    /** The solute's kinetic energy by the force thermometer. */
+    double peekSolute();
+    /** U at the processed positions, and h^2 W/24 for the acceleration at rest. */
     std::pair<double, double> peekProcessedEnergies();
     std::vector<OpenMM::Vec3> peekProcessedPositions();
 
     DegreesOfFreedom degreesOfFreedom();
+    /** Less the solute's share, by mass, of what a CMMotionRemover takes. */
+    double soluteDegreesOfFreedom();
     double computeKineticEnergy();
-    /** Makes velocities rigid, before the Context sets and constrains them. */
-    void projectOntoBodies(std::vector<OpenMM::Vec3>& velocities);
+    void projectOntoBodies(std::vector<OpenMM::Vec3>& v) { drawn.projectOntoBodies(v); }
 
     /** The positions that the user last set, from which Python explains a blow-up. */
     struct Start {
@@ -70,55 +58,56 @@ class Propagator {
     };
     const Start& getStart() const { return start; }
 
-    /** What an exact restart needs, beyond the atoms. */
+    /** What an exact restart needs, beyond the atoms and the integrator's globals. */
     struct Memory {
+        uint64_t random;
         std::optional<double> reading;
         double h;
         Shapes shapes; // empty if they follow from the constraints, or are yet to be found
     };
-    Memory remember() const;
-    void recall(const Memory& memory, const Conditions& conditions);
+    Memory remember();
+    void recall(const Memory& memory);
+    std::optional<double> cachedReading();
+    /** It holds only if the step size is still h. */
+    void recallReading(double reading, double h);
 
   private:
-    IntegrateRefinedStepKernel& kernel() { return handle.getAs<IntegrateRefinedStepKernel>(); }
-    int stepFlags() const;
+    Operators& kernel() { return handle.getAs<Operators>(); }
+    double stepSize() const { return integrator.getStepSize(); }
+    Cache::Surroundings surroundings();
+    void tellKernel();
+    void takeInGlobals();
+    void setRandomState(uint64_t state);
+    void reseedIfAsked();
     void updateShapes();
     void adoptShapes(Shapes found);
-    double evaluateForces(bool withEnergy = false);
-    void updateForces();
     bool hasForces();
-    double gatherForces(bool withEnergy = false);
-    void elsewhere(const PassPlan& flight, const std::function<void()>& action);
-    void atProcessedPositions(const std::function<void()>& action);
-    void probe(double h, int sumFlags);
-    EnergySums measure(bool stencil);
-    EnergySums checkedSums();
-    double thermometerReading(const EnergySums& sums) const;
-    void flushScale();
-    void recordContext();
-    void mendRods();
+    void prepareStep();
+    void takeStep();
+    void stepAndCheck(int steps, long long& number);
+    const Ledger& checkedLedger();
+    double evaluateForces(bool withEnergy = false);
+    void readyToMeasure();
+    Sums measure(const std::function<void()>& operators);
 
     OpenMM::ContextImpl& context;
+    OpenMM::CustomIntegrator& integrator;
     const Settings& settings;
+    const ThermostatProgram thermostat;
     const Partition partition;
+    const int bondedGroups; // those that inner steps may take
+    const bool shapesNeedPositions;
     OpenMM::Kernel handle;
-    const bool shapesNeedPositions, defersScaling;
-    Shapes shapes;
-    Start start;
-    DegreesOfFreedom freedom{};
+    Schemes schemes;
+    DrawnVelocities drawn;
 
-    Conditions now{};
-    bool shapesAreValid = false, forcesAreValid = false;
-    std::optional<double> reading, potential;
+    Cache cache;
+    Shapes shapes;
+    DegreesOfFreedom freedom{};
+    Start start;
     long long reportStep = 0;
-    double pendingScale = 1;
-    std::array<OpenMM::Vec3, 3> lastBox;
-    long long lastStepCount = 0;
-    double lastTime = 0;
-    // OpenMM's solvers divide by zero on three constrained atoms in a line, and
-    // setVelocitiesToTemperature ends by calling them. These are the velocities that they spoil.
-    std::vector<std::pair<int, OpenMM::Vec3>> rodVelocities;
-    bool awaitsDrawnVelocities = false;
+    std::optional<int> seed;  // that the random stream began from
+    uint64_t noiseStream = 0; // gives Langevin's noise a key for each step
 };
 
 } // namespace Refined

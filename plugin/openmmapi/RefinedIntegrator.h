@@ -1,7 +1,6 @@
 #pragma once
 
 #include "Propagator.h"
-#include "ThermostatProgram.h"
 #include "openmm/CustomIntegrator.h"
 #include <memory>
 
@@ -11,7 +10,7 @@ namespace Refined {
  * Rigid-body dynamics under a thermostat that is given as steps on global variables.
  *
  * Before each run of those steps the integrator sets `span`, the time to advance, and either
- * `kinetic` and `dof` or, for Coupling::Middle, the same with the suffixes T and R. It then scales
+ * `kinetic` and `dof` or, for Scheme::Split, the same with the suffixes T and R. It then scales
  * the velocities by `scale`, or by `scaleT` and `scaleR`. Each of these names begins with
  * `refined_`, so that none is the name of a force's parameter.
  */
@@ -47,34 +46,14 @@ class RefinedIntegrator : public OpenMM::CustomIntegrator {
     void deserializeParameters(const OpenMM::SerializationNode& node) override;
 
   private:
-    /** The globals through which one thermostat is driven. */
-    struct Ports {
-        double *kinetic, *dof, *scale;
-    };
-    struct Binding {
-        Binding(OpenMM::ContextImpl& context, const RefinedIntegrator& integrator);
-        ThermostatProgram thermostat;
-        double *dt, *span = nullptr;
-        Ports whole{}, translation{}, rotation{};
-        Propagator atoms;
-        RandomStream random;
-        int seed = 0;
-        bool isLent = false;
-        std::optional<Propagator::Memory> restored; // from a checkpoint that is being loaded
-    };
-
-    Binding& binding() const;
-    Propagator::Conditions conditions() const;
-    void seed();
-    void takeStep();
-    void thermostatHalfStep();
-    void middleCoupledStep();
+    Propagator& bound() const;
     std::string thermostatSignature() const;
 
     const Settings settings;
-    std::unique_ptr<Binding> bound;
+    std::unique_ptr<Propagator> propagator;
+    std::optional<Propagator::Memory> restored; // from a checkpoint that is being loaded
     int numBindings = 0;
-    bool isReinitialized = false;
+    bool isLent = false, isReinitialized = false;
 };
 
 } // namespace Refined

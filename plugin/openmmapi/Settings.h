@@ -8,18 +8,19 @@ namespace Refined {
 enum class Thermometer { Stencil, Symmetric, Force, Plain };
 enum class Rotation { Exact, NoSquish };
 
-/** Where the thermostat acts. */
-enum class Coupling {
-    None,
-    Ends,  // for h/2 before and after the Hamiltonian step, with one scale factor
-    Middle // on either side of the flight, with one for translation and one for rotation
-};
+/** Which function of Schemes.cpp takes a step. */
+enum class Scheme { Verlet, Global, Split, Langevin };
 
-/** What is fixed when an integrator is made. */
+constexpr int MaxInnerSteps = 100;
+
+/** What an integrator is. It is fixed when the integrator is made. */
 struct Settings {
+    Scheme scheme;
+    std::string thermostat; // its name, for the table
+    bool isCanonical;       // it samples exp(-H/kT) for the H that its thermometer reads
     Thermometer thermometer;
     Rotation rotation;
-    Coupling coupling;
+    int innerSteps;
     int numParameters; // the first globals are the user's settings; the rest are state
     std::optional<AtomLists> bodies;
 };

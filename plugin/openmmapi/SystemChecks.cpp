@@ -1,5 +1,6 @@
 #include "SystemChecks.h"
 #include "OpenMM.h"
+#include "OpenMMVersions.h"
 #include <typeinfo>
 
 using namespace OpenMM;
@@ -13,7 +14,7 @@ void checkBarostat(const Force& force, const ContextImpl& context, const Partiti
     const auto* barostat = dynamic_cast<const Barostat*>(&force);
     if (!barostat || partition.bodies.empty())
         return;
-    if (!barostat->getScaleMoleculesAsRigid())
+    if (!scalesWholeMolecules(*barostat))
         throw OpenMMException(force.getName() + " would stretch the rigid bodies. Create it with "
                                                 "scaleMoleculesAsRigid=True.");
     std::vector<int> moleculeOf(context.getSystem().getNumParticles());

@@ -1,55 +1,49 @@
 #pragma once
 
-#include "RandomStream.h"
-#include "lepton/ExpressionProgram.h"
+#include "Ledger.h"
+#include "Settings.h"
+#include "lepton/ParsedExpression.h"
 #include "openmm/CustomIntegrator.h"
 #include "openmm/internal/CustomIntegratorUtilities.h"
-#include <deque>
 
 namespace Refined {
 
 /**
- * Runs a CustomIntegrator's steps, which must be on global variables alone.
+ * A CustomIntegrator's steps on global variables, parsed, with a place in the ledger for each
+ * variable. A platform interprets or compiles them.
  *
  * CustomIntegrator::step could run them, but it allocates, copies every position, moves the clock,
- * and draws its random numbers from one generator for the whole process.
+ * waits for a GPU, and draws its random numbers from one generator for the whole process.
  */
 class ThermostatProgram {
   public:
-    explicit ThermostatProgram(const OpenMM::CustomIntegrator& integrator);
+    ThermostatProgram(const OpenMM::CustomIntegrator& integrator, Scheme scheme);
 
-    /** Copies the integrator's globals in, and says whether any differed from ours. */
-    bool load(const OpenMM::CustomIntegrator& integrator);
-    void store(OpenMM::CustomIntegrator& integrator) const;
-
-    /** A global or `dt`. The reference lasts as long as the program. */
-    double& variable(const std::string& name) { return values[slotOf(name)]; }
-
-    void run(RandomStream& random);
-
-  private:
-    struct Instruction {
-        const Lepton::Operation* operation; // null to push a variable
-        int slot, numArguments;
-    };
     struct Step {
         OpenMM::CustomIntegrator::ComputationType type;
-        std::vector<Instruction> left, right;
+        std::vector<Lepton::ParsedExpression> sides; // a value, or the two sides of a condition
         OpenMM::CustomIntegratorUtilities::Comparison comparison{};
-        int target = 0; // the slot assigned, or the step to jump to
+        int target = 0; // the place that is assigned, or the step to jump to
         bool drawsGaussian = false, drawsUniform = false;
     };
-
-    int slotOf(const std::string& name) const;
-    std::vector<Instruction> compile(const std::string& expression, Step& step);
-    double evaluate(const std::vector<Instruction>& instructions);
-    bool holds(const Step& step);
-
-    int numGlobals;
-    std::vector<std::string> names; // the globals, then gaussian, uniform and dt
-    std::vector<double> values, stack;
-    std::deque<Lepton::ExpressionProgram> expressions; // these own the operations
     std::vector<Step> steps;
+    std::vector<std::string> names; // the globals, then gaussian, uniform and dt
+    Ports ports{};
+    int temperature = 0, friction = 0; // for Langevin, as indices of globals
+
+    int placeOf(const std::string& name) const;
+    int ledgerSize() const { return LEDGER_VARIABLES + names.size(); }
+
+    /** Whether the ledger has the integrator's globals and step size. */
+    bool matches(const OpenMM::CustomIntegrator& integrator, const Ledger& ledger) const;
+    void load(const OpenMM::CustomIntegrator& integrator, Ledger& ledger) const;
+    void store(const Ledger& ledger, OpenMM::CustomIntegrator& integrator) const;
+
+  private:
+    void parseSteps(const OpenMM::CustomIntegrator& integrator);
+    void addSide(const std::string& expression, Step& step) const;
+    void noteVariables(const Lepton::ExpressionTreeNode& node, Step& step) const;
+    int numGlobals() const { return names.size() - 3; }
 };
 
 } // namespace Refined

@@ -2,7 +2,7 @@
 
 #include "openmm/KernelFactory.h"
 #include "openmm/Platform.h"
-#include "openmmapi/RefinedKernels.h"
+#include "openmmapi/Operators.h"
 
 namespace Refined {
 

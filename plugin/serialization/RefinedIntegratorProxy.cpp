@@ -11,12 +11,13 @@ using std::vector;
 namespace Refined {
 namespace {
 
-constexpr int XmlVersion = 1;
+constexpr int XmlVersion = 2;
 
 // In the order of each enum.
 const vector<string> Thermometers{"stencil", "symmetric", "force", "plain"};
 const vector<string> Rotations{"exact", "no-squish"};
-const vector<string> Couplings{"none", "ends", "middle"};
+const vector<string> SchemeNames{"verlet", "global", "split", "langevin"};
+const vector<string> Couplings{"none", "ends", "middle"}; // version 1's names for the schemes
 
 [[noreturn]] void damaged(const string& detail) {
     throw OpenMMException("The XML of this refined integrator is damaged: " + detail);
@@ -69,20 +70,72 @@ void copyProgram(const CustomIntegrator& from, CustomIntegrator& to) {
     to.setConstraintTolerance(from.getConstraintTolerance());
 }
 
+/** Version 1 names its thermostat only in an unused part of the kinetic-energy expression. */
+void readFirstVersion(const SerializationNode& node, Settings& settings) {
+    const string key = "refinedThermostat=";
+    const string& text = node.getChildNode("Program").getStringProperty("kineticEnergyExpression");
+    const size_t found = text.find(key), start = found + key.size();
+    settings.scheme = readChoice<Scheme>(node, "coupling", Couplings);
+    settings.thermostat = settings.scheme == Scheme::Verlet ? "none" : "Unnamed";
+    if (found != string::npos)
+        settings.thermostat = text.substr(start, text.find(';', start) - start);
+    settings.isCanonical = settings.thermostat == "NoseHoover" || settings.thermostat == "CSVR" ||
+                           settings.thermostat == "NoseHooverLangevin";
+    settings.innerSteps = 1;
+}
+
+Settings readSettings(const SerializationNode& node) {
+    const int version = node.getIntProperty("version");
+    if (version < 1 || version > XmlVersion)
+        throw OpenMMException("This refined integrator has XML version " +
+                              node.getStringProperty("version") +
+                              ": it is damaged, or from a newer openmm-refined.");
+    Settings settings{};
+    if (version == 1) {
+        readFirstVersion(node, settings);
+    } else {
+        settings.scheme = readChoice<Scheme>(node, "scheme", SchemeNames);
+        settings.thermostat = node.getStringProperty("thermostat");
+        settings.isCanonical = node.getBoolProperty("isCanonical");
+        settings.innerSteps = node.getIntProperty("innerSteps");
+    }
+    settings.thermometer = readChoice<Thermometer>(node, "thermometer", Thermometers);
+    settings.rotation = readChoice<Rotation>(node, "rotation", Rotations);
+    settings.numParameters = node.getIntProperty("numParameters");
+    for (const SerializationNode& child : node.getChildren())
+        if (child.getName() == "Bodies")
+            settings.bodies = readBodies(child);
+
+    if (settings.innerSteps < 1 || settings.innerSteps > MaxInnerSteps)
+        damaged("innerSteps is out of range.");
+    const bool needsForce = settings.innerSteps > 1 || settings.scheme == Scheme::Langevin;
+    if ((needsForce && settings.thermometer != Thermometer::Force) ||
+        (settings.scheme == Scheme::Split && settings.thermometer != Thermometer::Plain))
+        damaged("its thermometer does not go with its scheme or its inner steps.");
+    return settings;
+}
+
 const SerializationProxy& stockProxy() {
     return SerializationProxy::getProxy(typeid(CustomIntegrator));
 }
 
 } // namespace
 
-void RefinedIntegratorProxy::serialize(const void* object, SerializationNode& node) const {
-    const auto& integrator = *static_cast<const RefinedIntegrator*>(object);
-    const Settings& settings = integrator.getSettings();
+void writeSettings(const Settings& settings, SerializationNode& node) {
     node.setIntProperty("version", XmlVersion);
     node.setStringProperty("thermometer", Thermometers[int(settings.thermometer)]);
     node.setStringProperty("rotation", Rotations[int(settings.rotation)]);
-    node.setStringProperty("coupling", Couplings[int(settings.coupling)]);
+    node.setStringProperty("scheme", SchemeNames[int(settings.scheme)]);
+    node.setStringProperty("thermostat", settings.thermostat);
+    node.setBoolProperty("isCanonical", settings.isCanonical);
+    node.setIntProperty("innerSteps", settings.innerSteps);
     node.setIntProperty("numParameters", settings.numParameters);
+}
+
+void RefinedIntegratorProxy::serialize(const void* object, SerializationNode& node) const {
+    const auto& integrator = *static_cast<const RefinedIntegrator*>(object);
+    const Settings& settings = integrator.getSettings();
+    writeSettings(settings, node);
     stockProxy().serialize(object, node.createChildNode("Program"));
     if (!settings.bodies)
         return;
@@ -96,17 +149,7 @@ void RefinedIntegratorProxy::serialize(const void* object, SerializationNode& no
 }
 
 void* RefinedIntegratorProxy::deserialize(const SerializationNode& node) const {
-    if (node.getIntProperty("version") != XmlVersion)
-        throw OpenMMException("This refined integrator has XML version " +
-                              node.getStringProperty("version") +
-                              ": it is damaged, or from a newer openmm-refined.");
-    Settings settings{readChoice<Thermometer>(node, "thermometer", Thermometers),
-                      readChoice<Rotation>(node, "rotation", Rotations),
-                      readChoice<Coupling>(node, "coupling", Couplings),
-                      node.getIntProperty("numParameters"), std::nullopt};
-    for (const SerializationNode& child : node.getChildren())
-        if (child.getName() == "Bodies")
-            settings.bodies = readBodies(child);
+    const Settings settings = readSettings(node);
     const std::unique_ptr<CustomIntegrator> program(
         static_cast<CustomIntegrator*>(stockProxy().deserialize(node.getChildNode("Program"))));
     if (settings.numParameters < 0 || settings.numParameters > program->getNumGlobalVariables())

@@ -1,8 +1,12 @@
 #pragma once
 
 #include "openmm/serialization/SerializationProxy.h"
+#include "openmmapi/Settings.h"
 
 namespace Refined {
+
+/** All but the bodies, as properties of the node. */
+void writeSettings(const Settings& settings, OpenMM::SerializationNode& node);
 
 /** The XML of a RefinedIntegrator: its Settings, around the XML of a CustomIntegrator. */
 class RefinedIntegratorProxy : public OpenMM::SerializationProxy {

@@ -81,7 +81,7 @@ void RefinedIntegrator::createCheckpoint(std::ostream& stream) const {
     out.put(CheckpointVersion);
     out.putList(thermostatSignature());
     out.putList(state);
-    out.put(bound->random.state);
+    out.put(memory.random);
     out.put<int32_t>(int(settings.thermometer));
     out.putList(memory.reading ? vector<double>{*memory.reading} : vector<double>());
     out.put(memory.h);
@@ -94,7 +94,7 @@ void RefinedIntegrator::createCheckpoint(std::ostream& stream) const {
 }
 
 void RefinedIntegrator::loadCheckpoint(std::istream& stream) {
-    binding().atoms.positionsChanged(); // the atoms are loaded already, even if we now fail
+    bound().stateChanged(State::Positions); // the atoms are loaded already, even if we now fail
     Reader in{stream, {}};
     if (std::memcmp(in.get<std::array<char, sizeof(Magic)>>().data(), Magic, sizeof(Magic)) != 0)
         damaged();
@@ -106,7 +106,7 @@ void RefinedIntegrator::loadCheckpoint(std::istream& stream) {
     const auto randomState = in.get<uint64_t>();
     const auto thermometer = in.get<int32_t>();
     const auto reading = in.getList<vector<double>>();
-    Propagator::Memory memory{{}, in.get<double>(), {}};
+    Propagator::Memory memory{randomState, {}, in.get<double>(), {}};
     memory.shapes.indexOfBody = in.getList<vector<int>>();
     for (uint64_t count = in.get<uint64_t>(); count > 0; count--)
         memory.shapes.distinct.push_back(in.getList<Shape>());
@@ -121,14 +121,11 @@ void RefinedIntegrator::loadCheckpoint(std::istream& stream) {
 
     for (size_t i = 0; i < state.size(); i++)
         setGlobalVariable(settings.numParameters + i, state[i]);
-    bound->thermostat.load(*this);
-    bound->random.state = randomState;
-    bound->seed = getRandomNumberSeed();
     // reinitialize() passes through a checkpoint, and the forces may be others after it.
     if (!reading.empty() && thermometer == int(settings.thermometer) && !isReinitialized)
         memory.reading = reading[0];
     isReinitialized = false;
-    bound->restored = std::move(memory);
+    restored = std::move(memory);
 }
 
 void RefinedIntegrator::serializeParameters(SerializationNode& node) const {
@@ -140,12 +137,12 @@ void RefinedIntegrator::serializeParameters(SerializationNode& node) const {
     for (int i = settings.numParameters; i < getNumGlobalVariables(); i++)
         state.setDoubleProperty(getGlobalVariableName(i), getGlobalVariable(i));
     // A fresh reading differs a little from the one that was scaled with the velocities.
-    if (const Propagator::Memory memory = resume().remember(); memory.reading)
+    if (const std::optional<double> reading = resume().cachedReading())
         node.createChildNode("RefinedReading")
-            .setDoubleProperty("value", *memory.reading)
-            .setDoubleProperty("stepSize", memory.h)
+            .setDoubleProperty("value", *reading)
+            .setDoubleProperty("stepSize", getStepSize())
             .setIntProperty("thermometer", int(settings.thermometer))
-            .setDoubleProperty("kinetic", bound->atoms.computeKineticEnergy());
+            .setDoubleProperty("kinetic", bound().computeKineticEnergy());
 }
 
 void RefinedIntegrator::deserializeParameters(const SerializationNode& node) {
@@ -166,9 +163,8 @@ void RefinedIntegrator::deserializeParameters(const SerializationNode& node) {
             child.getIntProperty("thermometer") == int(settings.thermometer) &&
             std::abs(resume().computeKineticEnergy() / child.getDoubleProperty("kinetic") - 1) <
                 1e-6)
-            bound->atoms.recall(
-                {child.getDoubleProperty("value"), child.getDoubleProperty("stepSize"), {}},
-                conditions());
+            bound().recallReading(child.getDoubleProperty("value"),
+                                  child.getDoubleProperty("stepSize"));
 }
 
 } // namespace Refined

@@ -1,9 +1,12 @@
 #include "CommonStepKernel.h"
-#include "kernels/stages.h"
+#include "DeviceSource.h"
+#include "OpenMMVersions.h"
+#include "kernels/controls.h"
 #include "openmm/OpenMMException.h"
 #include "openmm/common/ContextSelector.h"
-#include <algorithm>
+#include "platforms/passes/ShapeTable.h"
 #include <cstring>
+#include <numeric>
 #include <typeinfo>
 #include <utility>
 
@@ -13,7 +16,19 @@ using std::vector;
 namespace Refined {
 namespace {
 
-constexpr int MaxGroups = 1024; // bounds the download of the sums
+constexpr int MaxBlocks = 1024; // bounds the partial sums
+
+// The places of runRefinedPass's arguments that are set at each launch.
+enum Argument {
+    Codes = 0,
+    Values = 4,
+    NumStages = 8,
+    Extent,
+    Key = 14,
+    Ratio = 16,
+    Tolerance,
+    Fixed
+};
 
 /**
  * The three platforms' PlatformData all begin like this, and their contexts derive from
@@ -27,7 +42,7 @@ struct PlatformDataHead {
 ComputeContext& computeContextOf(ContextImpl& context) {
     const auto* data = static_cast<const PlatformDataHead*>(context.getPlatformData());
     if (data->context != &context || data->contexts.empty() ||
-        data->contexts[0]->getContextImpl() != &context)
+        !belongsTo(*data->contexts[0], context))
         throw OpenMMException("This OpenMM lays out its " + context.getPlatform().getName() +
                               " platform in a way that openmm-refined does not know. Pass "
                               "rotation=\"constraints\" and system= to the integrator.");
@@ -66,13 +81,6 @@ void describeBodies(ComputeContext& cc, const Partition& partition) {
                               "CompoundIntegrator, or name the same bodies as the first.");
 }
 
-/** An array cannot be empty, so each has an element to spare. */
-void createFrom(ComputeContext& cc, ComputeArray& array, vector<int> values, const char* name) {
-    values.push_back(0);
-    array.initialize<int>(cc, values.size(), name);
-    array.upload(values);
-}
-
 } // namespace
 
 class CommonStepKernel::SortListener : public ComputeContext::ReorderListener {
@@ -85,90 +93,105 @@ class CommonStepKernel::SortListener : public ComputeContext::ReorderListener {
 };
 
 CommonStepKernel::CommonStepKernel(const Platform& platform, ContextImpl& context)
-    : IntegrateRefinedStepKernel(platform), cc(computeContextOf(context)),
-      usesDoubles(cc.getUseDoublePrecision() || cc.getUseMixedPrecision()) {}
+    : FusingKernel(platform, context), cc(computeContextOf(context)) {}
 
-void CommonStepKernel::initialize(const Partition& newPartition) {
-    partition = &newPartition;
+void CommonStepKernel::initialize(const Partition& newPartition,
+                                  const ThermostatProgram& thermostat) {
+    FusingKernel::initialize(newPartition, thermostat);
     if (partition->bodiesAreNamed) // constraints hold the others together
         describeBodies(cc, *partition);
     cc.initializeContexts();
     cc.addReorderListener(new SortListener(voided));
 
     ContextSelector selector(cc);
-    createArrays();
-    const ComputeProgram program = cc.compileProgram(deviceSource());
-    setArguments(openKernel = program->createKernel("openRefinedStep"));
-    setArguments(closeKernel = program->createKernel("closeRefinedStep"));
-    pauseKernel = program->createKernel("pauseRefinedSteps");
-    pauseKernel->addArg();
-    pauseKernel->addArg(cc.getNumAtoms());
-    pauseKernel->addArg(cc.getVelm());
-    pauseKernel->addArg(cc.getPosq());
-    pauseKernel->addArg(mark);
-    compareKernel = program->createKernel("compareRefinedMark");
-    compareKernel->addArg(cc.getNumAtoms());
-    compareKernel->addArg(cc.getPosq());
-    compareKernel->addArg(mark);
-    compareKernel->addArg(differs);
-}
-
-void CommonStepKernel::createArrays() {
-    const size_t numBodies = partition->bodies.size(), numPoints = partition->points.size();
-    vector<int> starts{0}, members;
-    for (const RigidBody& body : partition->bodies) {
-        members.insert(members.end(), body.atoms.begin(), body.atoms.end());
-        starts.push_back(members.size());
-    }
-    createFrom(cc, bodyStart, starts, "bodyStart");
-    createFrom(cc, bodyAtoms, members, "bodyAtoms");
-    createFrom(cc, shapeStart, vector<int>(numBodies), "shapeStart");
-    createFrom(cc, pointAtoms, partition->points, "pointAtoms");
+    maxBlocks = std::min(MaxBlocks, cc.getNumThreadBlocks());
+    deviceLedger.emplace(cc, thermostat, maxBlocks);
+    createBodyArrays();
+    createPointArrays();
     createFrom(cc, differs, {}, "differs");
-
-    const int wanted = (std::max(numBodies, numPoints) + GROUP_SIZE - 1) / GROUP_SIZE;
-    numGroups = std::clamp(wanted, 1, std::min(MaxGroups, cc.getNumThreadBlocks()));
-    auto createMixed = [&](ComputeArray& array, size_t size, const char* name) {
-        array.initialize(cc, std::max<size_t>(size, 1), usesDoubles ? 8 : 4, name);
-        cc.clearBuffer(array);
-    };
-    createMixed(shapeValues, 1, "shapeValues");
-    createMixed(bodyLoads, 3 * BODY_LOADS * numBodies, "bodyLoads");
-    createMixed(bodyFields, 3 * (BODY_FIELDS - BODY_LOADS) * numBodies, "bodyFields");
-    createMixed(pointLoads, 3 * POINT_LOADS * numPoints, "pointLoads");
-    createMixed(pointFields, 3 * (POINT_FIELDS - POINT_LOADS) * numPoints, "pointFields");
-    createMixed(groupSums, SUM_COUNT * numGroups, "groupSums");
-    downloadedSums.resize(groupSums.getSize() * groupSums.getElementSize());
     mark.initialize(cc, cc.getPosq().getSize(), cc.getPosq().getElementSize(), "mark");
-
     saved = {&cc.getPosq(), &cc.getVelm(), &bodyLoads, &pointLoads};
     if (cc.getUseMixedPrecision())
         saved.push_back(&cc.getPosqCorrection());
     for (size_t i = 0; i < saved.size(); i++)
         copies[i].initialize(cc, saved[i]->getSize(), saved[i]->getElementSize(), "savedAtoms");
+    createKernels();
 }
 
-/** In the order of PASS_PARAMETERS. */
-void CommonStepKernel::setArguments(ComputeKernel& kernel) {
-    for (int i = 0; i < 6; i++)
-        kernel->addArg(); // set at each launch
-    kernel->addArg(int(partition->bodies.size()));
-    kernel->addArg(int(partition->points.size()));
-    kernel->addArg(partition->numConstrainedPoints);
-    kernel->addArg(cc.getPaddedNumAtoms());
+void CommonStepKernel::createBodyArrays() {
+    const vector<RigidBody>& bodies = partition->bodies;
+    bodyOrder.resize(bodies.size());
+    std::iota(bodyOrder.begin(), bodyOrder.end(), 0);
+    numSoluteBodies = std::stable_partition(bodyOrder.begin(), bodyOrder.end(),
+                                            [&](int b) { return bodies[b].isSolute; }) -
+                      bodyOrder.begin();
+    vector<int> starts{0}, members;
+    for (int b : bodyOrder) {
+        members.insert(members.end(), bodies[b].atoms.begin(), bodies[b].atoms.end());
+        starts.push_back(members.size());
+    }
+    createFrom(cc, bodyStart, starts, "bodyStart");
+    createFrom(cc, bodyAtoms, members, "bodyAtoms");
+    createFrom(cc, shapeStart, vector<int>(bodies.size()), "shapeStart");
+    createMixed(cc, shapeValues, 1, "shapeValues");
+    createMixed(cc, bodyLoads, 3 * BODY_LOADS * bodies.size(), "bodyLoads");
+    createMixed(cc, bodyFields, 3 * (BODY_FIELDS - BODY_LOADS) * bodies.size(), "bodyFields");
+}
+
+void CommonStepKernel::createPointArrays() {
+    const int numPoints = partition->points.size();
+    vector<int> rows, pairs;
+    auto cluster = partition->clusters.begin();
+    for (int point = 0; point < numPoints; numGroups++) {
+        const bool isCluster = cluster != partition->clusters.end() && cluster->firstPoint == point;
+        const PointCluster group = isCluster ? *cluster++ : PointCluster{point, 1, 0, 0};
+        rows.insert(rows.end(), {group.firstPoint, group.numPoints, group.firstConstraint,
+                                 group.numConstraints});
+        numSoluteGroups += point < partition->numSolutePoints;
+        point += group.numPoints;
+    }
+    vector<double> distances;
+    for (const Constraint& c : partition->pointConstraints) {
+        pairs.insert(pairs.end(), {c.first, c.second});
+        distances.push_back(c.distance);
+    }
+    distances.push_back(0);
+    createFrom(cc, pointAtoms, partition->points, "pointAtoms");
+    createFrom(cc, groups, rows, "pointGroups");
+    createFrom(cc, ends, pairs, "constraintEnds");
+    createMixed(cc, lengths, distances.size(), "constraintLengths");
+    lengths.upload(distances, /*convert=*/true);
+    createMixed(cc, pointLoads, 3 * POINT_LOADS * numPoints, "pointLoads");
+    createMixed(cc, pointFields, 3 * (POINT_FIELDS - POINT_LOADS) * numPoints, "pointFields");
+}
+
+void CommonStepKernel::createKernels() {
+    const ComputeProgram program = cc.compileProgram(refinedPassSource());
+    passKernel = program->createKernel("runRefinedPass");
+    for (int i = 0; i < Fixed; i++)
+        passKernel->addArg();
+    for (const int count :
+         {int(bodyOrder.size()), numSoluteBodies, int(partition->points.size()),
+          partition->numConstrainedPoints, partition->numSolutePoints, cc.getPaddedNumAtoms()})
+        passKernel->addArg(count);
     for (ArrayInterface* array : std::initializer_list<ArrayInterface*>{
              &cc.getPosq(), cc.getUseMixedPrecision() ? &cc.getPosqCorrection() : &cc.getPosq(),
              &cc.getVelm(), &cc.getIntegrationUtilities().getPosDelta(), &cc.getLongForceBuffer(),
              &bodyStart, &bodyAtoms, &shapeStart, &shapeValues, &bodyLoads, &bodyFields,
-             &pointAtoms, &pointLoads, &pointFields, &groupSums})
-        kernel->addArg(*array);
-}
+             &pointAtoms, &groups, &ends, &lengths, &pointLoads, &pointFields,
+             &deviceLedger->partialSums, &deviceLedger->controls})
+        passKernel->addArg(*array);
 
-void CommonStepKernel::setMixed(ComputeKernel& kernel, int index, double value) {
-    if (usesDoubles)
-        kernel->setArg(index, value);
-    else
-        kernel->setArg(index, float(value));
+    markKernel = program->createKernel("markRefinedPositions");
+    compareKernel = program->createKernel("compareRefinedMark");
+    for (const ComputeKernel& kernel : {markKernel, compareKernel}) {
+        kernel->addArg(cc.getNumAtoms());
+        kernel->addArg(cc.getPosq());
+        kernel->addArg(mark);
+    }
+    compareKernel->addArg(differs);
+    if (partition->numNetworkPoints)
+        networks.emplace(cc, *partition, program->createKernel("shieldRefinedAtoms"));
 }
 
 void CommonStepKernel::setShapes(const Shapes& shapes) {
@@ -176,12 +199,13 @@ void CommonStepKernel::setShapes(const Shapes& shapes) {
     vector<double> values{0};
     vector<int> starts;
     for (const Shape& shape : shapes.distinct) {
+        const vector<double> table = shapeTable(shape);
         starts.push_back(values.size());
-        values.insert(values.end(), shape.begin(), shape.end());
+        values.insert(values.end(), table.begin(), table.end());
     }
     if (shapeValues.getSize() != values.size())
         shapeValues.resize(values.size());
-    shapeValues.upload(values, true);
+    shapeValues.upload(values, /*convert=*/true);
     shapeStartOfAtom.assign(cc.getNumAtoms(), -1);
     for (size_t b = 0; b < partition->bodies.size(); b++)
         shapeStartOfAtom[partition->bodies[b].atoms[0]] = starts[shapes.indexOfBody[b]];
@@ -190,76 +214,99 @@ void CommonStepKernel::setShapes(const Shapes& shapes) {
 
 void CommonStepKernel::placeShapes() {
     vector<int> starts;
-    for (const RigidBody& body : partition->bodies)
-        starts.push_back(shapeStartOfAtom[cc.getAtomIndex()[body.atoms[0]]]);
+    for (int b : bodyOrder)
+        starts.push_back(shapeStartOfAtom[cc.getAtomIndex()[partition->bodies[b].atoms[0]]]);
     starts.push_back(0);
     if (starts != placedShapes)
         shapeStart.upload(placedShapes = starts);
     voided->shapes = false;
 }
 
-void CommonStepKernel::launch(ComputeKernel& kernel, const PassPlan& plan, int stages) {
+/** They travel as arguments, four to a vector, so that no pass needs a transfer. */
+void CommonStepKernel::setStages(const vector<Stage>& stages, const Pass& pass) {
+    int c[MAX_STAGES] = {};
+    double v[MAX_STAGES] = {};
+    for (size_t i = 0; i < stages.size(); i++) {
+        c[i] = stages[i].kind | stages[i].parts << 8 | stages[i].option << 16;
+        v[i] = stages[i].value;
+    }
+    for (int i = 0; i < MAX_STAGES; i += 4) {
+        passKernel->setArg(Codes + i / 4, mm_int4(c[i], c[i + 1], c[i + 2], c[i + 3]));
+        if (mixedSize(cc) == 8)
+            passKernel->setArg(Values + i / 4, mm_double4(v[i], v[i + 1], v[i + 2], v[i + 3]));
+        else
+            passKernel->setArg(Values + i / 4, mm_float4(v[i], v[i + 1], v[i + 2], v[i + 3]));
+    }
+    passKernel->setArg(NumStages, int(stages.size()));
+    passKernel->setArg(Key, int(pass.key0));
+    passKernel->setArg(Key + 1, int(pass.key1));
+    setReal(passKernel, Ratio, pass.ratio, mixedSize(cc));
+    setReal(passKernel, Tolerance, now.tolerance, mixedSize(cc));
+}
+
+void CommonStepKernel::launch(int beginPhase, int endPhase, bool sums, int bodies, int groups) {
+    int index = Extent;
+    for (const int value : {beginPhase, endPhase, int(sums), bodies, groups})
+        passKernel->setArg(index++, value);
+    const int blocks = std::clamp((bodies + groups + GROUP_SIZE - 1) / GROUP_SIZE, 1, maxBlocks);
+    passKernel->execute(blocks * GROUP_SIZE, GROUP_SIZE);
+    if (sums)
+        numPartials = blocks;
+}
+
+/** One launch, unless OpenMM must solve networks of constraints on the way. */
+void CommonStepKernel::runPass(const vector<Stage>& stages, Pass pass) {
+    ContextSelector selector(cc);
     if (voided->shapes)
         placeShapes();
-    setMixed(kernel, 0, plan.h);
-    setMixed(kernel, 1, plan.scale);
-    setMixed(kernel, 2, plan.scaleTranslation);
-    setMixed(kernel, 3, plan.scaleRotation);
-    kernel->setArg(4, stages & STAGE_FINISH ? plan.flags : plan.flags & ~PASS_SUM);
-    kernel->setArg(5, stages);
-    kernel->execute(numGroups * GROUP_SIZE, GROUP_SIZE);
-    isMarked = false;
+    setStages(stages, pass);
+    const bool hasSolvent =
+        std::any_of(stages.begin(), stages.end(), [](Stage s) { return s.parts & ON_SOLVENT; });
+    const int activeGroups = hasSolvent ? numGroups : numSoluteGroups;
+    const int numPhases = stages.size() * PHASES;
+    int begin = 0;
+    for (int phase = 0; networks && phase < numPhases; phase++) {
+        const Stage& stage = stages[phase / PHASES];
+        const int solve = SOLVE_AFTER(stage.kind, phase % PHASES);
+        if (solve == SOLVE_NOTHING || !(stage.parts & ON_SOLUTE))
+            continue;
+        launch(std::exchange(begin, phase + 1), phase + 1, false, 0, activeGroups);
+        networks->solve(solve == SOLVE_VELOCITIES, now.tolerance);
+    }
+    launch(begin, numPhases, takesSums(stages), hasSolvent ? bodyOrder.size() : numSoluteBodies,
+           activeGroups);
 }
 
-void CommonStepKernel::openStep(const PassPlan& plan, double tolerance) {
+void CommonStepKernel::runBooking(const Booking& booking) {
     ContextSelector selector(cc);
-    const int backward = plan.flags & PASS_STENCIL ? STAGE_BACKWARD : 0;
-    if (partition->pointConstraints.empty())
-        return launch(openKernel, plan, backward | STAGE_PROPOSE | STAGE_FINISH);
-    for (int stage : {backward, int(STAGE_PROPOSE)})
-        if (stage) {
-            launch(openKernel, plan, stage);
-            cc.getIntegrationUtilities().applyConstraints(tolerance);
-        }
-    launch(openKernel, plan, STAGE_FINISH);
+    deviceLedger->run(booking, now, numPartials);
 }
 
-void CommonStepKernel::closeStep(const PassPlan& plan, double tolerance) {
+void CommonStepKernel::downloadLedger() {
     ContextSelector selector(cc);
-    if (partition->pointConstraints.empty() || !plan.constrainsVelocities())
-        return launch(closeKernel, plan, STAGE_PROPOSE | STAGE_FINISH);
-    launch(closeKernel, plan, STAGE_PROPOSE);
-    cc.getIntegrationUtilities().applyVelocityConstraints(tolerance);
-    launch(closeKernel, plan, STAGE_FINISH);
+    deviceLedger->download(ledger);
 }
 
-EnergySums CommonStepKernel::readSums() {
+void CommonStepKernel::uploadLedger() {
     ContextSelector selector(cc);
-    void* values = downloadedSums.data();
-    groupSums.download(values);
-    EnergySums sums{};
-    for (int i = 0; i < numGroups * SUM_COUNT; i++)
-        sums[i % SUM_COUNT] +=
-            usesDoubles ? static_cast<double*>(values)[i] : static_cast<float*>(values)[i];
-    return sums;
+    deviceLedger->upload(ledger);
 }
 
-void CommonStepKernel::scaleVelocities(double scale) {
+void CommonStepKernel::endStep() {
+    finishPass(); // the booking waits for the next step's share
     ContextSelector selector(cc);
-    setMixed(pauseKernel, 0, scale);
-    pauseKernel->execute(cc.getNumAtoms());
-    isMarked = true;
+    cc.reorderAtoms();
 }
 
 void CommonStepKernel::markPositions() {
-    if (!std::exchange(isMarked, false))
-        scaleVelocities(1);
-    isMarked = false;
+    ContextSelector selector(cc);
+    markKernel->execute(cc.getNumAtoms());
     markedForceCount = cc.getComputeForceCount();
 }
 
 bool CommonStepKernel::positionsLeftMark() {
-    if (cc.getComputeForceCount() == markedForceCount) // a minimizer would have evaluated forces
+    // A minimizer would have evaluated forces.
+    if (std::exchange(markedForceCount, cc.getComputeForceCount()) == cc.getComputeForceCount())
         return false;
     ContextSelector selector(cc);
     int result;
@@ -284,11 +331,6 @@ void CommonStepKernel::restoreAtoms() {
     ContextSelector selector(cc);
     for (size_t i = 0; i < saved.size(); i++)
         copies[i].copyTo(*saved[i]);
-}
-
-void CommonStepKernel::sortAtoms() {
-    ContextSelector selector(cc);
-    cc.reorderAtoms();
 }
 
 bool CommonStepKernel::takeAtomsWereSorted() { return std::exchange(voided->loads, false); }

@@ -1,8 +1,7 @@
 #pragma once
 
-#include "openmm/common/ComputeArray.h"
-#include "openmm/common/ComputeContext.h"
-#include "openmmapi/RefinedKernels.h"
+#include "DeviceLedger.h"
+#include "NetworkSolver.h"
 #include <memory>
 
 namespace Refined {
@@ -11,19 +10,15 @@ namespace Refined {
  * For CUDA, OpenCL and HIP. OpenMM's sorting swaps whole, identical molecules, so a body's place
  * in the arrays always holds some body of its kind; only the shapes must follow the swaps.
  */
-class CommonStepKernel : public IntegrateRefinedStepKernel {
+class CommonStepKernel : public FusingKernel {
   public:
     CommonStepKernel(const OpenMM::Platform& platform, OpenMM::ContextImpl& context);
-    void initialize(const Partition& partition) override;
+    void initialize(const Partition& partition, const ThermostatProgram& thermostat) override;
     void setShapes(const Shapes& shapes) override;
-    void openStep(const PassPlan& plan, double tolerance) override;
-    void closeStep(const PassPlan& plan, double tolerance) override;
-    EnergySums readSums() override;
-    void scaleVelocities(double scale) override;
+    void endStep() override;
+    /** As often as OpenMM sorts its atoms, for which it waits anyway. */
+    int stepsBetweenChecks() const override { return 250; }
     double computeKineticEnergy() override;
-    void saveAtoms() override;
-    void restoreAtoms() override;
-    void sortAtoms() override;
     bool takeAtomsWereSorted() override;
     void markPositions() override;
     bool positionsLeftMark() override;
@@ -35,25 +30,33 @@ class CommonStepKernel : public IntegrateRefinedStepKernel {
     };
     class SortListener;
 
-    void createArrays();
-    void setArguments(OpenMM::ComputeKernel& kernel);
-    void setMixed(OpenMM::ComputeKernel& kernel, int index, double value);
+    void runPass(const std::vector<Stage>& stages, Pass pass) override;
+    void runBooking(const Booking& booking) override;
+    void saveAtoms() override;
+    void restoreAtoms() override;
+    void downloadLedger() override;
+    void uploadLedger() override;
+
+    void createBodyArrays();
+    void createPointArrays();
+    void createKernels();
     void placeShapes();
-    void launch(OpenMM::ComputeKernel& kernel, const PassPlan& plan, int stages);
+    void setStages(const std::vector<Stage>& stages, const Pass& pass);
+    void launch(int beginPhase, int endPhase, bool sums, int bodies, int groups);
 
     OpenMM::ComputeContext& cc;
-    const Partition* partition = nullptr;
     const std::shared_ptr<Voided> voided = std::make_shared<Voided>();
-    const bool usesDoubles;
-    int numGroups = 0, markedForceCount = -1;
-    bool isMarked = false;
+    std::vector<int> bodyOrder; // the solute's first
+    int numSoluteBodies = 0, numGroups = 0, numSoluteGroups = 0;
+    int maxBlocks = 0, numPartials = 0, markedForceCount = -1;
     std::vector<int> shapeStartOfAtom, placedShapes;
-    std::vector<char> downloadedSums;
     OpenMM::ComputeArray bodyStart, bodyAtoms, shapeStart, shapeValues, bodyLoads, bodyFields;
-    OpenMM::ComputeArray pointAtoms, pointLoads, pointFields, groupSums, mark, differs;
+    OpenMM::ComputeArray pointAtoms, groups, ends, lengths, pointLoads, pointFields, mark, differs;
     std::vector<OpenMM::ArrayInterface*> saved;
     OpenMM::ComputeArray copies[5];
-    OpenMM::ComputeKernel openKernel, closeKernel, pauseKernel, compareKernel;
+    OpenMM::ComputeKernel passKernel, markKernel, compareKernel;
+    std::optional<DeviceLedger> deviceLedger;
+    std::optional<NetworkSolver> networks; // if there are any
 };
 
 } // namespace Refined

@@ -9,49 +9,12 @@
 namespace Refined {
 namespace {
 
-#define MATH inline __attribute__((always_inline))
-#define ROTOR __attribute__((noinline))
-#define UNROLL _Pragma("GCC unroll 32")
-
-typedef double Uniform;
-typedef double Scalar __attribute__((vector_size(8 * LANES)));
-typedef double StoredScalar __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
-
-#if LANES == 8
-#define EACH_LANE(f) {f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7)}
-MATH Scalar inverseRoot(Scalar x) { // 14 bits, and a correction of fourth order
-    const Scalar y = _mm512_maskz_rsqrt14_pd(0xff, x), e = 1 - x * y * y;
-    return y + y * e * (0.5 + e * (0.375 + 0.3125 * e));
-}
-MATH Scalar root(Scalar x) { return x * inverseRoot(x); }
-MATH bool allBelow(Scalar x, double bound) {
-    return _mm512_cmp_pd_mask(x, _mm512_set1_pd(bound), _CMP_LT_OQ) == 0xff;
-}
-#elif LANES == 4
-#define EACH_LANE(f) {f(0), f(1), f(2), f(3)}
-MATH Scalar root(Scalar x) { return _mm256_sqrt_pd(x); }
-MATH Scalar inverseRoot(Scalar x) { return 1 / root(x); }
-MATH bool allBelow(Scalar x, double bound) {
-    return _mm256_movemask_pd(_mm256_cmp_pd(x, _mm256_set1_pd(bound), _CMP_LT_OQ)) == 0xf;
-}
-#else
-#define EACH_LANE(f) {f(0), f(1)}
-MATH Scalar root(Scalar x) { return Scalar{__builtin_sqrt(x[0]), __builtin_sqrt(x[1])}; }
-MATH Scalar inverseRoot(Scalar x) { return 1 / root(x); }
-MATH bool allBelow(Scalar x, double bound) { return x[0] < bound && x[1] < bound; }
-#endif
-
-MATH Scalar splat(double x) { return x - Scalar{}; }
-
-MATH double largest(Scalar x) {
-    double most = x[0];
-    for (int lane = 1; lane < LANES; lane++)
-        most = x[lane] > most ? x[lane] : most;
-    return most;
-}
+#include "lanes.h"
 
 #include "mathematics/algebra.h"
 #include "mathematics/rotor.h"
+
+#include "mathematics/noise.h"
 
 struct Body {
     const BodyWork& work;
@@ -85,6 +48,13 @@ MATH Vector atomForce(Body body, int atom) { return gather(body, body.work.force
 MATH void setAtomPosition(Body body, int i, Vector x) { scatter(body, body.work.positions, i, x); }
 MATH void setAtomVelocity(Body body, int i, Vector v) { scatter(body, body.work.velocities, i, v); }
 
+MATH Word wordOf(const int* values) {
+    auto ofLane = [&](int lane) { return static_cast<unsigned long long>(values[lane]); };
+    return Word EACH_LANE(ofLane);
+}
+
+MATH Word firstAtom(Body body) { return wordOf(body.block.atoms); }
+
 MATH Scalar shapeValue(Body body, int field) {
     return reinterpret_cast<const StoredScalar*>(body.block.shape)[field];
 }
@@ -100,32 +70,63 @@ MATH void setBodyField(Body body, int field, Vector v) {
 }
 
 #include "mathematics/body.h"
+#include "platforms/passes/body_stages.h"
 
-void run(const BodyWork& work, const BodyBlock* blocks, int numBlocks, double* out) {
-    const Pass pass{work.h, work.scale, work.scaleTranslation, work.scaleRotation, work.flags};
+/** Takes one stage through all the blocks, so that the processor can overlap their work. */
+template <int Kind>
+int runStage(const BodyWork& work, const BodyBlock* blocks, int numBlocks, Motion* motions,
+             Stage stage, Sums& total) {
+    stage.kind = Kind;
+    const Pass pass = work.pass;
     auto number = [](int lane) { return double(lane); };
     const Scalar laneNumber EACH_LANE(number);
-    Sums total = noSums();
+    int fault = FAULT_NONE;
     for (int b = 0; b < numBlocks; b++) {
         Sums sums = noSums();
-        if (work.opens)
-            openBodyStep({work, blocks[b]}, pass, &sums);
-        else
-            closeBodyStep({work, blocks[b]}, pass, &sums);
-        for (int i = 0; i < SUM_COUNT; i++)
-            total.of[i] += laneNumber < splat(blocks[b].numBodies) ? sums.of[i] : splat(0);
+        fault |=
+            runBodyStage({work, blocks[b]}, motions + b, blocks[b].isSolute, pass, stage, &sums);
+        if (Kind == STAGE_SUM || Kind == STAGE_SUM_STENCIL)
+            for (int i = 0; i < SUM_COUNT; i++)
+                total.of[i] += laneNumber < splat(blocks[b].numBodies) ? sums.of[i] : splat(0);
     }
+    return fault;
+}
+
+int run(const BodyWork& work, const BodyBlock* blocks, int numBlocks, double* out) {
+    using Function = decltype(runStage<0>);
+    static constexpr Function* ByKind[] = {
+        runStage<0>,  runStage<1>,  runStage<2>,  runStage<3>,  runStage<4>,  runStage<5>,
+        runStage<6>,  runStage<7>,  runStage<8>,  runStage<9>,  runStage<10>, runStage<11>,
+        runStage<12>, runStage<13>, runStage<14>, runStage<15>, runStage<16>};
+    static_assert(sizeof(ByKind) / sizeof(*ByKind) == STAGE_KINDS);
+    Motion motions[BlocksPerChunk];
+    Sums total = noSums();
+    int fault = FAULT_NONE;
+    for (const Stage* stage = work.stages; stage < work.stages + work.numStages; stage++)
+        if (stage->parts & (blocks[0].isSolute ? ON_SOLUTE : ON_SOLVENT))
+            fault |= ByKind[stage->kind](work, blocks, numBlocks, motions, *stage, total);
     for (int i = 0; i < SUM_COUNT; i++) {
         out[i] = 0;
         for (int lane = 0; lane < LANES; lane++)
             out[i] += total.of[i][lane];
     }
+    return fault;
+}
+
+void drawNormals(const Pass& pass, int draw, const int* atoms, int count, double* out) {
+    for (int first = 0; first < count; first += LANES) {
+        int some[LANES];
+        for (int lane = 0; lane < LANES; lane++)
+            some[lane] = atoms[first + lane < count ? first + lane : first];
+        const Vector r = normalDeviates(wordOf(some), {pass.key0, pass.key1, unsigned(draw)}).first;
+        for (int lane = 0; lane < LANES && first + lane < count; lane++, out += 3)
+            out[0] = r.x[lane], out[1] = r.y[lane], out[2] = r.z[lane];
+    }
 }
 
 } // namespace
 
-#define QUOTED(name) #name
-#define DEFINE_LANES(name) const BodyLanes name##Lanes = {QUOTED(name), LANES, run}
+#define DEFINE_LANES(name) const BodyLanes name##Lanes = {LANES, run, drawNormals}
 #define DEFINE_EXPANDED(name) DEFINE_LANES(name)
 DEFINE_EXPANDED(LANES_NAME);
 

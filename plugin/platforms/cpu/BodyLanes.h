@@ -3,7 +3,11 @@
 // The body passes, compiled once for each instruction set. Nothing here may use an inline function
 // of the standard library: the linker could keep the copy that needs the newest processor.
 
+#include "platforms/passes/Pass.h"
+
 namespace Refined {
+
+constexpr int BlocksPerChunk = 8; // few enough to stay in the first cache through a pass
 
 /** As many bodies as a SIMD vector has lanes, all with the same number of atoms. */
 struct BodyBlock {
@@ -11,27 +15,28 @@ struct BodyBlock {
     const double* shape; // [ShapeField][lane]
     double* fields;      // [BodyField][x, y, z][lane]
     int numAtoms, numBodies;
-    bool linear;
+    bool linear, isSolute;
 };
 
 struct BodyWork {
     double *positions, *velocities;
     const double* forces;
-    bool opens; // the step, or else closes it
-    double h, scale, scaleTranslation, scaleRotation;
-    int flags;
+    const Stage* stages;
+    int numStages;
+    Pass pass;
 };
 
 struct BodyLanes {
-    const char* name;
     int width;
-    /** Writes the blocks' sums, by SumIndex. */
-    void (*run)(const BodyWork& work, const BodyBlock* blocks, int numBlocks, double* sums);
+    /** Takes a chunk of blocks, all solute or all solvent. Writes its sums, and returns a Fault. */
+    int (*run)(const BodyWork& work, const BodyBlock* blocks, int numBlocks, double* sums);
+    /** Writes three normal deviates for each of these atoms. */
+    void (*drawNormals)(const Pass& pass, int draw, const int* atoms, int count, double* out);
 };
 
 extern const BodyLanes baselineLanes, avx2Lanes, avx512Lanes;
 
-/** The widest that this processor has, unless OPENMM_REFINED_SIMD names another. */
+/** Those of chooseInstructionSet(). */
 const BodyLanes& chooseLanes();
 
 } // namespace Refined

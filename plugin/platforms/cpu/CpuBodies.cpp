@@ -1,7 +1,7 @@
 #include "CpuBodies.h"
-#include "openmm/OpenMMException.h"
+#include "platforms/passes/ShapeTable.h"
+#include "simd/InstructionSet.h"
 #include <algorithm>
-#include <cstdlib>
 #include <map>
 #include <numeric>
 
@@ -11,7 +11,6 @@ using std::vector;
 namespace Refined {
 namespace {
 
-constexpr int BlocksPerChunk = 16;
 constexpr size_t MinThreadedBlocks = 512; // below this, waking the threads costs more than it saves
 constexpr int LoadValues = 3 * BODY_LOADS;
 
@@ -23,31 +22,21 @@ double* aligned(vector<double>& storage) {
 } // namespace
 
 const BodyLanes& chooseLanes() {
-    vector<const BodyLanes*> usable{&baselineLanes};
+    const int width = chooseInstructionSet().width;
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        usable.push_back(&avx2Lanes);
-    if (__builtin_cpu_supports("avx512f"))
-        usable.push_back(&avx512Lanes);
+    if (width > baselineLanes.width)
+        return width == avx2Lanes.width ? avx2Lanes : avx512Lanes;
 #endif
-    const char* wanted = std::getenv("OPENMM_REFINED_SIMD");
-    if (!wanted || !*wanted)
-        return *usable.back();
-    std::string names;
-    for (const BodyLanes* lanes : usable) {
-        if (std::string(wanted) == lanes->name)
-            return *lanes;
-        names += std::string(" ") + lanes->name;
-    }
-    throw OpenMMException("OPENMM_REFINED_SIMD is '" + std::string(wanted) +
-                          "', but this processor has:" + names);
+    static_cast<void>(width);
+    return baselineLanes;
 }
 
 CpuBodies::CpuBodies(const Partition& partition, const Shapes& shapes, ThreadPool* threads)
     : lanes(chooseLanes()), threads(threads) {
     const size_t width = lanes.width;
     auto kind = [&](int body) {
-        return std::pair(partition.bodies[body].atoms.size(), isLinearShape(shapes.of(body)));
+        const RigidBody& b = partition.bodies[body];
+        return std::tuple(!b.isSolute, b.atoms.size(), isLinearShape(shapes.of(body)));
     };
     vector<int> order(partition.bodies.size());
     std::iota(order.begin(), order.end(), 0);
@@ -62,16 +51,25 @@ CpuBodies::CpuBodies(const Partition& partition, const Shapes& shapes, ThreadPoo
         members.clear();
         while (next < order.size() && members.size() < width && kind(order[next]) == kind(first))
             members.push_back(order[next++]);
-        const auto [numAtoms, linear] = kind(first);
-        blocks.push_back({nullptr, nullptr, nullptr, int(numAtoms), int(members.size()), linear});
+        const auto [isSolvent, numAtoms, linear] = kind(first);
+        if (chunks.empty() || chunks.back().numBlocks == BlocksPerChunk ||
+            blocks.back().isSolute == isSolvent)
+            chunks.push_back({int(blocks.size()), 0, {}});
+        chunks.back().numBlocks++;
+        numSoluteChunks = isSolvent ? numSoluteChunks : chunks.size();
+        blocks.push_back(
+            {nullptr, nullptr, nullptr, int(numAtoms), int(members.size()), linear, !isSolvent});
         members.resize(width, first);
 
         for (size_t lane = 0; lane < width; lane++)
             shapeIndices[lane] = shapes.indexOfBody[members[lane]];
         const auto [table, isNew] = tables.try_emplace(shapeIndices, packed.size());
-        for (size_t field = 0; isNew && field < shapeLength(numAtoms); field++)
-            for (int body : members)
-                packed.push_back(shapes.of(body)[field]);
+        for (size_t lane = 0; isNew && lane < width; lane++) {
+            const vector<double> values = shapeTable(shapes.of(members[lane]));
+            packed.resize(table->second + values.size() * width);
+            for (size_t field = 0; field < values.size(); field++)
+                packed[table->second + field * width + lane] = values[field];
+        }
         offsets.emplace_back(atoms.size(), table->second);
         for (size_t atom = 0; atom < numAtoms; atom++)
             for (int body : members)
@@ -86,38 +84,38 @@ CpuBodies::CpuBodies(const Partition& partition, const Shapes& shapes, ThreadPoo
         blocks[b].shape = aligned(shapeValues) + offsets[b].second;
         blocks[b].fields = aligned(fields) + b * 3 * BODY_FIELDS * width;
     }
-    savedLoads.resize(blocks.size() * LoadValues * width);
-    chunkSums.resize((blocks.size() + BlocksPerChunk - 1) / BlocksPerChunk);
 }
 
-void CpuBodies::run(const BodyWork& newWork, EnergySums& sums) {
+void CpuBodies::run(const BodyWork& newWork, PassResult& result) {
     work = &newWork;
-    if (threads && threads->getNumThreads() > 1 && blocks.size() >= MinThreadedBlocks) {
+    const bool hasSolvent = std::any_of(work->stages, work->stages + work->numStages,
+                                        [](Stage stage) { return stage.parts & ON_SOLVENT; });
+    numActiveChunks = hasSolvent ? chunks.size() : numSoluteChunks;
+    if (threads && threads->getNumThreads() > 1 &&
+        numActiveChunks * BlocksPerChunk >= MinThreadedBlocks) {
         threads->execute(*this);
         threads->waitForThreads();
     } else {
-        runChunks(0, chunkSums.size());
+        runChunks(0, numActiveChunks);
     }
-    for (const EnergySums& chunk : chunkSums)
-        for (int i = 0; i < SUM_COUNT; i++)
-            sums[i] += chunk[i];
+    for (size_t chunk = 0; chunk < numActiveChunks; chunk++)
+        result.add(chunks[chunk].result);
 }
 
 void CpuBodies::execute(ThreadPool& pool, int thread) {
-    runChunks(chunkSums.size() * thread / pool.getNumThreads(),
-              chunkSums.size() * (thread + 1) / pool.getNumThreads());
+    runChunks(numActiveChunks * thread / pool.getNumThreads(),
+              numActiveChunks * (thread + 1) / pool.getNumThreads());
 }
 
 void CpuBodies::runChunks(int begin, int end) {
-    for (int chunk = begin; chunk < end; chunk++) {
-        const int first = chunk * BlocksPerChunk;
-        lanes.run(*work, &blocks[first], std::min<int>(BlocksPerChunk, blocks.size() - first),
-                  chunkSums[chunk].data());
-    }
+    for (Chunk* chunk = chunks.data() + begin; chunk < chunks.data() + end; chunk++)
+        chunk->result.fault =
+            lanes.run(*work, &blocks[chunk->firstBlock], chunk->numBlocks, chunk->result.sums);
 }
 
 void CpuBodies::saveLoads() {
     const size_t length = LoadValues * lanes.width;
+    savedLoads.resize(blocks.size() * length);
     for (size_t b = 0; b < blocks.size(); b++)
         std::copy_n(blocks[b].fields, length, &savedLoads[b * length]);
 }

@@ -1,8 +1,9 @@
 #pragma once
 
 #include "BodyLanes.h"
+#include "PassResult.h"
 #include "openmm/internal/ThreadPool.h"
-#include "openmmapi/RefinedKernels.h"
+#include "openmmapi/Shapes.h"
 
 namespace Refined {
 
@@ -12,12 +13,17 @@ class CpuBodies : private OpenMM::ThreadPool::Task {
     /** @param threads  may be null */
     CpuBodies(const Partition& partition, const Shapes& shapes, OpenMM::ThreadPool* threads);
 
-    /** Adds to the sums, in an order that does not depend on the number of threads. */
-    void run(const BodyWork& work, EnergySums& sums);
+    /** Adds to the result, in an order that does not depend on the number of threads. */
+    void run(const BodyWork& work, PassResult& result);
     void saveLoads();
     void restoreLoads();
 
   private:
+    struct Chunk {
+        int firstBlock, numBlocks;
+        PassResult result;
+    };
+
     void execute(OpenMM::ThreadPool& pool, int thread) override;
     void runChunks(int begin, int end);
 
@@ -26,7 +32,8 @@ class CpuBodies : private OpenMM::ThreadPool::Task {
     std::vector<BodyBlock> blocks;
     std::vector<int> atoms;
     std::vector<double> shapeValues, fields, savedLoads;
-    std::vector<EnergySums> chunkSums;
+    std::vector<Chunk> chunks; // the solute's first
+    size_t numSoluteChunks = 0, numActiveChunks = 0;
     const BodyWork* work = nullptr;
 };
 

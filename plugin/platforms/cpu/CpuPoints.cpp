@@ -1,5 +1,6 @@
 #include "CpuPoints.h"
 #include "openmm/HarmonicAngleForce.h"
+#include <algorithm>
 #include <cmath>
 
 using namespace OpenMM;
@@ -8,52 +9,70 @@ using std::vector;
 namespace Refined {
 namespace {
 
-#define MATH inline
+#define MATH inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 8")
 typedef double Uniform;
 typedef double Scalar;
 MATH Scalar splat(double x) { return x; }
+MATH Scalar root(Scalar x) { return std::sqrt(x); }
 MATH Scalar inverseRoot(Scalar x) { return 1 / std::sqrt(x); }
 
 #include "mathematics/algebra.h"
 
 struct Point {
     CpuPoints& all;
-    size_t index;
-    Vec3& in(vector<Vec3>* values) const { return (*values)[all.atoms[index]]; }
+    int index;
+    Vec3& in(vector<Vec3>* values) const { return (*values)[all.partition.points[index]]; }
 };
 
 MATH Vector fromVec3(const Vec3& v) { return vec(v[0], v[1], v[2]); }
 MATH Vec3 toVec3(Vector v) { return Vec3(v.x, v.y, v.z); }
-MATH Scalar pointMass(Point p) { return p.all.masses[p.index]; }
+MATH Scalar inverseMassOf(Point p) { return p.all.inverseMasses[p.index]; }
+MATH bool isConstrained(Point p) { return p.index < p.all.partition.numConstrainedPoints; }
 MATH Vector pointForce(Point p) { return fromVec3(p.in(p.all.data.forces)); }
+MATH Vector pointPosition(Point p) { return fromVec3(p.in(p.all.data.positions)); }
+MATH void movePoint(Point p, Vector shift) { p.in(p.all.data.positions) += toVec3(shift); }
 MATH Vector pointVelocity(Point p) { return fromVec3(p.in(p.all.data.velocities)); }
 MATH void setPointVelocity(Point p, Vector v) { p.in(p.all.data.velocities) = toVec3(v); }
-MATH void movePoint(Point p, Vector shift) { p.in(p.all.data.positions) += toVec3(shift); }
 MATH Vector pointShift(Point p) { return fromVec3(p.all.shifts[p.index]); }
 MATH void setPointShift(Point p, Vector shift) { p.all.shifts[p.index] = toVec3(shift); }
 MATH Vector pointField(Point p, int field) { return fromVec3(p.all.fields[field][p.index]); }
 MATH void setPointField(Point p, int field, Vector v) { p.all.fields[field][p.index] = toVec3(v); }
+// They are drawn beforehand, on SIMD lanes, into the shifts.
+MATH Vector pointDeviates(Point p, Noise) { return pointShift(p); }
 
+struct Cluster {
+    CpuPoints& all;
+    const Constraint* constraints;
+    int count;
+};
+
+MATH int constraintCount(Cluster c) { return c.count; }
+MATH Scalar constraintLength(Cluster c, int k) { return c.constraints[k].distance; }
+MATH Point constraintEnd(Cluster c, int k, int end) {
+    return {c.all, end ? c.constraints[k].second : c.constraints[k].first};
+}
+MATH bool isSamePoint(Point a, Point b) { return a.index == b.index; }
+
+#include "mathematics/cluster.h"
 #include "mathematics/point.h"
+#include "platforms/passes/point_stages.h"
 
-Pass passOf(const PassPlan& plan) {
-    return {plan.h, plan.scale, plan.scaleTranslation, plan.scaleRotation, plan.flags};
+Cluster clusterOf(CpuPoints& all, const PointCluster& cluster) {
+    return {all, &all.partition.pointConstraints[cluster.firstConstraint], cluster.numConstraints};
 }
 
-void addTo(EnergySums& total, const Sums& sums) {
-    for (int i = 0; i < SUM_COUNT; i++)
-        total[i] += sums.of[i];
-}
-
-/** The constrained points alone, with the angles from which CCMA builds its matrix. */
+/** The points in networks alone, with the angles from which CCMA builds its matrix. */
 std::unique_ptr<ReferenceConstraints> createSolver(const System& system,
                                                    const Partition& partition) {
     System part;
     vector<int> place(system.getNumParticles(), -1);
-    for (int i = 0; i < partition.numConstrainedPoints; i++)
+    for (int i = 0; i < partition.numNetworkPoints; i++)
         place[partition.points[i]] = part.addParticle(system.getParticleMass(partition.points[i]));
-    for (const Constraint& c : partition.pointConstraints)
+    for (int i = 0; i < partition.numNetworkConstraints; i++) {
+        const Constraint& c = partition.pointConstraints[i];
         part.addConstraint(c.first, c.second, c.distance);
+    }
     auto* kept = new HarmonicAngleForce();
     part.addForce(kept);
     for (int f = 0; f < system.getNumForces(); f++) {
@@ -73,63 +92,75 @@ std::unique_ptr<ReferenceConstraints> createSolver(const System& system,
 
 CpuPoints::CpuPoints(const System& system, const Partition& partition,
                      ReferencePlatform::PlatformData& data)
-    : data(data), atoms(partition.points), shifts(atoms.size()),
-      numConstrained(partition.numConstrainedPoints), solver(createSolver(system, partition)),
-      positions(numConstrained), trial(numConstrained), savedLoads(atoms.size()) {
-    for (vector<Vec3>& field : fields)
-        field.resize(atoms.size());
-    for (int atom : atoms)
-        masses.push_back(system.getParticleMass(atom));
-    for (size_t i = 0; i < numConstrained; i++)
-        inverseMasses.push_back(1 / masses[i]);
+    : data(data), partition(partition), shifts(partition.points.size()), lanes(chooseLanes()),
+      positions(partition.numNetworkPoints), trial(partition.numNetworkPoints) {
+    if (partition.numNetworkPoints)
+        solver = createSolver(system, partition);
+    fields[POINT_ACCELERATION + SLOW].resize(partition.points.size());
+    fields[POINT_ACCELERATION + FAST].resize(partition.numSolutePoints);
+    fields[POINT_FELT + SLOW].resize(partition.numConstrainedPoints);
+    fields[POINT_FELT + FAST].resize(partition.numConstrainedPoints);
+    fields[POINT_TRAIL].resize(partition.points.size());
+    for (int atom : partition.points)
+        inverseMasses.push_back(1 / system.getParticleMass(atom));
 }
 
-void CpuPoints::constrainShifts(double tolerance) {
-    for (size_t i = 0; i < numConstrained; i++) {
-        positions[i] = (*data.positions)[atoms[i]];
-        trial[i] = positions[i] + shifts[i];
+int CpuPoints::solveShifts(double tolerance) {
+    if (solver) {
+        for (size_t i = 0; i < positions.size(); i++) {
+            positions[i] = (*data.positions)[partition.points[i]];
+            trial[i] = positions[i] + shifts[i];
+        }
+        solver->apply(positions, trial, inverseMasses, tolerance);
+        for (size_t i = 0; i < positions.size(); i++)
+            shifts[i] = trial[i] - positions[i];
     }
-    solver->apply(positions, trial, inverseMasses, tolerance);
-    for (size_t i = 0; i < numConstrained; i++)
-        shifts[i] = trial[i] - positions[i];
+    int fault = FAULT_NONE;
+    for (const PointCluster& cluster : partition.clusters)
+        fault |= constrainShifts(clusterOf(*this, cluster), tolerance);
+    return fault;
 }
 
-void CpuPoints::constrainVelocities(double tolerance) {
-    for (size_t i = 0; i < numConstrained; i++) {
-        positions[i] = (*data.positions)[atoms[i]];
-        trial[i] = (*data.velocities)[atoms[i]];
+void CpuPoints::solveVelocities(double tolerance) {
+    if (solver) {
+        for (size_t i = 0; i < positions.size(); i++) {
+            positions[i] = (*data.positions)[partition.points[i]];
+            trial[i] = (*data.velocities)[partition.points[i]];
+        }
+        solver->applyToVelocities(positions, trial, inverseMasses, tolerance);
+        for (size_t i = 0; i < positions.size(); i++)
+            (*data.velocities)[partition.points[i]] = trial[i];
     }
-    solver->applyToVelocities(positions, trial, inverseMasses, tolerance);
-    for (size_t i = 0; i < numConstrained; i++)
-        (*data.velocities)[atoms[i]] = trial[i];
+    for (const PointCluster& cluster : partition.clusters)
+        constrainVelocities(clusterOf(*this, cluster));
 }
 
-void CpuPoints::openStep(const PassPlan& plan, double tolerance, EnergySums& total) {
-    const Pass pass = passOf(plan);
-    if (pass.flags & PASS_STENCIL) {
-        for (size_t i = 0; i < atoms.size(); i++)
-            proposeBackwardShift({*this, i}, pass);
-        constrainShifts(tolerance);
-    }
-    for (size_t i = 0; i < atoms.size(); i++)
-        proposeShift({*this, i}, pass);
-    constrainShifts(tolerance);
+PassResult CpuPoints::run(const vector<Stage>& stages, const Pass& pass, double tolerance) {
+    PassResult result;
     Sums sums = noSums();
-    for (size_t i = 0; i < atoms.size(); i++)
-        openPointStep({*this, i}, pass, &sums);
-    addTo(total, sums);
-}
-
-void CpuPoints::closeStep(const PassPlan& plan, double tolerance, EnergySums& total) {
-    const Pass pass = passOf(plan);
-    for (size_t i = 0; i < atoms.size(); i++)
-        kickPoint({*this, i}, pass);
-    if (plan.constrainsVelocities())
-        constrainVelocities(tolerance);
-    Sums sums = noSums();
-    for (size_t i = 0; i < atoms.size(); i++)
-        closePointStep({*this, i}, pass, i < numConstrained, &sums);
-    addTo(total, sums);
+    const int numSolute = partition.numSolutePoints;
+    for (const Stage stage : stages) {
+        const int begin = stage.parts & ON_SOLUTE ? 0 : numSolute;
+        const int end = stage.parts & ON_SOLVENT ? partition.points.size() : numSolute;
+        if (stage.kind < STAGE_GATHER || begin == end)
+            continue;
+        if (stage.kind == STAGE_NOISE)
+            lanes.drawNormals(pass, stage.option, &partition.points[begin], end - begin,
+                              &shifts[begin][0]);
+        for (int phase = 0;; phase++) {
+            for (int i = begin; i < end; i++)
+                runPointPhase({*this, i}, i < numSolute, pass, stage, phase, &sums);
+            const int solve = SOLVE_AFTER(stage.kind, phase);
+            if (solve == SOLVE_NOTHING)
+                break;
+            if (solve == SOLVE_SHIFTS && (stage.parts & ON_SOLUTE))
+                result.fault |= solveShifts(tolerance);
+            else if (stage.parts & ON_SOLUTE)
+                solveVelocities(tolerance);
+        }
+    }
+    std::copy_n(sums.of, SUM_COUNT, result.sums);
+    return result;
 }
 
 } // namespace Refined

@@ -2,35 +2,38 @@
 
 #include "CpuBodies.h"
 #include "CpuPoints.h"
-#include "openmm/internal/ContextImpl.h"
-#include <optional>
+#include "CpuThermostat.h"
+#include "platforms/passes/FusingKernel.h"
 
 namespace Refined {
 
 /** For the Reference and CPU platforms, which keep their atoms in the same arrays. */
-class CpuStepKernel : public IntegrateRefinedStepKernel {
+class CpuStepKernel : public FusingKernel {
   public:
     CpuStepKernel(const OpenMM::Platform& platform, OpenMM::ContextImpl& context);
-    void initialize(const Partition& partition) override;
+    void initialize(const Partition& partition, const ThermostatProgram& thermostat) override;
     void setShapes(const Shapes& shapes) override;
-    void openStep(const PassPlan& plan, double tolerance) override;
-    void closeStep(const PassPlan& plan, double tolerance) override;
-    EnergySums readSums() override { return recorded; }
-    void scaleVelocities(double scale) override;
+    void endStep() override;
+    int stepsBetweenChecks() const override { return 1; }
     double computeKineticEnergy() override;
-    void saveAtoms() override;
-    void restoreAtoms() override;
 
   private:
-    void runBodies(const PassPlan& plan, bool opens, EnergySums sums);
+    void runPass(const std::vector<Stage>& stages, Pass pass) override;
+    void runBooking(const Booking& booking) override;
+    int book(const Booking& booking);
+    void saveAtoms() override;
+    void restoreAtoms() override;
+    double evaluate(Forces which, int groups, bool withEnergy) override;
 
-    const OpenMM::System& system;
     OpenMM::ReferencePlatform::PlatformData& data;
-    const Partition* partition = nullptr;
+    const std::shared_ptr<OpenMM::ThreadPool> threads; // null on Reference
+    const bool isReference;
     std::optional<CpuBodies> bodies;
     std::optional<CpuPoints> points;
-    EnergySums recorded{};
+    std::optional<CpuThermostat> interpreter;
+    PassResult found; // the last sums, and the first fault since the last booking
     std::vector<double> masses;
+    std::vector<int> soluteAtoms;
     std::vector<OpenMM::Vec3> savedPositions, savedVelocities;
 };
 

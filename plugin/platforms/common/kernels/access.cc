@@ -1,4 +1,4 @@
-// The handles Body and Point, on OpenMM's device arrays.
+// The handles Body, Point and Cluster, on OpenMM's device arrays.
 
 typedef struct {
     GLOBAL real4* posq;
@@ -9,8 +9,8 @@ typedef struct {
     int paddedNumAtoms;
 } Atoms;
 
-// A table of vectors for each body or point: [field][x, y, z][row]. The loads, which come first
-// among the fields, have an array of their own, so that one copy saves them.
+// A table of vectors for each body or point: [field][x, y, z][row]. The slow loads, which come
+// first among the fields, have an array of their own, so that one copy saves them.
 typedef struct {
     GLOBAL mixed* loads;
     GLOBAL mixed* others;
@@ -29,7 +29,16 @@ typedef struct {
     Atoms atoms;
     Fields fields;
     int atom;
+    bool isConstrained;
 } Point;
+
+typedef struct {
+    Point first; // any point, for its arrays
+    GLOBAL const int* pointAtoms;
+    GLOBAL const int* ends; // two rows for each constraint
+    GLOBAL const mixed* lengths;
+    int count;
+} Cluster;
 
 MATH Vector readPosition(Atoms atoms, int i) {
     real4 x = atoms.posq[i];
@@ -83,6 +92,7 @@ MATH void writeField(Fields fields, int field, int numLoads, Vector v) {
 }
 
 MATH int atomCount(Body b) { return b.count; }
+MATH Word firstAtom(Body b) { return b.members[0]; }
 MATH Scalar shapeValue(Body b, int field) { return b.shape[field]; }
 MATH bool isLinear(Body b) { return b.shape[SHAPE_INVERSE_INERTIA] == 0; }
 MATH Vector atomPosition(Body b, int i) { return readPosition(b.atoms, b.members[i]); }
@@ -93,7 +103,10 @@ MATH void setAtomVelocity(Body b, int i, Vector v) { writeVector(b.atoms.velm, b
 MATH Vector bodyField(Body b, int field) { return readField(b.fields, field, BODY_LOADS); }
 MATH void setBodyField(Body b, int field, Vector v) { writeField(b.fields, field, BODY_LOADS, v); }
 
-MATH Scalar pointMass(Point p) { return 1 / p.atoms.velm[p.atom].w; }
+MATH Scalar inverseMassOf(Point p) { return p.atoms.velm[p.atom].w; }
+MATH bool isConstrained(Point p) { return p.isConstrained; }
+MATH Vector pointDeviates(Point p, Noise noise) { return normalDeviates(p.atom, noise).first; }
+MATH Vector pointPosition(Point p) { return readPosition(p.atoms, p.atom); }
 MATH Vector pointForce(Point p) { return readForce(p.atoms, p.atom); }
 MATH Vector pointVelocity(Point p) { return readVector(p.atoms.velm, p.atom); }
 MATH void setPointVelocity(Point p, Vector v) { writeVector(p.atoms.velm, p.atom, v); }
@@ -104,4 +117,15 @@ MATH void setPointField(Point p, int f, Vector v) { writeField(p.fields, f, POIN
 
 MATH void movePoint(Point p, Vector shift) {
     writePosition(p.atoms, p.atom, plus(readPosition(p.atoms, p.atom), shift));
+}
+
+MATH int constraintCount(Cluster c) { return c.count; }
+MATH Scalar constraintLength(Cluster c, int k) { return c.lengths[k]; }
+MATH bool isSamePoint(Point a, Point b) { return a.atom == b.atom; }
+
+MATH Point constraintEnd(Cluster c, int k, int end) {
+    Point point = c.first;
+    point.fields.row = c.ends[2 * k + end];
+    point.atom = c.pointAtoms[point.fields.row];
+    return point;
 }

@@ -1,15 +1,14 @@
 // What mathematics/ asks for, with one body for each thread.
 
-#ifdef __OPENCL_VERSION__
-#define MATH static inline
-#else
-#define MATH DEVICE inline
-#endif
 #define ROTOR MATH
 #define UNROLL _Pragma("unroll")
+#if !defined(USE_MIXED_PRECISION) && !defined(USE_DOUBLE_PRECISION)
+#define SINGLE_PRECISION
+#endif
 
 typedef mixed Scalar;
 typedef mixed Uniform;
+typedef mm_ulong Word;
 
 MATH Scalar splat(Uniform x) { return x; }
 // SQRT and RSQRT would have the precision of the forces.
@@ -17,3 +16,18 @@ MATH Scalar root(Scalar x) { return sqrt(x); }
 MATH Scalar inverseRoot(Scalar x) { return 1 / root(x); }
 MATH bool allBelow(Scalar x, Uniform bound) { return x < bound; }
 MATH Uniform largest(Scalar x) { return x; }
+
+MATH Word product(Word w, unsigned int m) { return (Word)(unsigned int)w * m; }
+MATH Scalar fromWord(Word w) { return (Scalar)(unsigned int)w; }
+// The forces' precision is enough for noise. A fast logarithm can have the wrong sign near 1.
+MATH Scalar logarithm(Scalar x) { return -fabs(log((real)x)); }
+
+typedef struct {
+    int kind, parts, option;
+    Uniform value;
+} Stage;
+
+typedef struct {
+    Uniform scaleTranslation, scaleRotation, ratio;
+    unsigned int key0, key1;
+} Pass;

@@ -1,0 +1,105 @@
+#pragma once
+
+#include "Ledger.h"
+#include "Shapes.h"
+#include "ThermostatProgram.h"
+#include "openmm/KernelImpl.h"
+
+namespace Refined {
+
+enum class Part { All, Solute, Solvent };
+enum class Tally { Anew, MeanWithLast };
+
+/**
+ * The operators from which every scheme is written, as a kernel of OpenMM's. A platform may fuse
+ * them and put them off, and none but readLedger waits for it. It keeps its own copy of the forces
+ * that it last evaluated, so no other evaluation in the Context can spoil them.
+ */
+class Operators : public OpenMM::KernelImpl {
+  public:
+    static std::string Name() { return "IntegrateRefinedStep"; }
+    explicit Operators(const OpenMM::Platform& platform) : KernelImpl(Name(), platform) {}
+
+    /** Evaluates these forces at the present positions. Returns their energy, if that is asked. */
+    virtual double forces(Forces which, bool withEnergy = false) = 0;
+    /** Of all forces. It leaves the kernel's own as they were. */
+    virtual double potentialEnergy() = 0;
+
+    virtual void kick(Forces which, double time) = 0;
+    /** A kick that ends on the constraints, and so gives the next sum the constraint forces. */
+    virtual void constrainedKick(Forces which, double time) = 0;
+    /** Takes out of the velocities what would stretch a constraint. */
+    virtual void constrain() = 0;
+    /** Gives the next sum the constraint forces, as if a step of this size had just ended. */
+    virtual void lookBack(Forces which, double time) = 0;
+
+    /** A free flight. */
+    virtual void drift(Part part, double time) = 0;
+    /** The same after half a kick, with the virtual step back that a stencil needs. */
+    virtual void tracedDrift(double time) = 0;
+    /** The same with each body turning about its first angular velocity. */
+    virtual void straightDrift(double time) = 0;
+
+    /** Multiplies the momenta by this factor. */
+    virtual void damp(Part part, double factor) = 0;
+    /** Adds to each momentum a normal deviate of this size, times the root of its mass. */
+    virtual void noise(Part part, double size) = 0;
+
+    /** Enters K, G and W in the ledger, and a fault if they show one. */
+    virtual void sum(Part part = Part::All) = 0;
+    /** The same and the stencil's kinetic energy, after a tracedDrift of this size. */
+    virtual void sumWithStencil(double h, Tally tally = Tally::Anew) = 0;
+    /** Makes the last sums the reading that the thermostat will see. */
+    virtual void readThermometer(ThermometerKind thermometer) = 0;
+    /** Advances the thermostat by this time. */
+    virtual void thermostat(double span) = 0;
+    /** Multiplies the velocities by the thermostat's factors. */
+    virtual void scale() = 0;
+
+    /** Positions, velocities and slow forces, around a virtual step. */
+    virtual void save() = 0;
+    virtual void restore() = 0;
+
+    // The rest is for the Propagator, and no scheme needs it.
+
+    /** What the operators depend on, apart from the atoms. */
+    struct Conditions {
+        double h, tolerance;
+        int groups[2]; // by Forces
+        int innerSteps;
+        Rotor rotor;
+        DegreesOfFreedom freedom;
+    };
+
+    /** Called before CustomIntegrator::initialize. Both arguments outlive the kernel. */
+    virtual void initialize(const Partition& partition, const ThermostatProgram& thermostat) = 0;
+    virtual void setShapes(const Shapes& shapes) = 0;
+    virtual void setConditions(const Conditions& conditions) = 0;
+
+    /** A fault from here on names this step, and noise comes from this key. */
+    virtual void beginStep(long long number, uint64_t noiseKey) = 0;
+    /**
+     * Readies the atoms for a barostat or a CMMotionRemover, and lets the platform sort them. The
+     * velocities may still lack the thermostat's factor, which changes nothing for either.
+     */
+    virtual void endStep() = 0;
+    /** How many steps may go by before the host looks for a fault. */
+    virtual int stepsBetweenChecks() const = 0;
+    /** Runs all that was put off. */
+    virtual void settle() = 0;
+    /** Drops it, after an error. */
+    virtual void abandon() = 0;
+
+    /** Once it holds a fault, no operator acts until a ledger without one is written. */
+    virtual const Ledger& readLedger() = 0;
+    virtual void writeLedger(const Ledger& ledger) = 0;
+    virtual double computeKineticEnergy() = 0;
+
+    /** Whether the platform has sorted its atoms since the last call, which voids the forces. */
+    virtual bool takeAtomsWereSorted() { return false; }
+    /** Marks the present positions. Minimizers on a device move atoms without telling us. */
+    virtual void markPositions() {}
+    virtual bool positionsLeftMark() { return false; }
+};
+
+} // namespace Refined

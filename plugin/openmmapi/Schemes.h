@@ -1,0 +1,62 @@
+#pragma once
+
+#include "Operators.h"
+#include "Settings.h"
+
+namespace Refined {
+
+/** The steps and the measurements, each as a sequence of operators. */
+class Schemes {
+  public:
+    Schemes(Operators& operators, const Settings& settings) : op(operators), settings(settings) {}
+
+    /** What Langevin's noise needs to know of a step. */
+    struct Bath {
+        double kT, friction;
+        bool isOddStep;
+    };
+
+    /** Takes a step, whose forces and reading are at hand. Returns U at its end, if asked. */
+    double step(double h, const Bath& bath, bool withEnergy);
+    /** Whether a step starts from the thermometer's reading, and whether it leaves one. */
+    bool needsReading() const { return settings.scheme == Scheme::Global; }
+    bool leavesReading() const;
+    ThermometerKind thermometer() const;
+
+    /** Evaluates the forces, and checks them. Returns U, if asked. */
+    double startForces(bool withEnergy);
+
+    // These need the forces, and atoms that have been saved. They restore them.
+
+    /** The sums that the thermometer reads. */
+    void sumForThermometer(double h);
+    /** K and G, with the constraint forces. */
+    void sumWithConstraintForces(double h, Part part);
+    /** The same and the stencil. It costs a force evaluation, or two for the symmetric one. */
+    void sumWithStencil(double h);
+    /** W, for the acceleration at rest. */
+    void sumAtRest(double h);
+
+    /** Moves the atoms to their processed positions. The caller restores them. */
+    void process(double h);
+
+  private:
+    void verlet(double h);
+    void global(double h);
+    void split(double h);
+    void bath(double span);
+    void innerSteps(double h);
+    void flight(Part part, double time);
+    void measure(double h);
+    void probe(double h);
+    void forces(Forces which, bool endsStep = true);
+    bool hasInnerSteps() const { return settings.innerSteps > 1; }
+    bool tracesSteps() const;
+
+    Operators& op;
+    const Settings& settings;
+    Bath langevin{};
+    std::optional<double> energy; // gathers U, in a step that is asked for it
+};
+
+} // namespace Refined

@@ -1,0 +1,17 @@
+// What the passes and the ledger's kernel tell each other, in an array of `mixed`.
+#ifndef REFINED_CONTROLS_H
+#define REFINED_CONTROLS_H
+
+enum Control {
+    CONTROL_SCALE = 0,   // of translation, and then of rotation
+    CONTROL_STOPPED = 2, // the ledger holds a fault
+    CONTROL_FAULT,       // that a pass has met since the last booking
+    CONTROL_COUNT
+};
+
+// The ledger's array begins with two 64-bit words, and goes on with its values.
+enum LedgerWord { WORD_RANDOM, WORD_FAILED_STEP, WORD_COUNT };
+
+#define GROUP_SIZE 64
+
+#endif

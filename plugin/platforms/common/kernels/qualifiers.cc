@@ -1,0 +1,5 @@
+#ifdef __OPENCL_VERSION__
+#define MATH static inline
+#else
+#define MATH DEVICE inline
+#endif

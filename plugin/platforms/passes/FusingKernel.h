@@ -1,0 +1,96 @@
+#pragma once
+
+#include "Pass.h"
+#include "openmm/internal/ContextImpl.h"
+#include "openmmapi/Operators.h"
+#include <optional>
+
+namespace Refined {
+
+/** What is to be done to the ledger, in this order. */
+struct Booking {
+    std::optional<Tally> tally; // of the sums of the pass before it
+    std::optional<ThermometerKind> thermometer;
+    int thermostatRuns = 0;
+    double span = 0;
+    bool compounds = false; // the ledger's scale factors have yet to reach the atoms
+    long long step = 0;     // to blame for a fault
+    bool isEmpty() const { return !tally && !thermometer && !thermostatRuns; }
+};
+
+/**
+ * What the platforms share: operators wait in a list until a force evaluation or the host needs
+ * their result. Those on the atoms then run as one pass, and those on the ledger as one booking.
+ */
+class FusingKernel : public Operators {
+  public:
+    FusingKernel(const OpenMM::Platform& platform, OpenMM::ContextImpl& context);
+
+    void initialize(const Partition& partition, const ThermostatProgram& thermostat) override;
+    void setConditions(const Conditions& conditions) override { now = conditions; }
+    void beginStep(long long number, uint64_t noiseKey) override;
+
+    double forces(Forces which, bool withEnergy) override;
+    double potentialEnergy() override;
+    void kick(Forces which, double time) override;
+    void constrainedKick(Forces which, double time) override;
+    void constrain() override;
+    void lookBack(Forces which, double time) override;
+    void drift(Part part, double time) override;
+    void tracedDrift(double time) override;
+    void straightDrift(double time) override;
+    void damp(Part part, double factor) override;
+    void noise(Part part, double size) override;
+
+    void sum(Part part) override;
+    void sumWithStencil(double h, Tally tally) override;
+    void readThermometer(ThermometerKind thermometer) override;
+    void thermostat(double span) override;
+    void scale() override { isScaleDue = true; }
+
+    void save() override;
+    void restore() override;
+    void settle() override;
+    void abandon() override;
+    const Ledger& readLedger() override;
+    void writeLedger(const Ledger& values) override;
+
+  protected:
+    /** Once the ledger holds a fault, these two must do nothing. */
+    virtual void runPass(const std::vector<Stage>& stages, Pass pass) = 0;
+    virtual void runBooking(const Booking& booking) = 0;
+    virtual void saveAtoms() = 0;
+    virtual void restoreAtoms() = 0;
+    /** Leaves the forces of these groups in the Context, at least for the atoms that feel them. */
+    virtual double evaluate(Forces which, int groups, bool withEnergy);
+    virtual void downloadLedger() {}
+    virtual void uploadLedger() {}
+
+    static bool takesSums(const std::vector<Stage>& stages);
+    /** Brings the atoms up to date, but for the thermostat's scale factor. */
+    void finishPass();
+    void finishBooking();
+
+    OpenMM::ContextImpl& context;
+    const Partition* partition = nullptr;
+    Conditions now{};
+    Ledger ledger;
+
+  private:
+    void add(StageKind kind, int parts, double value = 0, int option = 0);
+    void addDueScale();
+    void flushStages(bool writesVelocities);
+    void placeSites();
+    int partsOf(Part part) const;
+
+    std::vector<Stage> waiting, stages;
+    Booking booking;
+    int present = 0; // the parts that have atoms
+    int parked = 0;  // the parts whose bodies' velocities are behind their momenta
+    bool isScaleDue = false, sitesAreBehind = false, hostIsBehind = false;
+    long long stepNumber = 0;
+    uint64_t key = 0;
+    int numDraws = 0;
+};
+
+} // namespace Refined
