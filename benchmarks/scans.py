@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from openmm_refined.analysis._units import KILOCALORIES
 from openmm_refined.studies._run import RunFiles, RunSpec
 from openmm_refined.studies._scan import Point, read_points
 
@@ -9,6 +10,8 @@ TEMPERATURE = "translationalTemperature"
 
 
 def points_in(folder: Path) -> list[Point]:
-    """Of every run that is there."""
+    """Of every run that is there, in kcal/mol."""
     records = [RunFiles(table).read_record() for table in sorted(folder.glob("*.csv"))]
-    return read_points(folder, [RunSpec(**record["spec"]) for record in records if record])
+    return read_points(
+        folder, [RunSpec(**record["spec"]) for record in records if record], KILOCALORIES
+    )

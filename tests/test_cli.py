@@ -118,6 +118,8 @@ def test_control_characters_in_a_name_or_a_table_are_escaped(cli):
         (["analyze", SAMPLE, "dimer.pdb", "--json"], "dimer.pdb has no header"),
         (["analyze", SAMPLE, "--discard", 99], "leaves 0 rows"),
         (["analyze", SAMPLE, "--discard", -1], "discard"),
+        (["analyze", SAMPLE, "--units", "eV"], "kJ/mol or kcal/mol"),
+        (["scan", "--tolerance", "1keV"], "kJ/mol or kcal/mol"),
         (["analyze", SAMPLE, "--plot", "no/folder/a.png"], "a.png"),
         (["run", "--molecules", 100], "at least 262"),
         (["run", "--step", 0], "--step"),
@@ -224,13 +226,17 @@ SCAN = ["scan", *DIMER, "--methods", "recipe", "langevin-middle", "--steps", 2, 
 def test_a_scan_never_repeats_a_finished_run(cli):
     status, out, _ = cli(*SCAN, "--length", 4)
     assert status == 0
-    assert re.search(r"At h → 0.*± [\d.]+ \?", out)  # twenty rows support nothing
+    assert re.search(r"very small step is \S+ ± [\d.]+ \? kJ/mol", out)  # from twenty rows
     assert len(re.findall(r"(?m)^ (?:recipe|langevin).* \? .* \? ", out)) == 4
     assert is_png("scan/scan.png")
     stamps = {path: path.stat().st_mtime_ns for path in Path("scan").glob("*seed1*")}
     assert len(stamps) == 4 * 3
-    status, out, _ = cli(*SCAN, 90, "--length", 4)
+    assert "within 0.0418 kJ/mol" in out  # the default, 0.01 kcal/mol
+    options = ["--length", 4, "--units", "kcal/mol", "--tolerance", "4.184kJ"]
+    status, out, _ = cli(*SCAN, 90, *options)
     assert status == 0
+    assert "within 1 kcal/mol" in out
+    assert "kJ" not in out
     assert "step size of 0.09 ps" in out
     assert {path: path.stat().st_mtime_ns for path in stamps} == stamps
 
@@ -275,6 +281,7 @@ def test_the_demo_writes_its_tables_and_says_what_it_cannot_support(cli):
     status, out, _ = cli("demo", "--out", "demo", "--length", 0.2)
     assert status == 0
     assert len(re.findall(r"\d \?", out)) == 5 * 3 + 3  # each value of such short runs
+    assert "too short for a conclusion" in out.splitlines()[-1]
     runs = {path.name.split("_")[0]: readRun(path) for path in Path("demo").glob("*.csv")}
     assert {name for name, run in runs.items() if not run.isCorrected} == {
         "plain",
@@ -293,6 +300,7 @@ def test_the_full_study_runs_end_to_end(cli):
     table = pd.read_csv("paper/paper.csv").set_index(["method", "step", "quantity"])
     assert table.loc["plain", 5, "U"].paper == pytest.approx(9.1024 - 8.9672)
     assert len(list(Path("paper").glob("*.json"))) == 10 * 7 + 4 * 3
+    assert f"[{4.184 * (9.1024 - 8.9672):.3f}]" in out
     assert not table.reliable.any()
     assert "kln ran for 0.05 ps at 10 fs without blowing up" in out
     assert "stable" not in out  # five steps cannot show that

@@ -1,11 +1,18 @@
-"""The fit of the zero-step limit, and the choice of a step, on made-up points."""
+"""The fit of the limit, the choice of a step and the demo's conclusion, on made-up points."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from made_up import ENERGIES, FREEDOM, KT, SOUND, canonical, correlated, shifted
 
-from openmm_refined.studies._scan import Value, fit_limit, largest_step
+from openmm_refined import Run, reweight
+from openmm_refined.analysis._segments import Segments
+from openmm_refined.analysis._units import KILOJOULES
+from openmm_refined.cli._demo import _conclusion
+from openmm_refined.reporting import _columns as c
+from openmm_refined.studies._scan import Point, Value, fit_limit, largest_step
 
 
 @dataclass
@@ -50,3 +57,23 @@ def test_the_largest_step_stops_at_the_first_clear_miss():
     corrected[-1].value = Value(-9, 0.002)  # a bias that passes through zero is no accuracy
     assert largest_step(corrected, limit, 0.01).step == 4
     assert largest_step(raw, limit, 0.01) is None
+
+
+def test_the_demo_concludes_only_what_its_numbers_show():
+    at_limit = shifted(SOUND, -9.142 * 4.184 * 100, *ENERGIES)
+    slow = correlated(np.random.default_rng(0), 2000, 100)
+    rough = reweight(slow, 0 * slow)
+    assert not rough.reliable  # so six of its errors prove nothing
+    slow += 6 * rough.error - rough.value - 9.142 * 418.4 / (KT * np.sqrt(FREEDOM / 2))
+    tables = {
+        "plain": shifted(at_limit, 60, *ENERGIES).assign(**{c.THERMOMETER: "plain"}),
+        "csvr": shifted(at_limit, -9, c.TRANSLATIONAL),
+        "recipe": at_limit,
+        "langevin-middle": canonical(energy=slow).assign(**{c.THERMOSTAT: "LangevinMiddle"}),
+    }
+    runs = {method: Run(Segments("run.csv", table, 0)) for method, table in tables.items()}
+    said = _conclusion([Point(m, 5, [run], 1, None, KILOJOULES) for m, run in runs.items()])
+    _, plain, csvr, others, _ = said
+    assert re.search(r"ordinary.*the energy is 0\.(5[7-9]|6[0-3]).* kJ/mol too high\.$", plain)
+    assert re.search(r"paper, translation is (8|9|10)\..* K colder than rotation\.$", csvr)
+    assert re.search("no clear error.*recommended.*LangevinMiddle", others)

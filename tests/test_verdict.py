@@ -4,47 +4,14 @@ import re
 
 import numpy as np
 import openmm
-import pandas as pd
 import pytest
-from scipy.signal import lfilter
-from systems import K_B, Setup, paper_water, seeded
+from made_up import ENERGIES, KT, SOUND, canonical, correlated, shifted, two_scales
+from systems import Setup, paper_water, seeded
 
 from openmm_refined import RefinedCSVRIntegrator, RefinedEnergyReporter, Run, readRun, reweight
 from openmm_refined.analysis._equilibration import equilibration_end
 from openmm_refined.analysis._segments import Segments
 from openmm_refined.reporting import _columns as c
-
-FREEDOM, KT = 600, K_B * 300
-
-
-def correlated(rng, rows, tau):
-    """Unit normal numbers whose correlation is exp(−rows apart/tau)."""
-    memory = np.exp(-1 / tau)
-    noise = rng.normal(size=rows) * np.sqrt(1 - memory**2)
-    return lfilter([1], [1, -memory], noise, zi=[memory * rng.normal()])[0]
-
-
-def canonical(rows=2000, seed=0, energy=None):
-    """A made-up table of 100 molecules at 300 K. `energy` is U, as unit normal numbers."""
-    z, translation, rotation, noise = np.random.default_rng(seed).normal(size=(4, rows))
-    Tt, Tr = (300 * (1 + part * np.sqrt(4 / FREEDOM)) for part in (translation, rotation))
-    U = KT * np.sqrt(FREEDOM / 2) * (z if energy is None else energy)
-    steps = 50 * np.arange(1, rows + 1)
-    numbers = {
-        c.STEP: steps,
-        c.TIME: steps * 0.004,
-        c.POTENTIAL: U,
-        c.KINETIC: FREEDOM * K_B * (Tt + Tr) / 4,
-        c.TEMPERATURE: (Tt + Tr) / 2,
-        c.TRANSLATIONAL: Tt,
-        c.ROTATIONAL: Tr,
-        c.LOG_WEIGHT: 5 + 0.2 * noise,
-        c.PROCESSED_POTENTIAL: U,
-        c.PROCESSED_LOG_WEIGHT: 2.5 + 0.1 * noise,
-    }
-    settings = {c.STEP_SIZE: 0.004, c.TARGET: 300.0, c.FREEDOM: FREEDOM, c.MOLECULES: 100}
-    labels = {c.THERMOSTAT: "CSVR", c.THERMOMETER: "force", c.ENSEMBLE: "NVT"}
-    return pd.DataFrame(numbers | settings | labels)
 
 
 @pytest.fixture
@@ -54,16 +21,6 @@ def read(tmp_path):
         return readRun(tmp_path / "run.csv", **options)
 
     return read
-
-
-def shifted(table, by, *columns):
-    return table.assign(**{name: table[name] + by for name in columns})
-
-
-def two_scales(rng, length, slow_share):
-    """A mode that decays over 20 rows, under noise that decays over one. The true mean is 0."""
-    slow, fast = (correlated(rng, 20 * length, tau) for tau in (20, 1))
-    return np.sqrt(slow_share) * slow + np.sqrt(1 - slow_share) * fast
 
 
 @pytest.mark.parametrize("slow_share", [1, 0.5, 0.2])
@@ -98,9 +55,7 @@ def test_a_sound_run_is_approved_with_no_warning(read):
 
 
 TEMPERATURES = (c.TEMPERATURE, c.TRANSLATIONAL, c.ROTATIONAL)
-ENERGIES = (c.POTENTIAL, c.PROCESSED_POTENTIAL)
 ROWS = np.arange(2000)
-SOUND = canonical()
 GENTLE = SOUND.assign(**{c.PROCESSED_LOG_WEIGHT: SOUND[c.PROCESSED_LOG_WEIGHT] / 100})
 SLOW = correlated(np.random.default_rng(1), 2000, 100)
 FAULTS = {
@@ -130,6 +85,11 @@ def test_a_fault_is_named_alone_and_ends_the_approval(read, cause):
     assert re.search(cause, advice)
     assert last.startswith("Not reliable")
     assert not run.isReliable
+
+
+def test_an_ordinary_thermostat_shares_the_blame_with_the_step(read):
+    plain = SOUND.assign(**{c.THERMOMETER: "plain"}).drop(columns=c.PROCESSED_LOG_WEIGHT)
+    assert "Use a refined one" in read(shifted(plain, 12, c.TRANSLATIONAL)).verdict[-2]
 
 
 @pytest.mark.parametrize("rows", [0.5, 5, 50])

@@ -1,6 +1,6 @@
 """Plots. Series differ in marker and line as well as in colour, so they can be read in grey."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from ..mechanics._partition import Array
 from ..reporting import _columns as c
 from ._reweighting import Estimate
 from ._run import Run
-from ._verdict import is_supported
+from ._units import Units
 
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#666666", "#e69f00")
 _MARKERS = "os^vDPX*<>"
@@ -60,43 +60,60 @@ def mark_doubts(axes: Axes, x: Any, y: Any, are_supported: Iterable[bool]) -> No
             axes.annotate(_DOUBT, (place[0], place[1]), (4, 3), textcoords="offset points")
 
 
-def draw(axes: Axes, index: int, label: str, x: Any, estimates: Sequence[Estimate]) -> None:
-    """A series with error bars of one standard error."""
-    values, errors = np.array([(e.value, e.error) for e in estimates]).reshape(-1, 2).T
-    # matplotlib hides a label that begins with an underscore.
-    axes.errorbar(x, values, errors, label=f" {label}", capsize=2, **style(index))
-
-
-def plot_runs(path: Path, runs: dict[str, Run]) -> None:
-    """The course of each run, in blocks of rows, and its averages."""
-    note = "Means of blocks, with the standard error within each; grey spans were discarded"
-    with figure(path, 2, 2, note) as (energy, temperature, conserved, averages):
+def plot_runs(path: Path, runs: dict[str, Run], units: Units) -> None:
+    """The course of each run, and its mean energy. A panel that no run can fill is left out."""
+    courses = {
+        c.POTENTIAL: f"potential energy per molecule ({units})",
+        c.TEMPERATURE: "temperature (K)",
+        c.VOLUME: "volume (nm³)",
+        c.CONSERVED: f"change of conserved energy ({units})",
+    }
+    courses = {
+        column: label
+        for column, label in courses.items()
+        if column not in (c.VOLUME, c.CONSERVED)
+        or any(column in run.table and run.table[column].nunique() > 1 for run in runs.values())
+    }
+    has_means = any(run.summary for run in runs.values())
+    note = "Points are means over blocks of rows; grey spans are left out of the averages"
+    count = len(courses) + has_means
+    with figure(path, *((2, 2) if count == 4 else (1, count)), note) as panels:
         for index, (name, run) in enumerate(runs.items()):
-            table = run.table
-            blocks = table.select_dtypes("number").groupby(np.arange(len(table)) * 20 // len(table))
-            means, errors = blocks.mean(), blocks.sem().fillna(0)
-            N = table[c.MOLECULES].iloc[-1]
-            for axes, column, zero, divisor in (
-                (energy, c.POTENTIAL, 0, N),
-                (temperature, c.TEMPERATURE, 0, 1),
-                (conserved, c.CONSERVED, table.iloc[0].get(c.CONSERVED), 1),
-            ):
-                if column in table:
-                    y, error = (means[column] - zero) / divisor, errors[column] / divisor
-                    axes.errorbar(means[c.TIME], y, error, label=f" {name}", **style(index))
-                    start = run.production[c.TIME].iloc[0]
-                    axes.axvspan(table[c.TIME].iloc[0], start, color="grey", alpha=0.15, lw=0)
-            U = run.summary["potentialEnergyPerMolecule"]
-            shown = [e for e in (U.raw, U.corrected) if e is not None]
-            x = np.arange(len(shown)) + 0.03 * index
-            draw(averages, index, name, x, shown)
-            sound = [is_supported(run, e, e is U.corrected) for e in shown]
-            mark_doubts(averages, x, [e.value for e in shown], sound)
-        energy.set(xlabel="time (ps)", ylabel="U per molecule (kJ/mol)")
-        temperature.set(xlabel="time (ps)", ylabel="temperature (K)")
-        conserved.set(xlabel="time (ps)", ylabel="change of conserved energy (kJ/mol)")
-        averages.set(xlabel="estimate", ylabel="mean U per molecule (kJ/mol)", xlim=(-0.4, 1.6))
-        averages.set_xticks([0, 1], ["raw", "corrected"])
+            # matplotlib hides a label that begins with an underscore.
+            label = f" {name}" if len(runs) <= len(_MARKERS) else None
+            for axes, column in zip(panels, courses, strict=False):
+                if column in run.table:
+                    _draw_course(axes, run, column, units, style(index, label=label))
+            if run.summary:
+                _draw_means(panels[-1], run, units, index, index / len(runs))
+        for axes, label in zip(panels, courses.values(), strict=False):
+            axes.set(xlabel="time (ps)", ylabel=label)
+        if has_means:
+            names = ["as sampled", "corrected"][: 1 + any(r.isCorrected for r in runs.values())]
+            panels[-1].set_xticks(range(len(names)), names)
+            panels[-1].set(ylabel=f"mean {courses[c.POTENTIAL]}", xlim=(-0.5, len(names) - 0.3))
+            panels[-1].set_xlabel("with one standard error")
+
+
+def _draw_course(axes: Axes, run: Run, column: str, units: Units, look: dict[str, Any]) -> None:
+    table = run.table
+    values = table[column]
+    if column == c.POTENTIAL:
+        values = values / table[c.MOLECULES] * units.factor()
+    elif column == c.CONSERVED and values.notna().any():
+        values = (values - values.dropna().iloc[0]) * units.factor()
+    blocks = np.arange(len(table)) * 30 // len(table)
+    axes.plot(table[c.TIME].groupby(blocks).mean(), values.groupby(blocks).mean(), **look)
+    start = run.production[c.TIME].iloc[0]
+    axes.axvspan(table[c.TIME].iloc[0], start, color="grey", alpha=0.15, lw=0)
+
+
+def _draw_means(axes: Axes, run: Run, units: Units, index: int, offset: float) -> None:
+    U = units.convert(run.summary["potentialEnergyPerMolecule"])
+    shown = [e for e in (U.raw, U.corrected) if e is not None]
+    x, values = np.arange(len(shown)) + 0.2 * offset, [e.value for e in shown]
+    axes.errorbar(x, values, [e.error for e in shown], capsize=2, **style(index))
+    mark_doubts(axes, x, values, [run._verdict.supports(e, e is U.corrected) for e in shown])
 
 
 def plot_distribution(path: Path, r: Array, curves: dict[str, Estimate]) -> None:

@@ -4,7 +4,7 @@ A check takes a `Run` and yields findings. To add one, write it and put it in `C
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -22,9 +22,11 @@ if TYPE_CHECKING:
 # The quantities that an approval vouches for, as the user knows them. The others are diagnostics.
 ANSWERS = {
     "potentialEnergy": "potential energy",
+    "potentialEnergyPerMolecule": "potential energy",
     "heatCapacityPerMolecule": "heat capacity",
     "pressure": "pressure",
     "volume": "volume",
+    "density": "density",
 }
 _TEMPERATURE_ALLOWANCE, _SPLIT_ALLOWANCE = 1, 3  # K
 # Bounds on the mean of (ωh)² over all vibrations. Water has 0.3 at 7 fs, and 0.5 at 9 fs.
@@ -54,24 +56,33 @@ class Verdict(NamedTuple):
     sentences: list[str]
     is_reliable: bool
     is_settled: bool  # if not, even the raw averages are not those of equilibrium
+    lasting_faults: Sequence[str] = ()  # those that more runs of the same kind would not mend
+
+    def supports(self, estimate: Estimate, is_corrected: bool) -> bool:
+        """Whether one of the estimates that it judges may be shown without a mark of doubt."""
+        return estimate.reliable and (self.is_reliable if is_corrected else self.is_settled)
 
 
 def judge(run: "Run") -> Verdict:
     """Approves a run only if no check finds a fault."""
     found = {check: list(check(run)) for check in (CHECKS if run.summary else [_segments])}
     findings = [finding for each in found.values() for finding in each]
+    lasting = [f.text for f in findings if f.is_fault and f not in found.get(_length, ())]
+    return conclude(findings, not found.get(_equilibration))._replace(lasting_faults=lasting)
+
+
+def conclude(findings: Sequence[Finding], is_settled: bool) -> Verdict:
+    """Puts the findings in order, and adds the last word."""
     notes = [finding.text for finding in findings if not finding.is_fault]
     faults = [finding.text for finding in findings if finding.is_fault]
     if faults:
-        last = "Not reliable: do not quote these averages as those of a vanishing step."
+        last = "Not reliable: do not quote these values as what a very small step would give."
     else:
-        last = "Reliable: the corrected values are the zero-step answer, and can be quoted."
-    return Verdict([*notes, *faults, last], not faults, not found.get(_equilibration))
-
-
-def is_supported(run: "Run", estimate: Estimate, is_corrected: bool) -> bool:
-    """Whether one of a run's estimates may be shown without a mark of doubt."""
-    return estimate.reliable and (run.isReliable if is_corrected else run._verdict.is_settled)
+        last = (
+            "Reliable: the corrected values are the zero-step answer, which a very small step "
+            "would give. You can quote them."
+        )
+    return Verdict([*notes, *faults, last], not faults, is_settled)
 
 
 def _segments(run: "Run") -> Iterator[Finding]:
@@ -201,7 +212,12 @@ def _step(run: "Run") -> Iterator[Finding]:
             "help, check that the forces go smoothly to zero at their cutoff."
         )
         return
-    if signs:
+    if signs and stiffness is None and c.TARGET in run.production:  # its thermostat is ordinary
+        yield fault(
+            f"{step} is too long for this thermostat: {_listed(signs)}. Use a refined one, or "
+            "take a smaller step."
+        )
+    elif signs:
         yield fault(f"{step} is too long: {_listed(signs)}. Take a smaller step.")
 
 

@@ -1,74 +1,137 @@
 """openmm-refined analyze"""
 
 import json
-import re
+import warnings
 from argparse import Namespace
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ..analysis._memory import fitting_in_memory
-from ..analysis._reweighting import Estimate
+from ..analysis._pool import Pool, replica_groups
+from ..analysis._reweighting import Average
 from ..analysis._run import Run, readRun
-from ..analysis._verdict import is_supported
+from ..analysis._units import Units
 from ..reporting import _columns as c
-from ._output import explain_marks, native_output_dropped, plus_minus, printable, say, show_table
+from ._output import native_output_dropped, printable, say
+from ._report import show_pool, show_run, state_names
 
 JSON_FORMAT = 1
-_LABELS = {
-    "temperatureSplit": "translation minus rotation",
-    "potentialEnergyPerMoleculeExponential": "  by exponential weights",
-    "freeEnergy": "free energy of the correction",
-    "freeEnergyExponential": "  by exponential weights",
-    "drift": "drift of conserved energy",
-}
+_ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz")
 
 
 def main(args: Namespace) -> int:
-    """Analyses each table on its own. Nothing is printed unless all can be read."""
-    if bool(args.rdf) != bool(args.trajectory) or (args.rdf and len(args.tables) > 1):
+    """Nothing is printed unless all the tables that are named can be read."""
+    has_folder = any(path.is_dir() for path in args.tables)
+    if bool(args.rdf) != bool(args.trajectory) or (args.rdf and (args.tables[1:] or has_folder)):
         raise ValueError("--rdf and --trajectory go together, and with one table.")
-    runs = {printable(path): _read(path, args.discard) for path in args.tables}
-    results = [_result(run) for run in runs.values()]
+    tables = {printable(path): run for path, run in _read_all(args.tables, args.discard)}
+    runs = _states(tables) if args.states else tables
+    groups = replica_groups(runs) if args.pool else [{name: run} for name, run in runs.items()]
+    pools = {next(iter(group)): Pool(group) for group in groups if len(group) > 1}
+    if args.pool and not pools:
+        warnings.warn("No two tables have the same conditions, so none is pooled.", stacklevel=1)
     if args.plot:
         from ..analysis._plots import plot_runs
 
-        plot_runs(args.plot, runs)
+        plot_runs(args.plot, tables, args.units)
+    extras = {}
     if args.rdf:
         with native_output_dropped():  # mdtraj's DCD reader chatters
-            results[0]["radialDistribution"] = _distribution(next(iter(runs.values())), args)
+            extras["radialDistribution"] = _distribution(next(iter(tables.values())), args)
+
     if args.json:
-        print(json.dumps({"format": JSON_FORMAT, "runs": results}, indent=1, allow_nan=False))
-    else:
-        for (name, run), result in zip(runs.items(), results, strict=True):
-            _show(name, run, result)
+        entries = [_entry(run, args.units, args.states) | extras for run in tables.values()]
+        document: dict[str, Any] = {"format": JSON_FORMAT, "runs": entries}
+        if has_folder or args.pool:
+            document["tables"] = list(tables)
+        if args.pool:
+            document["pools"] = [_pool_entry(pool, args.units) for pool in pools.values()]
+        print(json.dumps(document, indent=1, allow_nan=False))
+        return 0
+    for index, name in enumerate(next(iter(group)) for group in groups):
+        if index:
+            say("\n")
+        if name in pools:
+            show_pool(pools[name], args.units, args.details)
+        else:
+            show_run(name, runs[name], args.units, args.details)
     return 0
+
+
+def _read_all(paths: list[Path], discard: float | None) -> Iterator[tuple[Path, Run]]:
+    """A folder may hold other spreadsheets, and runs that failed, so those only get a warning."""
+    for path in paths:
+        if not path.is_dir():
+            yield path, _read(path, discard)
+            continue
+        is_empty = True
+        for file in sorted(path.iterdir()):
+            if file.is_file() and file.name[0] != "." and file.name.lower().endswith(_ENDINGS):
+                try:
+                    yield file, _read(file, discard)
+                    is_empty = False
+                except ValueError as error:
+                    warnings.warn(f"{file.name} is left out: {error}", stacklevel=1)
+        if is_empty:
+            raise ValueError(f"The folder {path} has no .csv or .tsv table that can be read.")
 
 
 def _read(path: Path, discard: float | None) -> Run:
     with fitting_in_memory(path):
         run = readRun(path, discard=discard)
-        run.verdict  # noqa: B018 (the averages need memory too, and are kept)
+        _ = run.verdict  # the averages need memory too, and are kept
     return run
 
 
-def _result(run: Run) -> dict[str, Any]:
+def _states(tables: Mapping[str, Run]) -> dict[str, Run]:
+    """A table in which no state has rows enough stands for itself, and its verdict says so."""
+    runs = {}
+    for name, run in tables.items():
+        states = run.states or [run]
+        for label, state in zip(state_names(states), states, strict=True):
+            runs[f"{name} ({label})" if label else name] = state
+    return runs
+
+
+def _entry(run: Run, units: Units, with_states: bool = False) -> dict[str, Any]:
     first, last = run.production.iloc[0], run.production.iloc[-1]
-    return {
+    entry = {
         "thermostat": first[c.THERMOSTAT],
         "thermometer": first[c.THERMOMETER],
         "ensemble": first[c.ENSEMBLE],
         "stepSize": float(first[c.STEP_SIZE]),
         "molecules": int(first[c.MOLECULES]),
+        "conditions": run.conditions,
         "rows": len(run.production),
         "discardedRows": len(run.table) - len(run.production),
         "start": float(first[c.TIME]),
         "end": float(last[c.TIME]),
         "corrected": run.isCorrected,
         "isReliable": run.isReliable,
-        "averages": {key: asdict(average) for key, average in run.summary.items()},
+        "averages": _averages(run.summary, units),
         "verdict": run.verdict,
     }
+    if with_states:
+        entry["states"] = [_entry(state, units) for state in run.states]
+    return entry
+
+
+def _pool_entry(pool: Pool, units: Units) -> dict[str, Any]:
+    averages = _averages(pool.summary, units)
+    for key, average in pool.summary.items():
+        averages[key]["spread"] = pool.spread(key) * units.factor(average.unit)
+    return {
+        "tables": list(pool.runs),
+        "isReliable": pool.verdict.is_reliable,
+        "averages": averages,
+        "verdict": pool.verdict.sentences,
+    }
+
+
+def _averages(summary: Mapping[str, Average], units: Units) -> dict[str, dict[str, Any]]:
+    return {key: asdict(units.convert(average)) for key, average in summary.items()}
 
 
 def _distribution(run: Run, args: Namespace) -> dict[str, Any]:
@@ -89,31 +152,3 @@ def _distribution(run: Run, args: Namespace) -> dict[str, Any]:
         name: {"value": g.value.tolist(), "error": g.error.tolist()} for name, g in curves.items()
     }
     return {"r": r.tolist(), **listed}
-
-
-def _show(name: str, run: Run, result: dict[str, Any]) -> None:
-    say(name)
-    say(
-        "{molecules} molecules, {ensemble}, thermostat {thermostat}, thermometer {thermometer}, "
-        "steps of {stepSize:g} ps.\n{rows} rows from {start:g} to {end:g} ps; {discardedRows} "
-        "earlier rows discarded.".format(**result)
-    )
-    rows = []
-    for key, average in run.summary.items():
-        label = _LABELS.get(key, re.sub("([A-Z])", r" \1", key).lower())
-        # The corrected temperature is a test of the unprocessed weights, and no answer.
-        corrected = None if key == "temperature" else average.corrected
-        size = next(e.effectiveSampleSize for e in (corrected, average.raw) if e)
-        cells = [_cell(run, average.raw, False), _cell(run, corrected, True)]
-        rows.append([label, average.unit, *cells, f"{size:.0f}"])
-    show_table(("", "unit", "raw", "corrected", "effective samples"), rows)
-    explain_marks(rows)
-    for sentence in run.verdict:
-        say(sentence)
-    say()
-
-
-def _cell(run: Run, estimate: Estimate | None, is_corrected: bool) -> str:
-    if estimate is None:
-        return ""
-    return plus_minus(estimate.value, estimate.error, is_supported(run, estimate, is_corrected))

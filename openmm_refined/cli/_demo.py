@@ -1,32 +1,75 @@
 """openmm-refined demo"""
 
 from argparse import Namespace
+from collections.abc import Sequence
 
-from ..studies._demo import LABELS, LENGTH, LIMIT, LIMIT_SOURCE, STEP, demo_specs, plot_demo
+from ..studies._demo import LABELS, LENGTH, LIMIT_SOURCE, STEP, demo_specs, limit_in, plot_demo
 from ..studies._model import water_model
-from ..studies._scan import ENERGY, Point
+from ..studies._scan import ENERGY, Point, Value
 from ..studies._water import PAPER_MOLECULES, TEMPERATURE
 from ._output import explain_marks, plus_minus, say, show_table
 from ._scan import cell, simulate
+
+_FEWEST_ROWS = 100
 
 
 def main(args: Namespace) -> int:
     """Runs the five side by side, and compares them."""
     specs = demo_specs(args.length or LENGTH)
     say(f"{PAPER_MOLECULES} waters at {TEMPERATURE:g} K: {specs[0].length:g} ps at {STEP:g} fs.")
-    where = Namespace(out=args.out, workers=len(specs), scheduler=None)
+    where = Namespace(out=args.out, workers=len(specs), scheduler=None, units=args.units)
     points = simulate(water_model(PAPER_MOLECULES), specs, where)
     if failure := next((point.failure for point in points if point.failure), None):
         raise ValueError(failure)
-    headings = ("", "U/N (kcal/mol)", "U/N corrected", "translation (K)", "rotation (K)")
-    limit = ["h → 0 *", "", plus_minus(*LIMIT), f"{TEMPERATURE:g}", f"{TEMPERATURE:g}"]
-    rows = [*map(_row, points), limit]
+    headings = ("", "energy as sampled", "corrected", "translation (K)", "rotation (K)")
+    limit = plus_minus(*limit_in(args.units))
+    rows = [*map(_row, points), ["a very small step *", limit, limit, *[f"{TEMPERATURE:g}"] * 2]]
+    say(f"The potential energy per molecule, in {args.units}, and two temperatures:")
     show_table(headings, rows)
-    say(f"* Of the same potential, {LIMIT_SOURCE}. All else is from these runs.")
-    explain_marks(rows, "Most need a --length of about 300.")
+    say(f"* The energy is {LIMIT_SOURCE}.")
+    explain_marks(rows, "Its error bar may be too small, until --length is about 300.")
     plot_demo(args.out / "demo.png", points)
-    say(f"The tables and demo.png are in {args.out}")
+    say(f"The tables and demo.png are in {args.out}\n")
+    for sentence in _conclusion(points):
+        say(sentence)
     return 0
+
+
+def _conclusion(points: Sequence[Point]) -> list[str]:
+    """Names only the errors that are clear."""
+    if any(len(point.runs[0].table) < _FEWEST_ROWS for point in points):
+        return [f"These runs are too short for a conclusion. Use a --length of {LENGTH:g} or more."]
+    said, sound = [f"Conclusion, at {STEP:g} fs:"], []
+    for point in points:
+        bias = point.of(ENERGY).minus(limit_in(point.units))
+        split = point.of("temperatureSplit")
+        signs = []
+        if _is_clear(bias, point.supports(ENERGY)):
+            size, side = (
+                plus_minus(abs(bias.value), bias.error),
+                "high" if bias.value > 0 else "low",
+            )
+            name = "corrected energy" if point.is_corrected else "energy"
+            signs.append(f"the {name} is {size} {point.units} too {side}")
+        if _is_clear(split, point.supports("temperatureSplit")):
+            size = plus_minus(abs(split.value), split.error)
+            signs.append(
+                f"translation is {size} K {'hotter' if split.value > 0 else 'colder'} than rotation"
+            )
+        if signs:
+            said.append(f"- With {LABELS[point.method]}, {', and '.join(signs)}.")
+        else:
+            sound.append(point)
+    if sound:
+        names = "; ".join(LABELS[point.method] for point in sound)
+        said.append(f"- Runs of this length show no clear error with: {names}.")
+    said.append("The refined runs are judged by their corrected energy, which is the one to use.")
+    return said
+
+
+def _is_clear(difference: Value, is_supported: bool) -> bool:
+    """By four standard errors. One that its run cannot support may be half of the true one."""
+    return abs(difference.value) > (4 if is_supported else 8) * difference.error
 
 
 def _row(point: Point) -> list[str]:

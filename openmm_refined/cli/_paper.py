@@ -6,10 +6,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from ..analysis._units import KILOCALORIES
 from ..reporting import _columns as c
 from ..studies import _paper
 from ..studies._model import water_model
-from ..studies._scan import Point, by_method, supports_limit
+from ..studies._scan import ENERGY, Point, by_method, supports_limit
 from ..studies._water import PAPER_MOLECULES
 from ._output import explain_marks, plus_minus, say, show_table
 from ._scan import simulate
@@ -22,11 +23,16 @@ def main(args: Namespace) -> int:
     points = simulate(
         model, _paper.paper_specs(args.full, args.length or length, args.platform), args
     )
-    table, limits = _paper.compare(points)
-    table.to_csv(args.out / "paper.csv", index=False, float_format="%.6g")
-    _paper.plot_study(args.out / "paper.png", table)
+    stored = _paper.compare(points, KILOCALORIES)[0]  # as the paper has them
+    stored.to_csv(args.out / "paper.csv", index=False, float_format="%.6g")
+    table, limits = _paper.compare(points, args.units)
+    _paper.plot_study(args.out / "paper.png", table, args.units)
 
-    say("Ours, and the paper's in brackets. U and W are biases, in kcal/mol for each molecule.")
+    say(
+        "Ours, and the paper's in brackets. The potential energy U and the virial W are in "
+        f"{args.units} per molecule, less their limits at a very small step. Cv is in "
+        f"{args.units.name('J/mol/K')}. Tt-Tr is translation's temperature less rotation's, in K."
+    )
     steps = sorted(set(table.step))
     rows = []
     for (quantity, method), group in table.groupby(["quantity", "method"], sort=False):
@@ -36,7 +42,8 @@ def main(args: Namespace) -> int:
     explain_marks(rows, f"To see why, give its table in {args.out} to openmm-refined analyze.")
     for key, limit in limits.items():
         shown = plus_minus(*limit, supports_limit(_paper.compared(points), key))
-        say(f"{key} at h → 0: {shown} [{_paper.PAPER_LIMITS[key]}]")
+        theirs = _paper.from_paper(_paper.PAPER_LIMITS[key], "kJ/mol", args.units)
+        say(f"The limit of {'U' if key == ENERGY else 'W'} is {shown} [{theirs:.5g}]")
     compared = table.dropna()
     far = compared[compared.deviation.abs() > 3]
     say(f"{len(far)} of {len(compared)} values differ from the paper's by over 3 standard errors.")
@@ -47,13 +54,13 @@ def main(args: Namespace) -> int:
         _paper.plot_conservation(args.out / "conservation.png", points)
     for point in (point for point in points if point.failure):
         say(f"{point.method} is unstable at {point.step:g} fs. {point.failure}")
-    say(f"paper.csv and the plots are in {args.out}")
+    say(f"The plots and paper.csv, which is in kcal/mol, are in {args.out}")
     return 0
 
 
 def _cell(row: pd.Series) -> str:
     return plus_minus(row.ours, row.error, row.reliable) + (
-        "" if math.isnan(row.paper) else f" [{row.paper:.5g}]"
+        "" if math.isnan(row.paper) else f" [{round(row.paper, 3):.5g}]"
     )
 
 
@@ -63,7 +70,7 @@ def _show_conservation(points: Sequence[Point]) -> None:
         trace = _paper.constant_energy(point)
         figures = (trace.H.std(), trace.refined.std(), (trace.refined - trace.H).mean())
         rows.append([f"{point.step:g}", *(f"{value:.3g}" for value in figures)])
-    say("At constant energy, in kcal/mol:")
+    say(f"At constant energy, in {points[0].units}:")
     show_table(("step (fs)", "sd(H)", "sd(refined H)", "mean difference"), rows)
     for method, group in groups.items():
         if group and group[-1].step > _paper.LAST_STEP:

@@ -2,9 +2,11 @@
 
 import argparse
 import math
+from importlib import metadata
 from pathlib import Path
 
 from .._plugin import platform_names
+from ..analysis._units import KILOCALORIES, KILOJOULES, Units
 from ..studies._methods import METHODS, parse_method
 
 AUTO = "auto"  # in place of a step
@@ -27,8 +29,22 @@ def _step(text: str) -> float | str:
     return AUTO if text == AUTO else _positive(text)
 
 
+def _units(text: str) -> Units:
+    for units in (KILOJOULES, KILOCALORIES):
+        if text.lower().removesuffix("/mol") == f"k{units.symbol}".lower():
+            return units
+    raise argparse.ArgumentTypeError(f"must be kJ/mol or kcal/mol, not {text}")
+
+
+def _energy(text: str) -> float:
+    """In kJ/mol."""
+    number, k, rest = text.lower().partition("k")
+    return _positive(number) * (_units(k + rest) if k else KILOCALORIES).size
+
+
 # For argparse's messages.
-_positive.__name__, _count.__name__, _step.__name__ = "number", "whole number", "number or auto"
+_positive.__name__, _count.__name__ = "number", "whole number"
+_step.__name__, _energy.__name__ = "number or auto", "energy"
 
 
 def _method(text: str) -> str:
@@ -39,13 +55,22 @@ def _method(text: str) -> str:
     return text
 
 
+class _Version(argparse.Action):
+    """Looks it up only when asked, so that the other options need no installed package."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        print(parser.prog, metadata.version("openmm-refined"))
+        parser.exit()
+
+
 def make_parser() -> argparse.ArgumentParser:
     """The parser. Each command is the function `main` of the module of its name."""
     parser = argparse.ArgumentParser(
         prog="openmm-refined",
-        description="Zero-step averages from rigid-body dynamics at large steps.",
+        description="Molecular dynamics at large steps, with averages corrected for the step.",
         epilog="example: openmm-refined analyze run.csv",
     )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True)
 
     def command(name: str, purpose: str, example: str) -> argparse.ArgumentParser:
@@ -65,9 +90,8 @@ def make_parser() -> argparse.ArgumentParser:
     info = command("info", "show versions, platforms and kernels", "--check")
     info.add_argument("--check", action="store_true", help="test each platform, and time each GPU")
 
-    _add_analyze(
-        command("analyze", "find the zero-step averages of runs", "run.csv --plot run.png")
-    )
+    purpose = "give a run's averages, corrected for the step, and say whether to trust them"
+    _add_analyze(analyze := command("analyze", purpose, "run.csv --plot run.png"))
 
     run = command(
         "run", "simulate, or resume a simulation", "--molecules 343 --step 7 --out run.csv"
@@ -92,8 +116,8 @@ def make_parser() -> argparse.ArgumentParser:
     defaults = ["recipe", "langevin-middle"]
     scan.add_argument("--methods", type=_method, nargs="+", default=defaults, help=_METHOD_HELP)
     scan.add_argument("--seeds", type=_count, nargs="+", default=[1])
-    tolerance = "on U per molecule, in kcal/mol (default 0.01)"
-    scan.add_argument("--tolerance", type=_positive, default=0.01, metavar="KCAL", help=tolerance)
+    tolerance = "per molecule, as 0.04kJ or 0.01kcal (the default); a bare number is in kcal/mol"
+    scan.add_argument("--tolerance", type=_energy, default="0.01", metavar="ENERGY", help=tolerance)
     _add_batch(scan, "scan")
 
     paper = command("paper", "reproduce Silveira and Abreu's study", "--out paper")
@@ -104,13 +128,22 @@ def make_parser() -> argparse.ArgumentParser:
     paper.add_argument("--length", type=_positive, metavar="PS", help="(default 300, or 18000)")
     paper.add_argument("--platform", choices=platform_names())
     _add_batch(paper, "paper")
+    for each in (demo, analyze, scan, paper):
+        units = "of energies: kJ/mol (the default) or kcal/mol"
+        each.add_argument("--units", type=_units, default=KILOJOULES, metavar="UNIT", help=units)
     return parser
 
 
 def _add_analyze(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("tables", type=Path, nargs="+", metavar="TABLE")
+    parser.add_argument("tables", type=Path, nargs="+", metavar="TABLE", help="or a folder of them")
+    details = "add the uncorrected values and the diagnostics"
+    parser.add_argument("--details", action="store_true", help=details)
+    pool = "give one answer for replicas: tables of the same conditions"
+    parser.add_argument("--pool", action="store_true", help=pool)
+    states = "give each set of conditions in a table, and not only its last"
+    parser.add_argument("--states", action="store_true", help=states)
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
-    parser.add_argument("--plot", type=Path, metavar="FILE")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw each run against time")
     discard = "drop the rows up to this time (default: find the end of equilibration)"
     parser.add_argument("--discard", type=float, metavar="PS", help=discard)
     group = parser.add_argument_group("O-O radial distribution of one run")

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Sequence
 
+from ..analysis._units import Units
 from ..studies._batch import run_batch
 from ..studies._model import Model
 from ..studies._run import RunSpec
@@ -26,7 +27,7 @@ def simulate(model: Model, specs: Sequence[RunSpec], args: Namespace) -> list[Po
     """Runs a batch under a progress bar, and reads it."""
     with progress_bar("Simulating", sum(spec.total_steps for spec in specs)) as advance:
         run_batch(model, specs, args.out, advance, args.workers, args.scheduler)
-    return read_points(args.out, specs)
+    return read_points(args.out, specs, args.units)
 
 
 def main(args: Namespace) -> int:
@@ -43,8 +44,10 @@ def main(args: Namespace) -> int:
     ]
     points = simulate(model, specs, args)
     limit = fit_limit(points)
-    headings = ("method", "step (fs)", "U/N (kcal/mol)", "bias", "translation (K)", "s per ns")
+    tolerance, energy = args.tolerance * args.units.factor(), f"energy ({args.units})"
+    headings = ("method", "step (fs)", energy, "minus the limit", "translation (K)", "s per ns")
     rows = [_row(point, limit) for point in points]
+    say("The potential energy per molecule, and the temperature of translation:")
     show_table(headings, rows)
     explain_marks(rows, f"To see why, give its table in {args.out} to openmm-refined analyze.")
     for point in points:
@@ -52,10 +55,11 @@ def main(args: Namespace) -> int:
             say(f"{point.method}: {point.failure}")
     if limit is None:
         raise ValueError("No thermostat ran at two steps, so there is no limit to fit.")
-    say(f"At h → 0, U per molecule is {plus_minus(*limit, supports_limit(points))} kcal/mol.")
+    shown = plus_minus(*limit, supports_limit(points))
+    say(f"The limit of the energy at a very small step is {shown} {args.units} per molecule.")
     for method, group in by_method(points).items():
-        say(f"{method}: {_advice(group, limit, args.tolerance)}")
-    plot_scan(args.out / "scan.png", points, limit, args.tolerance)
+        say(f"{method}: {_advice(group, limit, tolerance, args.units)}")
+    plot_scan(args.out / "scan.png", points, limit, tolerance)
     say(f"The plot is {args.out / 'scan.png'}")
     return 0
 
@@ -79,11 +83,11 @@ def _row(point: Point, limit: Value | None) -> list[str]:
     ]
 
 
-def _advice(group: Sequence[Point], limit: Value, tolerance: float) -> str:
+def _advice(group: Sequence[Point], limit: Value, tolerance: float, units: Units) -> str:
     best = largest_step(group, limit, tolerance)
     if best is None:
-        return f"no step is within {tolerance:g} kcal/mol. Try smaller steps, or longer runs."
-    text = f"the largest step within {tolerance:g} kcal/mol is {best.step:g} fs."
+        return f"no step is within {tolerance:.3g} {units}. Try smaller steps, or longer runs."
+    text = f"the largest step within {tolerance:.3g} {units} is {best.step:g} fs."
     if not best.supports(ENERGY):
         return f"{text} Do not rely on that: the run at that step is marked ?."
     if best.of(ENERGY).minus(limit).error > tolerance / 2:

@@ -6,21 +6,27 @@ from pathlib import Path
 import numpy as np
 
 from ..analysis._plots import figure, mark_doubts, style
+from ..analysis._units import KILOCALORIES, Units
 from ._run import RunSpec
 from ._scan import ENERGY, Point, Value
 from ._water import TEMPERATURE
 
 STEP, LENGTH = 5.0, 35.0  # fs, ps
 LABELS = {
-    "plain": "plain Nosé–Hoover",
+    "plain": "ordinary Nosé–Hoover",
     "nose-hoover": "refined Nosé–Hoover",
-    "csvr": "refined CSVR",
-    "recipe": "recipe (CSVR, force)",
-    "langevin-middle": "OpenMM LangevinMiddle",
+    "csvr": "refined CSVR, as in the paper",
+    "recipe": "refined CSVR, as recommended",
+    "langevin-middle": "OpenMM's LangevinMiddle",
 }
 # U per molecule at h -> 0, in kcal/mol. docs/validation.md has the command that gave it.
-LIMIT = Value(-9.1420, 0.0031)
+_LIMIT = Value(-9.1420, 0.0031)
 LIMIT_SOURCE = "from a stored run at 2 fs (343 waters, 600 ps)"
+
+
+def limit_in(units: Units) -> Value:
+    """The potential energy per molecule at a very small step."""
+    return Value(*(number * KILOCALORIES.size * units.factor() for number in _LIMIT))
 
 
 def demo_specs(length: float) -> list[RunSpec]:
@@ -33,8 +39,8 @@ def plot_demo(path: Path, points: Sequence[Point]) -> None:
     note = f"903 waters at {STEP:g} fs; error bars are one standard error"
     with figure(path, 1, 2, note) as (energy, temperature):
         series = [
-            (energy, "U as sampled", ENERGY, True),
-            (energy, "U corrected", ENERGY, False),
+            (energy, "as sampled", ENERGY, True),
+            (energy, "corrected", ENERGY, False),
             (temperature, "translation", "translationalTemperature", True),
             (temperature, "rotation", "rotationalTemperature", True),
         ]
@@ -45,12 +51,14 @@ def plot_demo(path: Path, points: Sequence[Point]) -> None:
             look = style(index, linestyle="none", capsize=2)
             axes.errorbar(value, y, xerr=error, label=label, **look)
             mark_doubts(axes, value, y, [p.supports(quantity, raw) for p in shown.values()])
-        low, high = LIMIT.value - LIMIT.error, LIMIT.value + LIMIT.error
-        energy.axvspan(low, high, color="grey", alpha=0.4, lw=0, label=f"h → 0, {LIMIT_SOURCE}")
+        limit = limit_in(units := points[0].units)
+        low, high = limit.value - limit.error, limit.value + limit.error
+        energy.axvspan(low, high, color="grey", alpha=0.4, lw=0, label="at a very small step")
         temperature.axvline(TEMPERATURE, color="grey")
         temperature.legend()
         energy.set_yticks(range(len(points)), [LABELS[point.method] for point in points])
         temperature.set_yticks(range(len(points)), [""] * len(points))
-        for axes, name in ((energy, "U per molecule (kcal/mol)"), (temperature, "temperature (K)")):
+        names = (f"potential energy per molecule ({units})", "temperature (K)")
+        for axes, name in zip((energy, temperature), names, strict=True):
             axes.set(xlabel=name, ylim=(len(points) - 0.5, -0.5))
             axes.locator_params("x", nbins=5)

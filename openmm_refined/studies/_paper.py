@@ -1,9 +1,10 @@
 """Silveira and Abreu's study, beside their results.
 
-Energies are in kcal/mol for each molecule, heat capacities in cal/mol/K, and temperatures in K.
+Energies are for each molecule. The paper's are stored in kcal/mol and cal/mol/K.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
@@ -12,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from ..analysis._plots import figure, mark_doubts, style
+from ..analysis._units import KILOCALORIES, Units
 from ..reporting import _columns as c
 from ._run import RunSpec
 from ._scan import ENERGY, Point, Value, by_method, fit_limit
-from ._water import KJ_PER_KCAL
 
 METHODS = ("plain", "nose-hoover", "csvr", "kln", "recipe", "langevin-middle", "openmm-nose-hoover")
 FULL_METHODS = (*METHODS, "nose-hoover:no-squish", "csvr:plain")
@@ -29,19 +30,20 @@ class Quantity(NamedTuple):
     key: str
     raw: bool
     limit: str | None  # the quantity whose value at h = 0 is subtracted
-    label: str
+    label: str  # of its panel, if it has one
+    unit: str = "kJ/mol"
 
 
 QUANTITIES = {
-    "U": Quantity(ENERGY, True, ENERGY, "bias of U/N as sampled (kcal/mol)"),
+    "U": Quantity(ENERGY, True, ENERGY, "bias of U/N as sampled"),
     "U refined": Quantity("refinedPotentialEnergyPerMolecule", True, ENERGY, ""),
-    "U corrected": Quantity(ENERGY, False, ENERGY, "bias of U/N, corrected (kcal/mol)"),
+    "U corrected": Quantity(ENERGY, False, ENERGY, "bias of U/N, corrected"),
     "U exponential": Quantity(f"{ENERGY}Exponential", False, ENERGY, ""),
-    "T": Quantity("temperature", True, None, "temperature (K)"),
-    "Tt-Tr": Quantity("temperatureSplit", True, None, "translation minus rotation (K)"),
-    "W": Quantity("virialPerMolecule", True, "virialPerMolecule", "bias of W/N (kcal/mol)"),
+    "T": Quantity("temperature", True, None, "temperature", "K"),
+    "Tt-Tr": Quantity("temperatureSplit", True, None, "translation minus rotation", "K"),
+    "W": Quantity("virialPerMolecule", True, "virialPerMolecule", "bias of W/N"),
     "W corrected": Quantity("virialPerMolecule", False, "virialPerMolecule", ""),
-    "Cv": Quantity("heatCapacityPerMolecule", True, None, "heat capacity (cal/mol/K)"),
+    "Cv": Quantity("heatCapacityPerMolecule", True, None, "heat capacity", "J/mol/K"),
 }
 
 
@@ -63,9 +65,14 @@ def compared(points: Sequence[Point]) -> list[Point]:
     return [p for p in points if p.method != "verlet" and p.step <= LAST_STEP and not p.failure]
 
 
-def compare(points: Sequence[Point]) -> tuple[pd.DataFrame, dict[str, Value]]:
+def from_paper(value: float, unit: str, units: Units) -> float:
+    """One of the paper's numbers, for a quantity that our summaries give in `unit`."""
+    return value * units.factor(unit) / KILOCALORIES.factor(unit)
+
+
+def compare(points: Sequence[Point], units: Units) -> tuple[pd.DataFrame, dict[str, Value]]:
     """A row for each method, step and quantity, with the paper's value; and our limits."""
-    points = compared(points)
+    points = [replace(point, units=units) for point in compared(points)]
     limits = {key: limit for key in PAPER_LIMITS if (limit := fit_limit(points, key))}
     rows, supported = [], []
     for name, quantity in QUANTITIES.items():
@@ -81,15 +88,17 @@ def compare(points: Sequence[Point]) -> tuple[pd.DataFrame, dict[str, Value]]:
     with (resources.files(__package__) / "data" / "paper.csv").open() as file:
         theirs = pd.read_csv(file, comment="#", dtype={"step": float})
     theirs["paper"] -= [PAPER_LIMITS.get(QUANTITIES[q].limit or "", 0) for q in theirs["quantity"]]
+    factors = [from_paper(1, QUANTITIES[q].unit, units) for q in theirs["quantity"]]
+    theirs[["paper", "paper error"]] = theirs[["paper", "paper error"]].mul(factors, axis=0)
     table = ours.merge(theirs, how="left")
     table["deviation"] = (table.ours - table.paper) / np.hypot(table.error, table["paper error"])
     table["reliable"] = supported
     return table, limits
 
 
-def plot_study(path: Path, table: pd.DataFrame) -> None:
+def plot_study(path: Path, table: pd.DataFrame, units: Units) -> None:
     """Six quantities against the step."""
-    shown = {name: quantity.label for name, quantity in QUANTITIES.items() if quantity.label}
+    shown = {name: f"{q.label} ({units.name(q.unit)})" for name, q in QUANTITIES.items() if q.label}
     note = "Lines are ours, with one standard error; large open markers are the paper's"
     with figure(path, 2, 3, note) as panels:
         for axes, (name, label) in zip(panels, shown.items(), strict=True):
@@ -104,15 +113,15 @@ def plot_study(path: Path, table: pd.DataFrame) -> None:
 
 
 def constant_energy(point: Point) -> pd.DataFrame:
-    """H and H̃ of a run, in kcal/mol, against time."""
+    """H and H̃ of a run, in its units, against time."""
     table = point.runs[0].table.set_index(c.TIME)
     plain = table[c.POTENTIAL] + table[c.KINETIC]
-    return pd.DataFrame({"H": plain, "refined": table[c.CONSERVED]}) / KJ_PER_KCAL
+    return pd.DataFrame({"H": plain, "refined": table[c.CONSERVED]}) * point.units.factor()
 
 
 def plot_conservation(path: Path, points: Sequence[Point]) -> None:
     """The drift against the step, and the constant-energy traces."""
-    groups = by_method(points)
+    groups, units = by_method(points), points[0].units
     with figure(path, 1, 2, "Constant energy: H is the thin line, and H̃ the thick") as (
         rates,
         traces,
@@ -124,7 +133,7 @@ def plot_conservation(path: Path, points: Sequence[Point]) -> None:
                 rates.errorbar(steps, drift, error, label=method, capsize=2, **style(index))
         rates.set_yscale("symlog", linthresh=1)
         rates.yaxis.set_major_formatter("{x:g}")  # the default needs math text, which is off
-        rates.set(xlabel="step (fs)", ylabel="drift of conserved energy (kcal/mol/ns)")
+        rates.set(xlabel="step (fs)", ylabel=f"drift of conserved energy ({units}/ns)")
         for index, point in enumerate(groups["verlet"][:4]):
             trace = constant_energy(point).iloc[:200]
             trace -= trace.H.mean()
@@ -132,5 +141,5 @@ def plot_conservation(path: Path, points: Sequence[Point]) -> None:
             traces.plot(
                 trace.refined, label=f"{point.step:g} fs", **style(index, marker="", linewidth=2)
             )
-        traces.set(xlabel="time (ps)", ylabel="energy less the mean of H (kcal/mol)")
+        traces.set(xlabel="time (ps)", ylabel=f"energy less the mean of H ({units})")
         traces.legend()

@@ -10,11 +10,10 @@ import numpy as np
 
 from ..analysis._plots import figure, mark_doubts, style
 from ..analysis._run import Run, readRun
-from ..analysis._verdict import is_supported
+from ..analysis._units import Units
 from ..reporting import _columns as c
 from ._batch import files_of
 from ._run import RunSpec
-from ._water import KJ_PER_KCAL
 
 ENERGY = "potentialEnergyPerMolecule"
 
@@ -39,6 +38,7 @@ class Point:
     runs: list[Run]
     cost: float  # s of wall time for each ns
     failure: str | None
+    units: Units
 
     @property
     def is_corrected(self) -> bool:
@@ -51,24 +51,23 @@ class Point:
         return bool(self.runs[0].table[c.ENSEMBLE].iloc[0] != "NVE")
 
     def of(self, quantity: str, raw: bool = False) -> Value:
-        """The corrected value if there is one, with energies in kcal/mol and cal/mol/K."""
-        averages = [run.summary[quantity] for run in self.runs]
+        """The corrected value if there is one, with energies in `units`."""
+        averages = [self.units.convert(run.summary[quantity]) for run in self.runs]
         estimates = [(a.raw if raw else a.corrected) or a.raw for a in averages]
         values, errors = np.array([(e.value, e.error) for e in estimates if e]).T
-        unit = KJ_PER_KCAL if "J/mol" in averages[0].unit else 1
-        return Value(values.mean() / unit, np.sqrt(np.sum(errors**2)) / len(errors) / unit)
+        return Value(values.mean(), np.sqrt(np.sum(errors**2)) / len(errors))
 
     def supports(self, quantity: str, raw: bool = False) -> bool:
         """Whether every seed's run can support the value that `of` gives."""
         for run in self.runs:
             average = run.summary[quantity]
             shown = (average.raw if raw else average.corrected) or average.raw
-            if shown is None or not is_supported(run, shown, shown is average.corrected):
+            if shown is None or not run._verdict.supports(shown, shown is average.corrected):
                 return False
         return True
 
 
-def read_points(folder: Path, specs: Sequence[RunSpec]) -> list[Point]:
+def read_points(folder: Path, specs: Sequence[RunSpec], units: Units) -> list[Point]:
     """The finished runs of a batch. A point fails if any of its seeds does."""
     groups = defaultdict(list)
     for spec in specs:
@@ -80,7 +79,7 @@ def read_points(folder: Path, specs: Sequence[RunSpec]) -> list[Point]:
         runs = [] if failure else [readRun(files.table) for files in group]
         nanoseconds = max(sum(record["steps"] for record in records), 1) * step * 1e-6
         cost = sum(record["seconds"] for record in records) / nanoseconds
-        points.append(Point(method, step, runs, cost, failure))
+        points.append(Point(method, step, runs, cost, failure, units))
     return points
 
 
@@ -145,7 +144,7 @@ def largest_step(group: Sequence[Point], limit: Value, tolerance: float) -> Poin
 
 def plot_scan(path: Path, points: Sequence[Point], limit: Value, tolerance: float) -> None:
     """The bias of U against the step and against the cost."""
-    note = f"The grey band is the tolerance, ±{tolerance:g}; error bars are one standard error"
+    note = f"The grey band is the tolerance, ±{tolerance:.3g}; error bars are one standard error"
     with figure(path, 1, 2, note) as (by_step, by_cost):
         for index, (method, group) in enumerate(by_method(points).items()):
             if not group:
@@ -157,4 +156,4 @@ def plot_scan(path: Path, points: Sequence[Point], limit: Value, tolerance: floa
                 mark_doubts(axes, x, bias, [point.supports(ENERGY) for point in group])
         for axes, name in ((by_step, "step (fs)"), (by_cost, "wall time (s per ns)")):
             axes.axhspan(-tolerance, tolerance, color="grey", alpha=0.2, lw=0)
-            axes.set(xlabel=name, ylabel="bias of U per molecule (kcal/mol)")
+            axes.set(xlabel=name, ylabel=f"error of the energy per molecule ({points[0].units})")
