@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import astuple
 from pathlib import Path
 
+import mdtraj
 import numpy as np
 import openmm
 import pandas as pd
@@ -151,6 +152,24 @@ def test_a_kill_in_the_middle_of_a_dcd_frame_loses_no_other(lost, is_periodic):
         for name in ("run", "whole")
     )
     assert (ours.value, ours.error) == pytest.approx((whole.value, whole.error), rel=1e-6)
+
+
+def test_a_surplus_frame_that_is_nearly_its_rows_gives_way_to_the_later_one():
+    """XTC's round-off may well put the frame of the lost course closer to the row."""
+    simulation = attach(tethered.simulation())
+    simulation.reporters.append(app.XTCReporter("run.xtc", 10))
+    simulation.step(100)
+    frames = mdtraj.load("run.xtc", top=tethered.TOPOLOGY)
+    doubled = frames[[*range(8), *range(4, 10)]]
+    doubled.xyz[4:8, 11] += 1  # an atom that is not marked
+    doubled.xyz[8:12, 0, 0] += 0.001
+    doubled.save("doubled.xtc")
+    run = readRun("run.csv", discard=0)
+    ours, whole = (
+        run.average(name, lambda t: t.xyz[:, 11, 0], top=tethered.TOPOLOGY).value
+        for name in ("doubled.xtc", "run.xtc")
+    )
+    assert ours == pytest.approx(whole)
 
 
 def with_barostat():

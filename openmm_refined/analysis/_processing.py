@@ -17,7 +17,7 @@ from ._recognition import boxes_in
 from ._trajectory import boxes_of, precision_of
 
 _CHECKED = 4  # frames of each chunk, since a check costs two more evaluations
-_TRIALS = 8  # of what a file's round-off does
+_TRIALS = 12  # of what a file's round-off does
 
 
 class FrameProcessor:
@@ -75,12 +75,23 @@ class FrameProcessor:
         potential = state.getPotentialEnergy() / unit.kilojoule_per_mole
         return np.array([potential, processed_energies(self._integrator)[1]])
 
+    def _round_off(self, x: Array, found: Array) -> Array:
+        """Eight standard deviations of what the file's precision does to each measurement."""
+        precision = precision_of(x)
+        state = self._context.getState(forces=True, groups=self._groups)
+        forces = state.getForces(asNumpy=True).value_in_unit_system(unit.md_unit_system)
+        expected = precision * np.sqrt(np.sum(forces**2) / 12)  # for U, since trials are few
+        rng = np.random.default_rng(0)
+        trials = [
+            self._measure(x + precision * rng.uniform(-0.5, 0.5, x.shape)) for _ in range(_TRIALS)
+        ]
+        return np.asarray(
+            8 * np.maximum(np.sqrt(np.mean((trials - found) ** 2, axis=0)), [expected, 0])
+        )
+
     def _check(self, x: Array, row: pd.Series) -> None:
         U, excess = found = self._measure(x)
-        if self._noise is None:
-            jitters = np.random.default_rng(0).uniform(-0.5, 0.5, (_TRIALS, *x.shape))
-            shaken = [self._measure(x + precision_of(x) * jitter) for jitter in jitters]
-            self._noise = 8 * np.sqrt(np.mean((shaken - found) ** 2, axis=0))
+        self._noise = self._round_off(x, found) if self._noise is None else self._noise
         # A constant in U exerts no force, and platforms differ by one.
         self._offset = U - row[c.POTENTIAL] if self._offset is None else self._offset
         kT = BOLTZMANN * row[c.TEMPERATURE]

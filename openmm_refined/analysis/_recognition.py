@@ -137,9 +137,9 @@ class Recognizer:
         )
         misfits = (np.minimum(distances, reach)[:, np.isfinite(distances).any(axis=0)] ** 2).sum(1)
         kind = int(misfits.argmin())
-        # A resumed run repeats frames, or nearly. A row gets its closest, or else its latest.
+        # A resumed run repeats frames, or nearly. A row gets the latest that round-off can explain.
         frames = np.flatnonzero(np.isfinite(distances[kind]))
-        frames = frames[np.lexsort((-frames, distances[kind, frames]))]
+        frames = frames[np.lexsort((-frames, np.maximum(distances[kind, frames], 0.65 * reach)))]
         frames = np.sort(frames[np.unique(rows[kind, frames], return_index=True)[1]])
         if not self._is_plausible(frames, self._steps[rows[kind, frames]], by_distance):
             return None
