@@ -9,7 +9,7 @@ import pytest
 import tethered
 from openmm import app
 from scipy.spatial.transform import Rotation
-from systems import K_B, Setup, make, molecule, needs_openmm
+from systems import K_B, Setup, make, molecule, needs_openmm, tether
 
 from openmm_refined import ProcessedReporter, RefinedEnergyReporter, readRun
 from openmm_refined.studies._water import water_topology
@@ -177,3 +177,33 @@ def test_aligned_frames_keep_their_weights(softened):
     frames.xyz = frames.xyz @ turns
     frames[[0, 1, 2, 3, 2, *range(3, 20)]].save("turned.dcd")
     assert spread("turned.dcd") == pytest.approx(spread(), rel=1e-5)
+
+
+@pytest.mark.parametrize("options", [{"innerSteps": 3}, {"rotation": "constraints"}])
+def test_frames_are_processed_as_their_integrator_would(options):
+    setup, bonds = Setup(), openmm.HarmonicBondForce()
+    for index in range(2):
+        setup.add(*molecule("water", (index, 0, 0), index))
+        bonds.addBond(*setup.add([12, 12], [[index, 1, 0], [index, 1.1, 0]], []), 0.1, 1e5)
+    bonds.setForceGroup(1)
+    setup.system.addForce(bonds)
+    tether(setup)
+    integrator = make("csvr", 0.006, thermometer="force", system=setup.system, **options)
+    simulation = setup.thermalize().simulation(integrator)
+    simulation.topology = top = tethered.topology(10)
+    simulation.reporters += [
+        RefinedEnergyReporter("run.csv", 5),
+        app.DCDReporter("run.dcd", 5),
+        ProcessedReporter(app.DCDReporter("processed.dcd", 5)),
+    ]
+    simulation.step(40)
+    run = readRun("run.csv", discard=0)
+
+    def places(name, **more):
+        return run.average(name, lambda frames: frames.xyz, top=top, **more).value
+
+    expected = places("processed.dcd", processed=True)
+    assert places("run.dcd", system=setup.system) == pytest.approx(expected, abs=2e-6)
+    assert places("run.dcd", method=None) != pytest.approx(
+        places("processed.dcd", method=None), abs=2e-5
+    )
