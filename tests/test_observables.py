@@ -103,6 +103,9 @@ def test_only_molecules_that_can_roam_press_as_a_gas():
     simulation.step(50)
     pressure = readRun("run.csv").summary["pressure"].corrected
     assert pressure.value == pytest.approx(4 * K_B * 300 / 8 * BAR)
+    assert "frozen" not in " ".join(readRun("run.csv").verdict)
+    readRun("run.csv").table.loc[:, :"Ensemble"].to_csv("format-1.csv")
+    assert "counts frozen atoms as gas" in readRun("format-1.csv").verdict[0]
 
 
 @pytest.fixture

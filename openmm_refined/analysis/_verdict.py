@@ -121,6 +121,17 @@ def _correction(run: "Run") -> Iterator[Finding]:
         )
 
 
+def _frozen_molecules(run: "Run") -> Iterator[Finding]:
+    """A molecule that roams has three degrees of freedom or more, less three for them all."""
+    first = run.production.iloc[0]
+    is_uncounted = "pressure" in run.summary and c.FREE_MOLECULES not in first
+    if is_uncounted and first[c.FREEDOM] + 3 < 3 * first[c.MOLECULES]:
+        yield fault(
+            f"The pressure counts frozen atoms as gas, since the table has no {c.FREE_MOLECULES!r} "
+            "column. Write a new table."
+        )
+
+
 def _equilibration(run: "Run") -> Iterator[Finding]:
     """Judges the rows that are averaged, whoever chose them."""
     table = run.production
@@ -292,6 +303,7 @@ def _listed(clauses: list[str]) -> str:
 CHECKS: tuple[Callable[["Run"], Iterator[Finding]], ...] = (
     _segments,
     _correction,
+    _frozen_molecules,
     _equilibration,
     _length,
     _thermostat,
