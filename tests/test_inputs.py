@@ -369,3 +369,35 @@ def test_a_record_that_an_editor_saved_resumes_or_names_its_fault(old, new, mess
     Path("run.json").write_bytes(SAVED["PowerShell"](text.replace(old, new)))
     assert run(f"{line} --length 0.08") == bool(message)
     assert message in " ".join(capsys.readouterr().err.split())
+
+
+def test_a_run_of_format_2_still_resumes():
+    for path in Path(__file__).with_name("samples").glob("run-2.*"):
+        Path(path.name).write_bytes(path.read_bytes())
+    before = readRun("run-2.csv", discard=0).table
+    line = "--pdb in.pdb --forcefield tip3p.xml --no-box --method langevin --step auto"
+    assert run(f"{line} --out run-2.csv --length 0.2") == 0
+    after = readRun("run-2.csv", discard=0).table
+    assert len(after) > len(before)
+    assert after[before.columns][: len(before)].equals(before)
+
+
+def test_langevin_runs_a_prepared_peptide_with_inner_steps_at_a_long_step():
+    line = f"--coordinates {PEPTIDE}.crd --topology {PEPTIDE}.prmtop --method langevin --prepare"
+    assert run(f"{line} --inner-steps 3 --step auto --length 2 --interval 0.2") == 0
+    row = readRun("run.csv", discard=0).table.iloc[-1]
+    assert (row["Thermostat"], row["Inner Steps"]) == ("Langevin", 3)
+    assert row["Step Size (ps)"] >= 0.008
+
+
+def test_inner_steps_alone_keep_the_masses_and_spare_a_scans_peers(capsys):
+    line = f"{PEPTIDE}.crd --topology {PEPTIDE}.prmtop --inner-steps 2"
+    assert system_of(model(line)).getParticleMass(0)._value == pytest.approx(1.008)
+    assert run(f"--coordinates {line} --method nose-hoover") == 0
+    assert run(f"--coordinates {line} --method langevin-middle --out peer.csv") == 1
+    assert "langevin-middle takes no inner steps" in capsys.readouterr().err
+    args = make_parser().parse_args(["scan", "--inner-steps", "2"])
+    names = [specs_of(args, None, m, [4], [1])[0].name for m in ("recipe", "langevin-middle")]
+    assert names == ["recipe_4fs_inner2_seed1", "langevin-middle_4fs_seed1"]
+    with pytest.raises(ValueError, match="no bonded forces for --inner-steps"):
+        model("in.gro --topology in.top --inner-steps 2")

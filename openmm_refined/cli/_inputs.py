@@ -10,6 +10,7 @@ from openmm.app.internal.unitcell import computePeriodicBoxVectors
 from ..mechanics._partition import Array
 from ..studies._building import Options
 from ..studies._coordinates import box_in_nm
+from ..studies._methods import WITH_INNER_STEPS, parse_method
 from ..studies._model import Model, file_model, prepared, water_model, with_barostat
 from ..studies._run import RunFiles, RunSpec, suggest_step
 from ..studies._water import PAPER_MOLECULES
@@ -43,8 +44,8 @@ def model_of(args: Namespace) -> Model:
             padding=None if args.solvate is True else args.solvate,
         )
         model = file_model(args.pdb, args.forcefield or [], args.system, options)
-    if args.prepare:
-        model = prepared(model, masses=True)
+    if args.prepare or args.inner_steps > 1:
+        model = prepared(model, args.prepare, args.inner_steps)
     return with_barostat(model, args.pressure, args.temperature)
 
 
@@ -76,6 +77,8 @@ def specs_of(
     spec = RunSpec(
         method, 1, args.length, 1, args.temperature, args.interval, args.virial, args.platform
     )
+    if args.command == "run" or parse_method(method)[0] in WITH_INNER_STEPS:
+        spec = replace(spec, inner_steps=args.inner_steps)  # a scan's peers go without
     sizes = {float(step) for step in steps if step != AUTO}
     if AUTO in steps:
         longest = _suggested_step(args, model, spec)

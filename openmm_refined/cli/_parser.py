@@ -180,6 +180,8 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
     )
     prepare = "change the masses for long steps, as prepareSystem does"
     parser.add_argument("--prepare", action="store_true", help=prepare)
+    inner = "substeps of the bonded forces in each step (default 1)"
+    parser.add_argument("--inner-steps", type=_count, default=1, metavar="N", help=inner)
     parser.add_argument("--length", type=_positive, default=100, metavar="PS", help="(default 100)")
     parser.add_argument(
         "--temperature", type=_positive, default=298, metavar="K", help="(default 298)"

@@ -43,7 +43,7 @@ class Diagnosis:
         if 1000 * h <= longest * (1 + 1e-9):
             return None
         groups = integrator.getIntegrationForceGroups() & ALL_GROUPS
-        if (inner_steps := getattr(scheme, "inner_steps", 1)) > 1:
+        if (inner_steps := scheme.inner_steps) > 1:
             inner = inner_groups(scratch.getSystem(), groups)
             resonance = resonant_step(fastest_mode(scratch, inner), inner_steps)
             groups = inner if h > RESONANCE_MARGIN * resonance else groups & ~inner

@@ -6,12 +6,14 @@ import openmm
 
 from ..integrators._csvr import RefinedCSVRIntegrator
 from ..integrators._kln import KLNIntegrator
+from ..integrators._langevin import RefinedLangevinIntegrator
 from ..integrators._nose_hoover import RefinedNoseHooverIntegrator
 from ..integrators._nose_hoover_langevin import RefinedNoseHooverLangevinIntegrator
 from ..integrators._verlet import RefinedVerletIntegrator
 from ..mechanics._scheme import ROTATIONS, THERMOMETERS
 from ._water import COLLISION_FREQUENCY
 
+_FRICTION = 1.0  # 1/ps
 _ALIASES = {"recipe": "csvr:force", "plain": "nose-hoover:plain"}
 _OURS = {
     "nose-hoover": RefinedNoseHooverIntegrator,
@@ -20,10 +22,11 @@ _OURS = {
     "kln": KLNIntegrator,
 }
 _OPENMM = {  # with the friction or the collision frequency, in 1/ps
-    "langevin-middle": (openmm.LangevinMiddleIntegrator, 1.0),
+    "langevin-middle": (openmm.LangevinMiddleIntegrator, _FRICTION),
     "openmm-nose-hoover": (openmm.NoseHooverIntegrator, COLLISION_FREQUENCY),
 }
-METHODS = (*_ALIASES, *_OURS, "verlet", *_OPENMM)
+METHODS = (*_ALIASES, "langevin", *_OURS, "verlet", *_OPENMM)
+WITH_INNER_STEPS = ("langevin", "csvr", "nose-hoover", "verlet")
 
 
 def parse_method(method: str) -> tuple[str, dict[str, Any]]:
@@ -33,7 +36,7 @@ def parse_method(method: str) -> tuple[str, dict[str, Any]]:
     options = {}
     for word in (*implied, *words):
         kind = "thermometer" if word in THERMOMETERS else "rotation" if word in ROTATIONS else None
-        if kind is None or name in _OPENMM:
+        if kind is None or name in _OPENMM or (name, kind) == ("langevin", "thermometer"):
             raise ValueError(f"The method {method!r} cannot take the option {word!r}.")
         options[kind] = word
     if name not in METHODS:
@@ -42,11 +45,19 @@ def parse_method(method: str) -> tuple[str, dict[str, Any]]:
 
 
 def make_integrator(
-    method: str, temperature: float, step: float, system: openmm.System
+    method: str, temperature: float, step: float, system: openmm.System, inner_steps: int = 1
 ) -> openmm.Integrator:
     """In K and ps."""
     name, options = parse_method(method)
     size = step * openmm.unit.picosecond
+    if inner_steps > 1:
+        if name not in WITH_INNER_STEPS:
+            raise ValueError(f"{method} takes no inner steps; {', '.join(WITH_INNER_STEPS)} do.")
+        options["innerSteps"] = inner_steps
+        if name != "langevin":
+            options.setdefault("thermometer", "force")  # the only one that they allow
+    if name == "langevin":
+        return RefinedLangevinIntegrator(temperature, _FRICTION, size, **options)
     if name in _OPENMM:
         kind, frequency = _OPENMM[name]
         return kind(temperature, frequency, size)

@@ -11,6 +11,7 @@ import openmm
 from openmm import app
 
 from .._plugin import DEVICE_PLATFORMS
+from ..mechanics._inner import inner_groups
 from ..mechanics._partition import Array
 from ..mechanics._prepare import prepareSystem
 from . import _water
@@ -69,11 +70,13 @@ def file_model(
     return Model(openmm.XmlSerializer.serialize(system), atoms.positions, labels=labels)
 
 
-def prepared(model: Model, masses: bool) -> Model:
+def prepared(model: Model, masses: bool, inner_steps: int) -> Model:
     """With the bonded forces in a group of their own and, if asked, the masses for long steps."""
     natural = dict.fromkeys(("hydrogenMass", "heavyAtomMass", "waterHydrogenMass"))
     system = openmm.XmlSerializer.deserialize(model.system_xml)
     system = prepareSystem(system, **{} if masses else natural)
+    if inner_steps > 1 and not inner_groups(system):
+        raise ValueError("The System has no bonded forces for --inner-steps to take.")
     return replace(model, system_xml=openmm.XmlSerializer.serialize(system))
 
 

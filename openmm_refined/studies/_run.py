@@ -220,7 +220,9 @@ def suggest_step(model: Model, spec: RunSpec) -> float:
 
 def _create_simulation(model: Model, spec: RunSpec, threads: int | None) -> app.Simulation:
     system = openmm.XmlSerializer.deserialize(model.system_xml)
-    integrator = make_integrator(spec.method, spec.temperature, spec.step / 1000, system)
+    integrator = make_integrator(
+        spec.method, spec.temperature, spec.step / 1000, system, spec.inner_steps
+    )
     for random in (integrator, *system.getForces()):
         if hasattr(random, "setRandomNumberSeed"):
             random.setRandomNumberSeed(spec.seed)
