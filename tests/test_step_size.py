@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 import openmm
+import pandas as pd
 import pytest
 from openmm import app, unit
 from scipy.spatial import KDTree
-from systems import Setup, Target, make, paper_water, positions, zoo
+from systems import Setup, Target, make, paper_water, positions, seeded, zoo
 
 import openmm_refined as refined
 from openmm_refined.mechanics._inner import ALL_GROUPS
 from openmm_refined.mechanics._modes import Curvature, fastest_mode
 
 CPU = Target("CPU")
-WAVENUMBER = 1e12 / (2 * np.pi * 2.99792458e10)  # cm⁻¹ for each rad/ps
 
 
 def femtoseconds(context):
@@ -84,6 +84,12 @@ def test_water_gets_the_step_that_has_been_tested(integrator, tested):
     assert 0.9 * tested <= femtoseconds(paper_water().context(integrator(), CPU)) <= 1.1 * tested
 
 
+def test_free_bonds_to_hydrogen_get_a_femtosecond():
+    setup = dimers(4.6e5)  # TIP3P's O–H
+    setup.system.setParticleMass(1, 1.008)
+    assert femtoseconds(setup.context(make("verlet"))) == pytest.approx(1, abs=0.05)
+
+
 def test_a_suggestion_leaves_the_trajectory_alone():
     ends = []
     for asks in (False, True):
@@ -131,4 +137,108 @@ def villin_context(system, integrator):
 def test_villins_fastest_mode_is_that_of_an_independent_search(hydrogen, wavenumber):
     system = refined.prepareSystem(repartitioned(hydrogen), hydrogenMass=None, heavyAtomMass=None)
     mode = fastest_mode(villin_context(system, make("verlet")))
-    assert mode.frequency * WAVENUMBER == pytest.approx(wavenumber, rel=0.015)
+    assert mode.wavenumber == pytest.approx(wavenumber, rel=0.015)
+
+
+def villin_row(hydrogen, solute, heavy_water):
+    """The solute's masses are repartitioned, or else its other atoms' are scaled."""
+    system = refined.prepareSystem(
+        repartitioned(hydrogen if solute == "repartitioned" else None),
+        hydrogenMass=hydrogen,
+        heavyAtomMass=None,
+        waterHydrogenMass=4 if heavy_water else None,
+    )
+    for atom in range(582):
+        if solute != "repartitioned" and (mass := system.getParticleMass(atom)) > 6 * unit.amu:
+            system.setParticleMass(atom, solute * mass)
+    return system
+
+
+def langevin(step, inner_steps):
+    return seeded(refined.RefinedLangevinIntegrator(300, 1, step / 1000, innerSteps=inner_steps))
+
+
+@pytest.mark.parametrize(
+    ("step", "inner_steps", "hydrogen", "solute", "is_stable"),
+    [
+        (2, 1, None, 1, True),
+        (4, 1, 3, "repartitioned", True),
+        (7, 2, 2.5, "repartitioned", True),
+        (8, 3, 2, "repartitioned", True),
+        (8, 3, 3, 1, True),
+        (8, 2, 4, 1.5, True),
+        (10, 3, 4, 1.5, True),
+        (8, 3, 1.5, "repartitioned", False),
+        (8, 2, 3, "repartitioned", False),
+        (9, 4, 2.5, "repartitioned", False),
+    ],
+)
+def test_villin_gets_a_step_near_those_that_held_and_well_below_those_that_blew_up(
+    step, inner_steps, hydrogen, solute, is_stable
+):
+    """From runs of 60 to 100 ps with a separate implementation of the method."""
+    integrator = langevin(step, inner_steps)
+    suggested = femtoseconds(villin_context(villin_row(hydrogen, solute, step > 4), integrator))
+    assert suggested >= 0.93 * step if is_stable else suggested <= 0.93 * step
+
+
+# For dimers(4e5): n substeps of δ turn the phase by 2n asin(ωδ/2), which is π at this step.
+RESONANT = 1000 * 6 * np.sin(np.pi / 6) / np.sqrt(4e5 / 4)  # fs, with 3 inner steps
+
+
+def test_a_step_past_the_resonance_is_refused_with_the_atoms_and_a_step_that_runs():
+    integrator = langevin(0.99 * RESONANT, 3)
+    context = dimers(1e5, 4e5).context(integrator)
+    integrator.step(1)
+    integrator.setStepSize(1.01 * RESONANT / 1000)
+    with pytest.raises(openmm.OpenMMException, match=r"1679 cm⁻¹ of atoms 3, 2\. .* of 8\.5 fs"):
+        integrator.step(1)
+    assert context.getStepCount() == 1
+    integrator.setStepSize(8.5 * unit.femtosecond)
+    integrator.step(1)
+
+
+def test_new_masses_move_the_resonance():
+    setup, integrator = dimers(4e5), langevin(0.9 * RESONANT, 3)
+    context = setup.context(integrator)
+    integrator.step(1)
+    setup.system.setParticleMass(1, 3)
+    context.reinitialize(preserveState=True)
+    with pytest.raises(openmm.OpenMMException, match="resonate"):
+        integrator.step(1)
+
+
+def test_the_check_for_resonance_leaves_the_trajectory_alone():
+    ends = []
+    for step in (refined.RefinedLangevinIntegrator.step, openmm.CustomIntegrator.step):
+        context = dimers(1e5, 4e5).context(integrator := langevin(8, 3))
+        step(integrator, 5)
+        ends.append(positions(context))
+    assert np.array_equal(*ends)
+
+
+@pytest.mark.parametrize(("ratio", "is_near"), [(0.9, False), (0.96, True)])
+def test_the_verdict_sees_a_step_near_the_resonance(ratio, is_near, tmp_path):
+    simulation = dimers(1e5, 4e5).simulation(langevin(ratio * RESONANT, 3))
+    simulation.reporters.append(refined.RefinedEnergyReporter(tmp_path / "run.csv", 5))
+    simulation.step(100)
+    run = refined.readRun(tmp_path / "run.csv")
+    assert run.table["Resonance Ratio"].to_numpy() == pytest.approx(ratio, rel=1e-3)
+    assert any("resonate" in sentence for sentence in run.verdict) == is_near
+
+
+@pytest.mark.parametrize(
+    ("solute", "solvent", "blamed"),
+    [(2, 0, None), (12, 0, "the solute is at 31"), (0, -4, "the solvent is at 29")],
+)
+def test_the_verdict_watches_solute_and_solvent_apart(solute, solvent, blamed, tmp_path):
+    """Made-up temperatures in a real table, whose whole is on target."""
+    simulation = dimers(1e5).simulation(langevin(4, 3))
+    simulation.reporters.append(refined.RefinedEnergyReporter(path := tmp_path / "run.csv", 5))
+    simulation.step(500)
+    table, random = pd.read_csv(path), np.random.default_rng(0)
+    for part, miss in (("Solute", solute), ("Solvent", solvent), ("Refined", 0)):
+        table[f"{part} Temperature (K)"] = random.normal(300 + miss, 3, len(table))
+    table.to_csv(path, index=False)
+    said = [text for text in refined.readRun(path, discard=0).verdict if "Solute and" in text]
+    assert [blamed in text for text in said] == [True] * bool(blamed)

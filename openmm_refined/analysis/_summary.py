@@ -76,7 +76,8 @@ def summarize(table: pd.DataFrame) -> dict[str, Average]:
             "K", mean(columns[c.TEMPERATURE]), corrected(2 * K / (L * BOLTZMANN), c.LOG_WEIGHT)
         )
     }
-    for key, name in (("translational", c.TRANSLATIONAL), ("rotational", c.ROTATIONAL)):
+    parts = {"translational": c.TRANSLATIONAL, "rotational": c.ROTATIONAL}
+    for key, name in (parts | {"solute": c.SOLUTE, "solvent": c.SOLVENT}).items():
         if name in columns:
             found[f"{key}Temperature"] = Average("K", mean(columns[name]))
     if c.TRANSLATIONAL in columns and c.ROTATIONAL in columns:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..mechanics._energies import BOLTZMANN
+from ..mechanics._step_size import RESONANCE_MARGIN
 from ..reporting import _columns as c
 from ._equilibration import equilibration_end, has_transient, trend
 from ._reweighting import MIN_SAMPLES, Estimate
@@ -28,7 +29,8 @@ ANSWERS = {
     "volume": "volume",
     "density": "density",
 }
-_TEMPERATURE_ALLOWANCE, _SPLIT_ALLOWANCE = 1, 3  # K
+_TEMPERATURE_ALLOWANCE, _SPLIT_ALLOWANCE, _SOLUTE_ALLOWANCE = 1, 3, 5  # K
+_LARGEST_RESONANCE_RATIO = 0.93  # there, the fastest mode has about 13% too much energy
 # Bounds on the mean of (ωh)² over all vibrations. Water has 0.3 at 7 fs, and 0.5 at 9 fs.
 _HARMLESS_STIFFNESS, _LARGEST_STIFFNESS = 0.01, 0.6
 
@@ -232,6 +234,39 @@ def _step(run: "Run") -> Iterator[Finding]:
         yield fault(f"{step} is too long: {_listed(signs)}. Take a smaller step.")
 
 
+def _resonance(run: "Run") -> Iterator[Finding]:
+    """Near its resonance a mode runs hot, and no thermometer shows it."""
+    table = run.production
+    if c.RESONANCE in table and (ratio := table[c.RESONANCE].max()) > _LARGEST_RESONANCE_RATIO:
+        step = 1000 * table[c.STEP_SIZE].iloc[0]
+        yield fault(
+            f"The step of {step:g} fs is too long: it is {ratio:.0%} of the step at which the "
+            "inner steps resonate with the fastest vibration. Take "
+            f"{math.floor(10 * RESONANCE_MARGIN * step / ratio) / 10:g} fs or less, or make the "
+            "solute heavier with prepareSystem."
+        )
+
+
+def _solute_and_solvent(run: "Run") -> Iterator[Finding]:
+    """In much water, the temperature of the whole says little about the solute's."""
+    target = run.production.iloc[0].get(c.TARGET)
+    if target is None or _temperature_miss(run):
+        return
+    misses = [
+        f"the {part} is at {found.value:.1f} K"
+        for part, allowance in (("solute", _SOLUTE_ALLOWANCE), ("solvent", _TEMPERATURE_ALLOWANCE))
+        if (average := run.summary.get(f"{part}Temperature"))
+        and (found := average.raw)
+        and _is_beyond(found, target, allowance)
+    ]
+    if misses:
+        yield fault(
+            f"Solute and solvent differ in temperature: {_listed(misses)}, for a target of "
+            f"{target:g} K. Warm the system up with RefinedLangevinIntegrator, which acts on each "
+            "atom. If that does not help, take a smaller step."
+        )
+
+
 def _raw_frames(run: "Run") -> Iterator[Finding]:
     """The kinetic energy under the unprocessed weights has a known answer, so it tests them."""
     found = run.summary["temperature"].corrected
@@ -308,5 +343,7 @@ CHECKS: tuple[Callable[["Run"], Iterator[Finding]], ...] = (
     _length,
     _thermostat,
     _step,
+    _resonance,
+    _solute_and_solvent,
     _raw_frames,
 )

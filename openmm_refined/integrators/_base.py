@@ -18,6 +18,7 @@ from ._binding import bound_context
 from ._failure import take_steps
 from ._native import native_integrator
 from ._program import Thermostat
+from ._resonance import refuse_resonance
 from ._stock import stock_integrator
 
 Bodies = Iterable[Iterable[int]] | None
@@ -74,6 +75,7 @@ class RefinedIntegrator(openmm.CustomIntegrator):
 
     def step(self, steps: int) -> None:
         """Advances the simulation by this many steps. A blow-up raises `BlowUpError`."""
+        refuse_resonance(self)
         take_steps(self, super().step, steps)
 
     def setStepSize(self, size: Any) -> None:

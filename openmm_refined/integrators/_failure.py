@@ -62,7 +62,7 @@ def explained(error: Exception | str, context: openmm.Context, start: Start | No
     """The error of a blow-up, led by its cause if one can be found."""
     if start is None:
         return BlowUpError(str(error))
-    diagnosis = Diagnosis(context, start.positions, _atom_names(context))
+    diagnosis = Diagnosis(context, start.positions, atom_names(context))
     steps, cause = context.getStepCount() - start.step, None
     # Whatever keeps the diagnosis from its end, the blow-up is what the user must hear of.
     with suppress(openmm.OpenMMException, MemoryError, RuntimeError), np.errstate(all="ignore"):
@@ -123,7 +123,7 @@ def _positions(context: openmm.Context) -> Array:
     return np.asarray(positions.value_in_unit(unit.nanometer))
 
 
-def _atom_names(context: openmm.Context) -> Callable[[int], str]:
+def atom_names(context: openmm.Context) -> Callable[[int], str]:
     """An atom's index and, if a Simulation holds the Context, its name and residue."""
     for found in gc.get_objects():
         if issubclass(type(found), app.Simulation) and vars(found).get("context") is context:

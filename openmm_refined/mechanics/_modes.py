@@ -29,9 +29,10 @@ class Mode(NamedTuple):
     frequency: float  # rad/ps
     atoms: list[int]  # those that carry most of its kinetic energy, the largest share first
 
-    def __str__(self) -> str:
-        atoms = ", ".join(map(str, self.atoms))
-        return f"{self.frequency * _WAVENUMBER:.0f} cm⁻¹, on atoms {atoms}"
+    @property
+    def wavenumber(self) -> float:
+        """In cm⁻¹."""
+        return self.frequency * _WAVENUMBER
 
 
 def fastest_mode(context: openmm.Context, groups: int | None = None) -> Mode:

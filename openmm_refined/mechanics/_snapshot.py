@@ -64,6 +64,11 @@ class Snapshot(ABC):
     def processed_energies(self) -> tuple[float, float]:
         """U(x̂), and h²G/24 = kT log ŵ. One evaluation of the energy."""
 
+    @property
+    def context(self) -> openmm.Context:
+        """The Context that this is a snapshot of."""
+        return self._context
+
     @cached_property
     def positions(self) -> Array:
         """x, unwrapped."""

@@ -46,6 +46,7 @@ INNER_STEPS = "Inner Steps"
 CANONICAL = "Canonical"  # "yes" if the thermostat gives the ensemble that the weights assume
 SOLUTE = "Solute Temperature (K)"
 SOLVENT = "Solvent Temperature (K)"
+RESONANCE = "Resonance Ratio"  # of the step to that at which the inner steps resonate
 EDGES = ("Box X (nm)", "Box Y (nm)", "Box Z (nm)")
 TILTS = ("Box XY (nm)", "Box XZ (nm)", "Box YZ (nm)")
 FINGERPRINT = "Fingerprint"
@@ -66,7 +67,9 @@ SETTINGS = (
     *(INTERVAL, PARTICLES, MASS, FORCES, FREE_MOLECULES, INNER_STEPS, CANONICAL),
     *(BAROSTAT, BAROSTAT_MOVES, TARGET_PRESSURE, BAROSTAT_TEMPERATURE),
 )
-ALL = tuple(dict.fromkeys((*FORMAT_1, *SETTINGS, SOLUTE, SOLVENT, *EDGES, *TILTS, FINGERPRINT)))
+ALL = tuple(
+    dict.fromkeys((*FORMAT_1, *SETTINGS, SOLUTE, SOLVENT, RESONANCE, *EDGES, *TILTS, FINGERPRINT))
+)
 
 REQUIRED = (
     *(STEP, TIME, POTENTIAL, KINETIC, TEMPERATURE, STEP_SIZE, FREEDOM),

@@ -9,6 +9,7 @@ from ..mechanics._energies import BOLTZMANN, refined_potential, temperature_of
 from ..mechanics._partition import Array
 from ..mechanics._scheme import HEAT_BATH, NO_THERMOSTAT
 from ..mechanics._snapshot import Snapshot
+from ..mechanics._step_size import resonance_of
 from . import _columns as c
 from ._conditions import read_conditions
 from ._fingerprint import encode
@@ -34,6 +35,8 @@ def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool) -> c.Ro
         row |= _box(box) | {c.FREE_MOLECULES: snapshot.layout.free_molecules}
     if temperatures := snapshot.part_temperatures():
         row[c.SOLUTE], row[c.SOLVENT] = temperatures
+    if scheme.inner_steps > 1:
+        row[c.RESONANCE] = resonance_of(snapshot.context).ratio
     if scheme.has_stencil:
         row |= _refined_energies(snapshot, is_isolated=row[c.ENSEMBLE] in ("NVE", "NVT"))
     if virial:
