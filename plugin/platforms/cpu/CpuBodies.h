@@ -8,7 +8,7 @@
 namespace Refined {
 
 /** The bodies of one Context, arranged in SIMD blocks. */
-class CpuBodies : private OpenMM::ThreadPool::Task {
+class CpuBodies final : private OpenMM::ThreadPool::Task {
   public:
     /** @param threads  may be null */
     CpuBodies(const Partition& partition, const Shapes& shapes, OpenMM::ThreadPool* threads);
