@@ -35,9 +35,9 @@ inline std::shared_ptr<OpenMM::ThreadPool> cpuThreads(OpenMM::ContextImpl& conte
 #endif
 }
 
-/** Whether this is the device side of a Context. Before 8.3 it cannot say so itself. */
+/** Whether this is the device side of a Context. Before 8.4, OpenCL does not record that. */
 inline bool belongsTo(OpenMM::ComputeContext& device, OpenMM::ContextImpl& context) {
-#if OPENMM_MINOR >= 3
+#if OPENMM_MINOR >= 4
     return device.getContextImpl() == &context;
 #else
     return device.getNumAtoms() == context.getSystem().getNumParticles();

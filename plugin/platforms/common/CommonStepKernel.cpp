@@ -41,8 +41,7 @@ struct PlatformDataHead {
 
 ComputeContext& computeContextOf(ContextImpl& context) {
     const auto* data = static_cast<const PlatformDataHead*>(context.getPlatformData());
-    if (data->context != &context || data->contexts.empty() ||
-        !belongsTo(*data->contexts[0], context))
+    if (data->contexts.empty() || !belongsTo(*data->contexts[0], context))
         throw OpenMMException("This OpenMM lays out its " + context.getPlatform().getName() +
                               " platform in a way that openmm-refined does not know. Pass "
                               "rotation=\"constraints\" and system= to the integrator.");
