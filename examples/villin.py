@@ -1,20 +1,23 @@
-"""A protein in water at 4 fs, with a checkpoint. Run it again to resume."""
+"""A protein in water at 10 fs, with a checkpoint. Run it again to resume."""
 
 import sys
 from pathlib import Path
 
 from openmm import app
-from openmm.unit import amu, femtoseconds, kelvin, nanometer, picosecond
+from openmm.unit import femtoseconds, kelvin, nanometer, picosecond
 
-from openmm_refined import RefinedEnergyReporter, RefinedNoseHooverIntegrator
+import openmm_refined as refined
 
 steps = int(sys.argv[1]) if len(sys.argv) > 1 else 5_000
 
 pdb = app.PDBFile(str(Path(app.__file__).parent / "data" / "test.pdb"))
 system = app.ForceField("amber14-all.xml", "amber14/tip3p.xml").createSystem(
-    pdb.topology, app.PME, 0.9 * nanometer, app.HBonds, hydrogenMass=3 * amu
+    pdb.topology, app.PME, 0.9 * nanometer, app.HBonds
 )
-integrator = RefinedNoseHooverIntegrator(300 * kelvin, 10 / picosecond, 4 * femtoseconds)
+system = refined.prepareSystem(system)
+integrator = refined.RefinedLangevinIntegrator(
+    300 * kelvin, 1 / picosecond, 10 * femtoseconds, innerSteps=3
+)
 simulation = app.Simulation(pdb.topology, system, integrator)
 
 resumes = Path("villin.chk").exists()
@@ -25,7 +28,7 @@ else:
     simulation.minimizeEnergy(tolerance=500)
     simulation.context.setVelocitiesToTemperature(300 * kelvin)
 simulation.reporters += [
-    RefinedEnergyReporter("villin.csv", 20, append=resumes),
+    refined.RefinedEnergyReporter("villin.csv", 20, append=resumes),
     app.CheckpointReporter("villin.chk", 500),
 ]
 simulation.step(steps - simulation.currentStep)

@@ -7,6 +7,7 @@ from ..studies._demo import LABELS, LENGTH, LIMIT_SOURCE, STEP, demo_specs, limi
 from ..studies._model import water_model
 from ..studies._scan import ENERGY, Point, Value
 from ..studies._water import PAPER_MOLECULES, TEMPERATURE
+from . import _protein
 from ._output import explain_marks, plus_minus, say, show_table
 from ._scan import cell, simulate
 
@@ -15,6 +16,8 @@ _FEWEST_ROWS = 100
 
 def main(args: Namespace) -> int:
     """Runs the five side by side, and compares them."""
+    if args.protein:
+        return _protein.main(args)
     specs = demo_specs(args.length or LENGTH)
     say(f"{PAPER_MOLECULES} waters at {TEMPERATURE:g} K: {specs[0].length:g} ps at {STEP:g} fs.")
     where = Namespace(out=args.out, workers=len(specs), scheduler=None, units=args.units)

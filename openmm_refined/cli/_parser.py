@@ -85,7 +85,17 @@ def make_parser() -> argparse.ArgumentParser:
 
     demo = command("demo", "compare five integrators on water at 5 fs", "--out demo")
     demo.add_argument("--out", type=Path, default=Path("openmm-refined-demo"), metavar="DIR")
-    demo.add_argument("--length", type=_positive, metavar="PS", help="of each run (default 35)")
+    demo.add_argument(
+        "--length",
+        type=_positive,
+        metavar="PS",
+        help="of each run (default 35, or 10 with --protein)",
+    )
+    demo.add_argument(
+        "--protein",
+        action="store_true",
+        help="time villin against LangevinMiddleIntegrator instead",
+    )
 
     info = command("info", "show versions, platforms and kernels", "--check")
     info.add_argument("--check", action="store_true", help="test each platform, and time each GPU")

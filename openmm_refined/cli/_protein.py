@@ -1,0 +1,32 @@
+"""openmm-refined demo --protein"""
+
+from argparse import Namespace
+
+from ..studies._protein import INNER_STEPS, LENGTH, TEMPERATURE, race, villin_contenders
+from ._output import explain_marks, plus_minus, progress_bar, say, show_table
+
+
+def main(args: Namespace) -> int:
+    """Runs villin under both integrators, and compares their speeds and temperatures."""
+    length, table = args.length or LENGTH, args.out / "villin.csv"
+    args.out.mkdir(parents=True, exist_ok=True)
+    say(f"Villin in water at {TEMPERATURE:g} K, with amber14 and PME: {length:g} ps each.")
+    ours, peer = villin_contenders()
+    with progress_bar("villin", 100) as show:
+        race(ours, peer, length, table, show)
+    rows = [
+        [each.label, f"{1000 * each.step:g}", f"{each.speed:.1f}"]
+        + [plus_minus(found.value, found.error, found.reliable) for found in each.temperatures]
+        for each in (ours, peer)
+    ]
+    show_table(("", "step (fs)", "ns/day", "protein (K)", "water (K)"), rows)
+    platform = ours.simulation.context.getPlatform().getName()
+    say(f"On the {platform} platform, our nanosecond takes {peer.speed / ours.speed:.2f} as long.")
+    say(
+        f"Ours has the masses of prepareSystem, {INNER_STEPS} inner steps, and a reporter. Those "
+        "masses slow the motion, so sampling gains less than ns/day."
+    )
+    say("Each temperature is by that integrator's own thermometer.")
+    explain_marks(rows, "They need a --length of about 100.")
+    say(f"Our table is {table}")
+    return 0
