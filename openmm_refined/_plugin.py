@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import openmm
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ._errors import BlowUpError
 
@@ -103,7 +103,7 @@ def _address(integrator: openmm.Integrator) -> ctypes.c_void_p:
 
 
 def call(
-    name: str, integrator: openmm.Integrator, size: int = 0, value: float = 0
+    name: str, integrator: openmm.Integrator, size: int = 0, value: ArrayLike = 0
 ) -> NDArray[np.float64]:
     """Calls a function of openmmapi/Exports.cpp on an integrator and an array of this value."""
     function = getattr(require_plugin(), name)

@@ -68,7 +68,8 @@ configure_file(platforms/common/DeviceSource.cpp.in DeviceSource.cpp @ONLY)
 
 add_library(OpenMMRefined SHARED
   openmmapi/BondedForces.cpp openmmapi/DrawnVelocities.cpp openmmapi/Exports.cpp
-  openmmapi/Inertia.cpp openmmapi/Measurements.cpp openmmapi/Partition.cpp openmmapi/Propagator.cpp
+  openmmapi/Inertia.cpp openmmapi/Intervals.cpp
+  openmmapi/Measurements.cpp openmmapi/Partition.cpp openmmapi/Propagator.cpp
   openmmapi/RefinedIntegrator.cpp openmmapi/Schemes.cpp openmmapi/Shapes.cpp
   openmmapi/SystemChecks.cpp openmmapi/ThermostatProgram.cpp
   serialization/RefinedIntegratorProxy.cpp serialization/Restart.cpp
@@ -99,7 +100,8 @@ add_subdirectory(water)
 # Each GPU platform's library exports OpenMM's common compute layer. The glue links to an empty
 # stand-in of the same name, so no vendor's toolkit is needed; the real one is loaded by then.
 add_library(common OBJECT platforms/common/CommonStepKernel.cpp
-  platforms/common/DeviceLedger.cpp platforms/common/NetworkSolver.cpp)
+  platforms/common/DeviceLedger.cpp platforms/common/NetworkSolver.cpp
+  platforms/common/SilentEnergy.cpp)
 file(CONFIGURE OUTPUT empty.cpp CONTENT "")
 foreach(platform CUDA OpenCL HIP)
   add_library(OpenMM${platform} SHARED "${CMAKE_CURRENT_BINARY_DIR}/empty.cpp")

@@ -1,5 +1,7 @@
 """What the plugin measures at the present atoms of one of its integrators."""
 
+from dataclasses import dataclass
+
 import openmm
 
 from .._plugin import call
@@ -23,9 +25,36 @@ def expect_report(integrator: openmm.Integrator, step: int) -> None:
     call("refinedExpectReport", integrator, 1, step)
 
 
-def energies(integrator: openmm.Integrator, for_report: bool = False) -> tuple[Terms, float]:
-    """K, K̃ and G, and then U. Only an expected report is spared the evaluation of U."""
-    values = call("refinedEnergies", integrator, 7, for_report)
+def expect_interval(integrator: openmm.Integrator, step: int, interval: int) -> None:
+    """Has the integrator gather moments for the row of that step, if its interval begins now."""
+    call("refinedExpectInterval", integrator, 2, (step, interval))
+
+
+@dataclass(frozen=True)
+class IntervalMoments:
+    """Of U, of D/12 at rest and of kT log ŵ, in kJ/mol, and of the volume in nm³."""
+
+    count: int
+    means: Array
+    covariances: Array  # divided by the count
+
+
+def interval_moments(integrator: openmm.Integrator, interval: int) -> IntervalMoments | None:
+    """For the interval that ends now. None unless it was gathered whole, in one ensemble."""
+    values = call("refinedIntervalMoments", integrator, 21, interval)
+    if not (count := int(values[0])):
+        return None
+    return IntervalMoments(count, values[1:5], values[5:].reshape(4, 4) / count)
+
+
+def energies(
+    integrator: openmm.Integrator, for_report: bool = False, with_stencil: bool = True
+) -> tuple[Terms, float]:
+    """K, K̃ and G, and then U. Only an expected report is spared the evaluation of U.
+
+    Without the stencil, which costs an evaluation, K̃ is zero.
+    """
+    values = call("refinedEnergies", integrator, 7, for_report + 2 * with_stencil)
     return Terms(*values[:-1].reshape(3, 2)), float(values[-1])
 
 

@@ -29,12 +29,26 @@ enum SumIndex {
     SUM_COUNT
 };
 
+// A device's ledger is read this often at least: as often as OpenMM waits to sort its atoms.
+#define MAX_UNREAD_STEPS 250
+
+// What is noted, every few steps, for the means over a reporter's interval.
+#define STEPS_PER_SAMPLE 5
+enum SampleIndex {
+    SAMPLE_ENERGY, // the part of U that the host has not been told
+    SAMPLE_G,      // for the accelerations at rest
+    SAMPLE_W,
+    SAMPLE_SIZE
+};
+
 // The ledger is the few numbers that belong to a run as a whole. It begins with the last sums.
 enum LedgerIndex {
     LEDGER_READING = SUM_COUNT, // the kinetic energy that the thermostat will see
     LEDGER_SCALE,               // of translation, and then of rotation
     LEDGER_FAULT = LEDGER_SCALE + 2,
-    LEDGER_VARIABLES // the thermostat's
+    LEDGER_SAMPLES,
+    // The thermostat's.
+    LEDGER_VARIABLES = LEDGER_SAMPLES + SAMPLE_SIZE * (MAX_UNREAD_STEPS / STEPS_PER_SAMPLE)
 };
 
 // Why a run cannot go on.
@@ -61,8 +75,7 @@ enum ShapeField {
     ATOM_RECORD = 6
 };
 
-// Vectors that a body keeps between passes, all in the space frame. They come in pairs: one for
-// translation, and one for rotation.
+// Vectors that a body keeps between passes, all in the space frame. They come in pairs.
 enum BodyField {
     BODY_LOAD = 0,               // the slow force and torque
     BODY_MOMENTA = 2,            // while the forces are evaluated

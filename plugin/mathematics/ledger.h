@@ -51,6 +51,13 @@ MATH Wide thermometerReading(GLOBAL const Wide* sums, int thermometer, Wide h) {
     return kinetic + h * h * (sums[SUM_FORCE] + sums[SUM_TORQUE]) / 12;
 }
 
+MATH void recordSample(GLOBAL Wide* ledger, int slot, Wide energy) {
+    GLOBAL Wide* sample = ledger + LEDGER_SAMPLES + slot * SAMPLE_SIZE;
+    sample[SAMPLE_ENERGY] = energy;
+    sample[SAMPLE_G] = ledger[SUM_FORCE] + ledger[SUM_TORQUE];
+    sample[SAMPLE_W] = ledger[SUM_WEIGHT];
+}
+
 // Where a thermostat's steps read and write, as places in the ledger. One that acts on all motion
 // alike has the same places for translation as for rotation.
 typedef struct {

@@ -46,6 +46,22 @@ MATH void endConstrainedKick(Point point, int forces, Uniform time) {
     setPointField(point, POINT_FELT + forces, scaled(1 / time, change));
 }
 
+// The acceleration at rest: a kick that is solved as a velocity, while the true one waits aside.
+
+MATH void beginRest(Point point, int forces, Uniform time) {
+    if (!isConstrained(point))
+        return;
+    setPointShift(point, pointVelocity(point));
+    setPointVelocity(point, scaled(time, pointField(point, POINT_ACCELERATION + forces)));
+}
+
+MATH void endRest(Point point, int forces, Uniform time) {
+    if (!isConstrained(point))
+        return;
+    setPointField(point, POINT_FELT + forces, scaled(1 / time, pointVelocity(point)));
+    setPointVelocity(point, pointShift(point));
+}
+
 // A flight.
 
 MATH void beginDrift(Point point, Uniform time) {

@@ -42,10 +42,11 @@ const char* refinedThermometer(OpenMM::Integrator* integrator, double* out) {
     return guarded(integrator, [&](auto& it) { *out = it.resume().peekThermometer(); });
 }
 
-/** The sums up to G, by SumIndex, then U. On entry, `out` says whether they are for a report. */
+/** The sums up to G, by SumIndex, then U. On entry, `out` has the sum of 1 if they are for a
+ * report, and 2 if the stencil is wanted. */
 const char* refinedEnergies(OpenMM::Integrator* integrator, double* out) {
     return guarded(integrator, [&](auto& it) {
-        const auto [sums, potential] = it.resume().peekEnergies(*out != 0);
+        const auto [sums, potential] = it.resume().peekEnergies(int(*out) & 1, int(*out) & 2);
         *std::copy_n(sums.begin(), SUM_WEIGHT, out) = potential;
     });
 }
@@ -76,6 +77,23 @@ const char* refinedProcessedPositions(OpenMM::Integrator* integrator, double* ou
 
 const char* refinedExpectReport(OpenMM::Integrator* integrator, double* step) {
     return guarded(integrator, [&](auto& it) { it.resume().expectReport(*step); });
+}
+
+/** The step of the next row, and the interval. */
+const char* refinedExpectInterval(OpenMM::Integrator* integrator, double* in) {
+    return guarded(integrator, [&](auto& it) { it.resume().expectInterval(in[0], in[1]); });
+}
+
+/** The count of samples or 0, their means, and their co-moments. On entry, the interval. */
+const char* refinedIntervalMoments(OpenMM::Integrator* integrator, double* out) {
+    return guarded(integrator, [&](auto& it) {
+        const Intervals::Window* window = it.resume().completedInterval(*out);
+        *out++ = window ? window->count : 0;
+        if (!window)
+            return;
+        out = std::copy(window->means.begin(), window->means.end(), out);
+        std::copy(window->comoments.begin(), window->comoments.end(), out);
+    });
 }
 
 const char* refinedBindingNumber(OpenMM::Integrator* integrator, double* out) {

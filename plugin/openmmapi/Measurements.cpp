@@ -42,11 +42,11 @@ double Propagator::peekThermometer() {
     return thermometerReading(sums.data(), schemes.thermometer(), stepSize());
 }
 
-std::pair<Propagator::Sums, double> Propagator::peekEnergies(bool forReport) {
+std::pair<Propagator::Sums, double> Propagator::peekEnergies(bool forReport, bool withStencil) {
     updateShapes();
     const bool isKnown = forReport && cache.potential && hasForces();
     const double energy = isKnown ? *cache.potential : evaluateForces(/*withEnergy=*/true);
-    if (settings.innerSteps > 1)
+    if (settings.innerSteps > 1 || !withStencil)
         return {measure([this] { schemes.sumWithConstraintForces(stepSize(), Part::All); }),
                 energy};
     return {measure([this] { schemes.sumWithStencil(stepSize()); }), energy};
@@ -82,7 +82,8 @@ std::pair<double, double> Propagator::peekProcessedEnergies() {
         schemes.process(stepSize());
         energy = kernel().potentialEnergy();
         kernel().restore();
-        schemes.sumAtRest(stepSize());
+        kernel().atRest();
+        kernel().sum();
     });
     return {energy, stepSize() * stepSize() * sums[SUM_WEIGHT] / 24};
 }

@@ -8,6 +8,8 @@
 namespace Refined {
 
 enum class Part { All, Solute, Solvent };
+/** When U is wanted. A platform that would have to wait for it keeps it for the next sample. */
+enum class Energy { Never, Now, WithSample };
 enum class Tally { Anew, MeanWithLast };
 
 /**
@@ -20,8 +22,8 @@ class Operators : public OpenMM::KernelImpl {
     static std::string Name() { return "IntegrateRefinedStep"; }
     explicit Operators(const OpenMM::Platform& platform) : KernelImpl(Name(), platform) {}
 
-    /** Evaluates these forces at the present positions. Returns their energy, if that is asked. */
-    virtual double forces(Forces which, bool withEnergy = false) = 0;
+    /** Evaluates these forces at the present positions. Returns what the host knows of U. */
+    virtual double forces(Forces which, Energy energy = Energy::Never) = 0;
     /** Of all forces. It leaves the kernel's own as they were. */
     virtual double potentialEnergy() = 0;
 
@@ -45,12 +47,16 @@ class Operators : public OpenMM::KernelImpl {
     /** Adds to each momentum a normal deviate of this size, times the root of its mass. */
     virtual void noise(Part part, double size) = 0;
 
+    /** Gives the next sum the accelerations that the atoms would have at rest. */
+    virtual void atRest() = 0;
     /** Enters K, G and W in the ledger, and a fault if they show one. */
     virtual void sum(Part part = Part::All) = 0;
     /** The same and the stencil's kinetic energy, after a tracedDrift of this size. */
     virtual void sumWithStencil(double h, Tally tally = Tally::Anew) = 0;
     /** Makes the last sums the reading that the thermostat will see. */
     virtual void readThermometer(ThermometerKind thermometer) = 0;
+    /** Enters the G and W of the last sums, and U, as the sample in this slot. */
+    virtual void sample(int slot) = 0;
     /** Advances the thermostat by this time. */
     virtual void thermostat(double span) = 0;
     /** Multiplies the velocities by the thermostat's factors. */
@@ -83,7 +89,7 @@ class Operators : public OpenMM::KernelImpl {
      * velocities may still lack the thermostat's factor, which changes nothing for either.
      */
     virtual void endStep() = 0;
-    /** How many steps may go by before the host looks for a fault. */
+    /** How many steps may go by before the host reads the ledger, and so hears of a fault. */
     virtual int stepsBetweenChecks() const = 0;
     /** Runs all that was put off. */
     virtual void settle() = 0;

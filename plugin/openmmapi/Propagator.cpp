@@ -52,6 +52,7 @@ void Propagator::resume() {
         cache.drop(Cache::Shapes);
     takeInGlobals();
     tellKernel();
+    intervals.resume(context.getStepCount(), ensemble());
 }
 
 void Propagator::pause() {
@@ -73,6 +74,16 @@ Cache::Surroundings Propagator::surroundings() {
     context.getPeriodicBoxVectors(box[0], box[1], box[2]);
     return {context.getStepCount(), box, context.getTime(), integrator.getIntegrationForceGroups(),
             stepSize()};
+}
+
+/** All the numbers that set the ensemble and the step. */
+std::vector<double> Propagator::ensemble() {
+    std::vector<double> values{stepSize(), double(integrator.getIntegrationForceGroups())};
+    for (int i = 0; i < settings.numParameters; i++)
+        values.push_back(integrator.getGlobalVariable(i));
+    for (const auto& parameter : context.getParameters())
+        values.push_back(parameter.second);
+    return values;
 }
 
 void Propagator::tellKernel() {
@@ -157,6 +168,19 @@ void Propagator::expectReport(long long step) {
         reportStep = step;
 }
 
+void Propagator::expectInterval(long long end, long long interval) {
+    if (settings.isCanonical && settings.thermometer != Thermometer::Plain)
+        intervals.expect(context.getStepCount(), end, interval);
+}
+
+const Intervals::Window* Propagator::completedInterval(long long interval) const {
+    return intervals.completed(context.getStepCount(), interval);
+}
+
+void Propagator::collectSamples() {
+    intervals.collect(context.getStepCount(), checkedLedger(), stepSize());
+}
+
 /** Lets barostats and the CMMotionRemover act, and brings the cached items up to date. */
 void Propagator::prepareStep() {
     if (!cache.holds(Cache::Shapes)) {
@@ -193,8 +217,13 @@ void Propagator::takeStep() {
     // The step's forces are those at its end, which matters to one that reads the clock.
     context.setTime(context.getTime() + stepSize());
     context.setStepCount(number);
-    const double energy = schemes.step(stepSize(), bath, number == reportStep);
-    cache.potential = number == reportStep ? std::optional(energy) : std::nullopt;
+    const Schemes::Wanted wanted{number == reportStep, intervals.slotFor(number)};
+    const double energy = schemes.step(stepSize(), bath, wanted);
+    cache.potential = wanted.energy ? std::optional(energy) : std::nullopt;
+    if (wanted.slot >= 0) {
+        const auto box = surroundings().box;
+        intervals.note(number, energy, box[0][0] * box[1][1] * box[2][2]);
+    }
     if (schemes.leavesReading())
         cache.keep(Cache::Reading);
     else
@@ -209,7 +238,7 @@ void Propagator::stepAndCheck(int steps, long long& number) {
             number = context.getStepCount() + 1;
             takeStep();
             if (taken % kernel().stepsBetweenChecks() == 0 && taken < steps)
-                checkedLedger();
+                collectSamples();
         }
         pause();
     } catch (const OpenMMException&) {
@@ -220,7 +249,8 @@ void Propagator::stepAndCheck(int steps, long long& number) {
         checkedLedger();
         throw;
     }
-    thermostat.store(checkedLedger(), integrator);
+    collectSamples();
+    thermostat.store(kernel().readLedger(), integrator);
 }
 
 void Propagator::takeSteps(int steps) {
@@ -236,6 +266,7 @@ void Propagator::takeSteps(int steps) {
             context.setStepCount(number);
         }
         cache.drop(Cache::Shapes);
+        intervals.clear();
         pause();
         throw FailedStep(cause, number, blowUp);
     }
@@ -275,7 +306,8 @@ Propagator::Memory Propagator::remember() {
     reseedIfAsked();
     return {settings.scheme == Scheme::Langevin ? noiseStream : kernel().readLedger().random,
             cachedReading(), stepSize(),
-            shapesNeedPositions && cache.holds(Cache::Shapes) ? shapes : Shapes()};
+            shapesNeedPositions && cache.holds(Cache::Shapes) ? shapes : Shapes(),
+            intervals.memory};
 }
 
 void Propagator::recall(const Memory& memory) {
@@ -283,6 +315,7 @@ void Propagator::recall(const Memory& memory) {
     setRandomState(memory.random);
     cache.drop(Cache::Shapes);
     start = {};
+    intervals.memory = memory.intervals;
     // After reinitialize() the masses, and so the shapes, may be others.
     if (shapesNeedPositions && shapesFit(context.getSystem(), partition, memory.shapes)) {
         adoptShapes(memory.shapes);

@@ -2,6 +2,7 @@
 
 #include "Cache.h"
 #include "DrawnVelocities.h"
+#include "Intervals.h"
 #include "Schemes.h"
 #include "openmm/Kernel.h"
 #include <functional>
@@ -32,13 +33,17 @@ class Propagator {
     void takeSteps(int steps);
     /** That step will get U with its forces, which spares the report an evaluation. */
     void expectReport(long long step);
+    /** Gathers the moments of the interval that ends at that step, if the run has weights. */
+    void expectInterval(long long end, long long interval);
+    const Intervals::Window* completedInterval(long long interval) const;
 
     // These leave the atoms as they were, and are in Measurements.cpp.
     using Sums = std::array<double, SUM_COUNT>;
     /** The kinetic energy by the chosen thermometer. */
     double peekThermometer();
-    /** The sums, with the stencil if there is one, and U. Only a report trusts the last U. */
-    std::pair<Sums, double> peekEnergies(bool forReport);
+    /** The sums, with the stencil if asked and if there is one, and U. Only a report trusts the
+     * last U. */
+    std::pair<Sums, double> peekEnergies(bool forReport, bool withStencil);
     /** The solute's kinetic energy by the force thermometer. */
     double peekSolute();
     /** U at the processed positions, and h^2 W/24 for the acceleration at rest. */
@@ -64,6 +69,7 @@ class Propagator {
         std::optional<double> reading;
         double h;
         Shapes shapes; // empty if they follow from the constraints, or are yet to be found
+        Intervals::Memory intervals;
     };
     Memory remember();
     void recall(const Memory& memory);
@@ -75,6 +81,7 @@ class Propagator {
     Operators& kernel() { return handle.getAs<Operators>(); }
     double stepSize() const { return integrator.getStepSize(); }
     Cache::Surroundings surroundings();
+    std::vector<double> ensemble();
     void tellKernel();
     void takeInGlobals();
     void setRandomState(uint64_t state);
@@ -86,6 +93,7 @@ class Propagator {
     void takeStep();
     void stepAndCheck(int steps, long long& number);
     const Ledger& checkedLedger();
+    void collectSamples();
     double evaluateForces(bool withEnergy = false);
     void readyToMeasure();
     Sums measure(const std::function<void()>& operators);
@@ -104,6 +112,7 @@ class Propagator {
     Cache cache;
     Shapes shapes;
     DegreesOfFreedom freedom{};
+    Intervals intervals;
     Start start;
     long long reportStep = 0;
     std::optional<int> seed;  // that the random stream began from

@@ -6,9 +6,10 @@ namespace Refined {
 
 // Steps.
 
-double Schemes::step(double h, const Bath& bath, bool withEnergy) {
+double Schemes::step(double h, const Bath& bath, const Wanted& newWanted) {
     langevin = bath;
-    energy = withEnergy ? std::optional(0.0) : std::nullopt;
+    wanted = newWanted;
+    energy = 0;
     if (settings.scheme == Scheme::Global) {
         global(h);
     } else if (settings.scheme == Scheme::Split) {
@@ -17,7 +18,7 @@ double Schemes::step(double h, const Bath& bath, bool withEnergy) {
         verlet(h);
         measure(h);
     }
-    return energy.value_or(0);
+    return energy;
 }
 
 void Schemes::verlet(double h) {
@@ -83,6 +84,18 @@ void Schemes::split(double h) {
 
 /** The sums at the end of a step. Each step takes some, since they show a blow-up. */
 void Schemes::measure(double h) {
+    if (leavesReading())
+        read(h);
+    if (wanted.slot >= 0) {
+        op.atRest();
+        op.sum();
+        op.sample(wanted.slot);
+    } else if (!leavesReading()) {
+        op.sum();
+    }
+}
+
+void Schemes::read(double h) {
     if (tracesSteps())
         op.sumWithStencil(h);
     else
@@ -93,14 +106,17 @@ void Schemes::measure(double h) {
         probe(-h);
         op.sumWithStencil(-h, Tally::MeanWithLast);
     }
-    if (leavesReading())
-        op.readThermometer(thermometer());
+    op.readThermometer(thermometer());
 }
 
 void Schemes::forces(Forces which, bool endsStep) {
-    const double found = op.forces(which, energy && endsStep);
-    if (energy && endsStep)
-        *energy += found;
+    const Energy when = wanted.energy      ? Energy::Now
+                        : wanted.slot >= 0 ? Energy::WithSample
+                                           : Energy::Never;
+    if (endsStep && when != Energy::Never)
+        energy += op.forces(which, when);
+    else
+        op.forces(which);
 }
 
 bool Schemes::tracesSteps() const { return thermometer() == THERMOMETER_STENCIL; }
@@ -118,8 +134,9 @@ ThermometerKind Schemes::thermometer() const {
 // Measurements.
 
 double Schemes::startForces(bool withEnergy) {
-    const double fast = hasInnerSteps() ? op.forces(FAST, withEnergy) : 0;
-    const double slow = op.forces(SLOW, withEnergy);
+    const Energy when = withEnergy ? Energy::Now : Energy::Never;
+    const double fast = hasInnerSteps() ? op.forces(FAST, when) : 0;
+    const double slow = op.forces(SLOW, when);
     op.sum();
     return fast + slow;
 }
@@ -165,15 +182,6 @@ void Schemes::sumWithStencil(double h) {
         if (settings.thermometer != Thermometer::Symmetric)
             break;
     }
-}
-
-void Schemes::sumAtRest(double h) {
-    op.damp(Part::All, 0);
-    op.constrainedKick(SLOW, h / 2);
-    if (hasInnerSteps())
-        op.constrainedKick(FAST, h / 2);
-    op.sum();
-    op.restore();
 }
 
 /** From rest, half a kick and a flight of h/sqrt(6) cover h^2 a/12. */

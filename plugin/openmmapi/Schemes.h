@@ -16,8 +16,14 @@ class Schemes {
         bool isOddStep;
     };
 
-    /** Takes a step, whose forces and reading are at hand. Returns U at its end, if asked. */
-    double step(double h, const Bath& bath, bool withEnergy);
+    /** What is wanted of a step's end. */
+    struct Wanted {
+        bool energy;
+        int slot; // for a sample, or -1
+    };
+
+    /** Takes a step, whose forces and reading are at hand. Returns what the host knows of U. */
+    double step(double h, const Bath& bath, const Wanted& wanted);
     /** Whether a step starts from the thermometer's reading, and whether it leaves one. */
     bool needsReading() const { return settings.scheme == Scheme::Global; }
     bool leavesReading() const;
@@ -34,8 +40,6 @@ class Schemes {
     void sumWithConstraintForces(double h, Part part);
     /** The same and the stencil. It costs a force evaluation, or two for the symmetric one. */
     void sumWithStencil(double h);
-    /** W, for the acceleration at rest. */
-    void sumAtRest(double h);
 
     /** Moves the atoms to their processed positions. The caller restores them. */
     void process(double h);
@@ -48,6 +52,7 @@ class Schemes {
     void innerSteps(double h);
     void flight(Part part, double time);
     void measure(double h);
+    void read(double h);
     void probe(double h);
     void forces(Forces which, bool endsStep = true);
     bool hasInnerSteps() const { return settings.innerSteps > 1; }
@@ -56,7 +61,8 @@ class Schemes {
     Operators& op;
     const Settings& settings;
     Bath langevin{};
-    std::optional<double> energy; // gathers U, in a step that is asked for it
+    Wanted wanted{};
+    double energy = 0;
 };
 
 } // namespace Refined

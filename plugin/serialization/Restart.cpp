@@ -16,7 +16,7 @@ namespace Refined {
 namespace {
 
 constexpr char Magic[8] = {'R', 'E', 'F', 'I', 'N', 'E', 'D', '\n'};
-constexpr uint32_t CheckpointVersion = 1;
+constexpr uint32_t CheckpointVersion = 2; // version 1 ends before the intervals
 
 [[noreturn]] void damaged() {
     throw OpenMMException("This checkpoint is damaged, or no refined integrator wrote it. To move "
@@ -89,6 +89,8 @@ void RefinedIntegrator::createCheckpoint(std::ostream& stream) const {
     out.put<uint64_t>(memory.shapes.distinct.size());
     for (const Shape& shape : memory.shapes.distinct)
         out.putList(shape);
+    out.putList(memory.intervals.windows);
+    out.putList(memory.intervals.conditions);
     out.put(checksum(out.bytes));
     stream.write(out.bytes.data(), out.bytes.size());
 }
@@ -98,7 +100,8 @@ void RefinedIntegrator::loadCheckpoint(std::istream& stream) {
     Reader in{stream, {}};
     if (std::memcmp(in.get<std::array<char, sizeof(Magic)>>().data(), Magic, sizeof(Magic)) != 0)
         damaged();
-    if (const auto version = in.get<uint32_t>(); version != CheckpointVersion)
+    const auto version = in.get<uint32_t>();
+    if (version < 1 || version > CheckpointVersion)
         throw OpenMMException("This checkpoint has format version " + std::to_string(version) +
                               ": it is damaged, or from a newer openmm-refined.");
     const auto signature = in.getList<string>();
@@ -106,10 +109,14 @@ void RefinedIntegrator::loadCheckpoint(std::istream& stream) {
     const auto randomState = in.get<uint64_t>();
     const auto thermometer = in.get<int32_t>();
     const auto reading = in.getList<vector<double>>();
-    Propagator::Memory memory{randomState, {}, in.get<double>(), {}};
+    Propagator::Memory memory{randomState, {}, in.get<double>(), {}, {}};
     memory.shapes.indexOfBody = in.getList<vector<int>>();
     for (uint64_t count = in.get<uint64_t>(); count > 0; count--)
         memory.shapes.distinct.push_back(in.getList<Shape>());
+    if (version >= 2) {
+        memory.intervals.windows = in.getList<vector<Intervals::Window>>();
+        memory.intervals.conditions = in.getList<vector<double>>();
+    }
     if (const uint64_t expected = checksum(in.bytes); in.get<uint64_t>() != expected)
         damaged();
     for (int index : memory.shapes.indexOfBody)
@@ -124,6 +131,8 @@ void RefinedIntegrator::loadCheckpoint(std::istream& stream) {
     // reinitialize() passes through a checkpoint, and the forces may be others after it.
     if (!reading.empty() && thermometer == int(settings.thermometer) && !isReinitialized)
         memory.reading = reading[0];
+    if (isReinitialized)
+        memory.intervals = {};
     isReinitialized = false;
     restored = std::move(memory);
 }

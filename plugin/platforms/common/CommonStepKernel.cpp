@@ -105,6 +105,8 @@ void CommonStepKernel::initialize(const Partition& newPartition,
     ContextSelector selector(cc);
     maxBlocks = std::min(MaxBlocks, cc.getNumThreadBlocks());
     deviceLedger.emplace(cc, thermostat, maxBlocks);
+    if (cc.getNumContexts() == 1)
+        silentEnergy.emplace(context, cc);
     createBodyArrays();
     createPointArrays();
     createFrom(cc, differs, {}, "differs");
@@ -279,6 +281,17 @@ void CommonStepKernel::runPass(const vector<Stage>& stages, Pass pass) {
 void CommonStepKernel::runBooking(const Booking& booking) {
     ContextSelector selector(cc);
     deviceLedger->run(booking, now, numPartials);
+}
+
+double CommonStepKernel::evaluate(Forces which, int groups, Energy energy) {
+    // With several devices, OpenMM waits for each evaluation anyway.
+    if (energy != Energy::WithSample || !silentEnergy)
+        return FusingKernel::evaluate(which, groups, energy);
+    ContextSelector selector(cc);
+    finishBooking(); // an earlier sample must not get this energy
+    const double known = silentEnergy->evaluate(groups);
+    deviceLedger->keepEnergy();
+    return known;
 }
 
 void CommonStepKernel::downloadLedger() {

@@ -2,6 +2,7 @@
 
 #include "DeviceLedger.h"
 #include "NetworkSolver.h"
+#include "SilentEnergy.h"
 #include <memory>
 
 namespace Refined {
@@ -16,8 +17,7 @@ class CommonStepKernel : public FusingKernel {
     void initialize(const Partition& partition, const ThermostatProgram& thermostat) override;
     void setShapes(const Shapes& shapes) override;
     void endStep() override;
-    /** As often as OpenMM sorts its atoms, for which it waits anyway. */
-    int stepsBetweenChecks() const override { return 250; }
+    int stepsBetweenChecks() const override { return MAX_UNREAD_STEPS; }
     double computeKineticEnergy() override;
     bool takeAtomsWereSorted() override;
     void markPositions() override;
@@ -32,6 +32,7 @@ class CommonStepKernel : public FusingKernel {
 
     void runPass(const std::vector<Stage>& stages, Pass pass) override;
     void runBooking(const Booking& booking) override;
+    double evaluate(Forces which, int groups, Energy energy) override;
     void saveAtoms() override;
     void restoreAtoms() override;
     void downloadLedger() override;
@@ -55,6 +56,7 @@ class CommonStepKernel : public FusingKernel {
     std::vector<OpenMM::ArrayInterface*> saved;
     OpenMM::ComputeArray copies[5];
     OpenMM::ComputeKernel passKernel, markKernel, compareKernel;
+    std::optional<SilentEnergy> silentEnergy; // with one device
     std::optional<DeviceLedger> deviceLedger;
     std::optional<NetworkSolver> networks; // if there are any
 };

@@ -4,6 +4,7 @@
 #include "openmm/common/ExpressionUtilities.h"
 #include <cstring>
 #include <sstream>
+#include <utility>
 
 using namespace OpenMM;
 using std::string;
@@ -11,6 +12,8 @@ using std::to_string;
 
 namespace Refined {
 namespace {
+
+constexpr int EnergyBlocks = 32;
 
 string valueAt(int place) { return "ledger[" + to_string(place) + "]"; }
 
@@ -67,16 +70,25 @@ DeviceLedger::DeviceLedger(ComputeContext& cc, const ThermostatProgram& thermost
     createMixed(cc, controls, CONTROL_COUNT, "controls");
     words.initialize<uint64_t>(cc, buffer.size(), "ledger");
     words.upload(buffer);
+    energies.initialize(cc, EnergyBlocks, wideSize, "energies");
+    cc.clearBuffer(energies); // a small device runs fewer blocks
 
     const string type = wideSize == 8 ? "double" : "float";
     const string source = cc.replaceStrings(
         refinedLedgerSource(), {{"THERMOSTAT_STEPS", stepsSource(cc, thermostat, type)},
                                 {"THERMOSTAT_PORTS", portsSource(thermostat.ports)}});
-    kernel = cc.compileProgram(source, {{"Wide", type}, {"Unsigned", "mm_ulong"}})
-                 ->createKernel("bookRefinedLedger");
-    for (int i = 0; i < 10; i++)
+    const ComputeProgram program =
+        cc.compileProgram(source, {{"Wide", type}, {"Unsigned", "mm_ulong"}});
+    energyKernel = program->createKernel("addRefinedEnergy");
+    energyKernel->addArg();
+    energyKernel->addArg(int(cc.getEnergyBuffer().getSize()));
+    energyKernel->addArg(cc.getEnergyBuffer());
+    energyKernel->addArg(energies);
+    kernel = program->createKernel("bookRefinedLedger");
+    for (int i = 0; i < 12; i++)
         kernel->addArg(); // set at each launch
     kernel->addArg(partialSums);
+    kernel->addArg(energies);
     kernel->addArg(controls);
     kernel->addArg(words);
 }
@@ -86,6 +98,7 @@ void DeviceLedger::run(const Booking& booking, const Operators::Conditions& now,
     for (const int value :
          {booking.tally ? 1 + (*booking.tally == Tally::MeanWithLast) : 0,
           booking.tally ? numPartials : 0, booking.thermometer ? int(*booking.thermometer) : -1,
+          booking.slot, booking.slot >= 0 && std::exchange(hasEnergies, false) ? EnergyBlocks : 0,
           booking.thermostatRuns, int(booking.compounds),
           now.freedom.total - now.freedom.rotational, now.freedom.rotational})
         kernel->setArg(index++, value);
@@ -93,6 +106,11 @@ void DeviceLedger::run(const Booking& booking, const Operators::Conditions& now,
     setReal(kernel, index++, now.h, wideSize);
     setReal(kernel, index++, booking.span, wideSize);
     kernel->execute(GROUP_SIZE, GROUP_SIZE);
+}
+
+void DeviceLedger::keepEnergy() {
+    energyKernel->setArg(0, int(std::exchange(hasEnergies, true)));
+    energyKernel->execute(EnergyBlocks * GROUP_SIZE, GROUP_SIZE);
 }
 
 void DeviceLedger::download(Ledger& ledger) {
@@ -119,6 +137,7 @@ void DeviceLedger::upload(const Ledger& ledger) {
         next += wideSize;
     }
     words.upload(buffer);
+    hasEnergies = false; // any are left from a step that failed
     const double* scale = &ledger.values[LEDGER_SCALE];
     controls.upload(std::vector<double>{scale[0], scale[1], double(ledger.fault()), FAULT_NONE},
                     /*convert=*/true);

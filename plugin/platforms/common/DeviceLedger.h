@@ -12,6 +12,8 @@ class DeviceLedger {
     DeviceLedger(OpenMM::ComputeContext& cc, const ThermostatProgram& thermostat, int maxPartials);
 
     void run(const Booking& booking, const Operators::Conditions& now, int numPartials);
+    /** Keeps the energy that the last evaluation left in OpenMM's buffer, for the next sample. */
+    void keepEnergy();
     void download(Ledger& ledger);
     void upload(const Ledger& ledger);
 
@@ -19,9 +21,10 @@ class DeviceLedger {
 
   private:
     const int wideSize; // the thermostat works in double precision wherever the device can
-    OpenMM::ComputeArray words;
+    OpenMM::ComputeArray words, energies;
     std::vector<uint64_t> buffer;
-    OpenMM::ComputeKernel kernel;
+    OpenMM::ComputeKernel kernel, energyKernel;
+    bool hasEnergies = false;
 };
 
 } // namespace Refined

@@ -16,28 +16,53 @@ namespace {
 
 #include "mathematics/noise.h"
 
-struct Body {
-    const BodyWork& work;
-    const BodyBlock& block;
-};
-
-MATH Scalar gather(const double* values, const int* atoms) {
-    auto ofLane = [&](int lane) { return values[3L * atoms[lane]]; };
-    return Scalar EACH_LANE(ofLane);
+#if LANES == 4
+// x and y travel together, which saves a third of the loads and stores.
+MATH Vector gatherVectors(const double* values, const int* atoms) {
+    const double *a = values + 3L * atoms[0], *b = values + 3L * atoms[1];
+    const double *c = values + 3L * atoms[2], *d = values + 3L * atoms[3];
+    const __m256d even = _mm256_loadu2_m128d(c, a), odd = _mm256_loadu2_m128d(d, b);
+    return vec(
+        _mm256_unpacklo_pd(even, odd), _mm256_unpackhi_pd(even, odd),
+        _mm256_unpackhi_pd(_mm256_loadu2_m128d(c + 1, a + 1), _mm256_loadu2_m128d(d + 1, b + 1)));
 }
 
-MATH Vector gather(Body body, const double* values, int atom) {
-    const int* atoms = body.block.atoms + atom * LANES;
-    return vec(gather(values, atoms), gather(values + 1, atoms), gather(values + 2, atoms));
+MATH void scatterVectors(double* values, const int* atoms, Vector v) {
+    double *a = values + 3L * atoms[0], *b = values + 3L * atoms[1];
+    double *c = values + 3L * atoms[2], *d = values + 3L * atoms[3];
+    _mm256_storeu2_m128d(c, a, _mm256_unpacklo_pd(v.x, v.y));
+    _mm256_storeu2_m128d(d, b, _mm256_unpackhi_pd(v.x, v.y));
+    a[2] = v.z[0], b[2] = v.z[1], c[2] = v.z[2], d[2] = v.z[3];
+}
+#else
+MATH Vector gatherVectors(const double* values, const int* atoms) {
+    auto along = [&](int axis) {
+        auto ofLane = [&](int lane) { return values[3L * atoms[lane] + axis]; };
+        return Scalar EACH_LANE(ofLane);
+    };
+    return vec(along(0), along(1), along(2));
 }
 
-MATH void scatter(Body body, double* values, int atom, Vector v) {
-    const int* atoms = body.block.atoms + atom * LANES;
+MATH void scatterVectors(double* values, const int* atoms, Vector v) {
     UNROLL
     for (int lane = 0; lane < LANES; lane++) {
         double* value = values + 3L * atoms[lane];
         value[0] = v.x[lane], value[1] = v.y[lane], value[2] = v.z[lane];
     }
+}
+#endif
+
+struct Body {
+    const BodyWork& work;
+    const BodyBlock& block;
+};
+
+MATH Vector gather(Body body, const double* values, int atom) {
+    return gatherVectors(values, body.block.atoms + atom * LANES);
+}
+
+MATH void scatter(Body body, double* values, int atom, Vector v) {
+    scatterVectors(values, body.block.atoms + atom * LANES, v);
 }
 
 MATH int atomCount(Body body) { return body.block.numAtoms; }
@@ -72,6 +97,29 @@ MATH void setBodyField(Body body, int field, Vector v) {
 #include "mathematics/body.h"
 #include "platforms/passes/body_stages.h"
 
+MATH void prefetch(const double* begin, int count) {
+    for (int i = 0; i < count; i += 8)
+        __builtin_prefetch(begin + i, 0, 2);
+}
+
+/** Stages that compute much ask for what the next chunk will need. Its atoms are likely in a row.
+ */
+template <int Kind> MATH void prefetchFor(const BodyWork& work, const BodyBlock& block) {
+    const long first = 3L * block.atoms[0];
+    const int count = 3 * LANES * (block.numAtoms < 4 ? block.numAtoms : 4);
+    if (Kind == STAGE_DRIFT || Kind == STAGE_TRACED_DRIFT) {
+        prefetch(work.positions + first, count);
+        prefetch(work.velocities + first, count);
+        prefetch(block.fields, 3 * LANES * BODY_TRAIL);
+    } else if (Kind == STAGE_RESUME) {
+        prefetch(work.positions + first, count);
+        prefetch(block.fields, 3 * LANES * BODY_TRAIL);
+    } else if (Kind == STAGE_SUM) {
+        prefetch(work.forces + first, count);
+        prefetch(work.velocities + first, count);
+    }
+}
+
 /** Takes one stage through all the blocks, so that the processor can overlap their work. */
 template <int Kind>
 int runStage(const BodyWork& work, const BodyBlock* blocks, int numBlocks, Motion* motions,
@@ -82,6 +130,8 @@ int runStage(const BodyWork& work, const BodyBlock* blocks, int numBlocks, Motio
     const Scalar laneNumber EACH_LANE(number);
     int fault = FAULT_NONE;
     for (int b = 0; b < numBlocks; b++) {
+        if (work.blocksEnd - blocks > b + BlocksPerChunk)
+            prefetchFor<Kind>(work, blocks[b + BlocksPerChunk]);
         Sums sums = noSums();
         fault |=
             runBodyStage({work, blocks[b]}, motions + b, blocks[b].isSolute, pass, stage, &sums);
@@ -97,7 +147,7 @@ int run(const BodyWork& work, const BodyBlock* blocks, int numBlocks, double* ou
     static constexpr Function* ByKind[] = {
         runStage<0>,  runStage<1>,  runStage<2>,  runStage<3>,  runStage<4>,  runStage<5>,
         runStage<6>,  runStage<7>,  runStage<8>,  runStage<9>,  runStage<10>, runStage<11>,
-        runStage<12>, runStage<13>, runStage<14>, runStage<15>, runStage<16>};
+        runStage<12>, runStage<13>, runStage<14>, runStage<15>, runStage<16>, runStage<17>};
     static_assert(sizeof(ByKind) / sizeof(*ByKind) == STAGE_KINDS);
     Motion motions[BlocksPerChunk];
     Sums total = noSums();

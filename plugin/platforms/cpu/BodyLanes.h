@@ -24,6 +24,7 @@ struct BodyWork {
     const Stage* stages;
     int numStages;
     Pass pass;
+    const BodyBlock* blocksEnd = nullptr; // of all chunks
 };
 
 struct BodyLanes {

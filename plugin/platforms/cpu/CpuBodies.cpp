@@ -87,8 +87,9 @@ CpuBodies::CpuBodies(const Partition& partition, const Shapes& shapes, ThreadPoo
 }
 
 void CpuBodies::run(const BodyWork& newWork, PassResult& result) {
-    work = &newWork;
-    const bool hasSolvent = std::any_of(work->stages, work->stages + work->numStages,
+    work = newWork;
+    work.blocksEnd = blocks.data() + blocks.size();
+    const bool hasSolvent = std::any_of(work.stages, work.stages + work.numStages,
                                         [](Stage stage) { return stage.parts & ON_SOLVENT; });
     numActiveChunks = hasSolvent ? chunks.size() : numSoluteChunks;
     if (threads && threads->getNumThreads() > 1 &&
@@ -110,7 +111,7 @@ void CpuBodies::execute(ThreadPool& pool, int thread) {
 void CpuBodies::runChunks(int begin, int end) {
     for (Chunk* chunk = chunks.data() + begin; chunk < chunks.data() + end; chunk++)
         chunk->result.fault =
-            lanes.run(*work, &blocks[chunk->firstBlock], chunk->numBlocks, chunk->result.sums);
+            lanes.run(work, &blocks[chunk->firstBlock], chunk->numBlocks, chunk->result.sums);
 }
 
 void CpuBodies::saveLoads() {

@@ -34,7 +34,7 @@ class CpuBodies final : private OpenMM::ThreadPool::Task {
     std::vector<double> shapeValues, fields, savedLoads;
     std::vector<Chunk> chunks; // the solute's first
     size_t numSoluteChunks = 0, numActiveChunks = 0;
-    const BodyWork* work = nullptr;
+    BodyWork work{};
 };
 
 } // namespace Refined

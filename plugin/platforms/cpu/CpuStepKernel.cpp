@@ -68,6 +68,8 @@ int CpuStepKernel::book(const Booking& booking) {
     fault = firstFault(fault, found.fault);
     if (booking.thermometer)
         values[LEDGER_READING] = thermometerReading(values, *booking.thermometer, now.h);
+    if (booking.slot >= 0)
+        recordSample(values, booking.slot, 0);
     const Ports& ports = interpreter->program.ports;
     for (int run = 0; run < booking.thermostatRuns && !fault; run++) {
         feedThermostat(values, ports, booking.span, now.freedom.total - now.freedom.rotational,
@@ -86,17 +88,17 @@ void CpuStepKernel::endStep() {
 }
 
 /** The Context's own evaluation goes over every atom several times, whatever the groups. */
-double CpuStepKernel::evaluate(Forces which, int groups, bool withEnergy) {
+double CpuStepKernel::evaluate(Forces which, int groups, Energy energy) {
     if (which == SLOW || partition->bondsTouchSites)
-        return FusingKernel::evaluate(which, groups, withEnergy);
+        return FusingKernel::evaluate(which, groups, energy);
     for (int atom : soluteAtoms)
         (*data.forces)[atom] = Vec3();
     context.getLastForceGroups() = 0;
-    double energy = 0;
+    double sum = 0;
     for (ForceImpl* force : context.getForceImpls())
         if (mayBeInner(force->getOwner()))
-            energy += force->calcForcesAndEnergy(context, true, withEnergy, groups);
-    return energy;
+            sum += force->calcForcesAndEnergy(context, true, energy != Energy::Never, groups);
+    return sum;
 }
 
 double CpuStepKernel::computeKineticEnergy() {

@@ -23,7 +23,7 @@ class CpuStepKernel : public FusingKernel {
     int book(const Booking& booking);
     void saveAtoms() override;
     void restoreAtoms() override;
-    double evaluate(Forces which, int groups, bool withEnergy) override;
+    double evaluate(Forces which, int groups, Energy energy) override;
 
     OpenMM::ReferencePlatform::PlatformData& data;
     const std::shared_ptr<OpenMM::ThreadPool> threads; // null on Reference

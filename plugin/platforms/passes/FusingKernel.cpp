@@ -123,17 +123,17 @@ void FusingKernel::abandon() {
     isScaleDue = sitesAreBehind = false;
 }
 
-double FusingKernel::evaluate(Forces, int groups, bool withEnergy) {
-    return context.calcForcesAndEnergy(true, withEnergy, groups);
+double FusingKernel::evaluate(Forces, int groups, Energy energy) {
+    return context.calcForcesAndEnergy(true, energy != Energy::Never, groups);
 }
 
-double FusingKernel::forces(Forces which, bool withEnergy) {
+double FusingKernel::forces(Forces which, Energy energy) {
     flushStages(/*writesVelocities=*/false);
     if (which == SLOW || partition->bondsTouchSites)
         placeSites();
-    const double energy = evaluate(which, now.groups[which], withEnergy);
+    const double known = evaluate(which, now.groups[which], energy);
     add(STAGE_GATHER, partsOf(feelers(which)), 0, which);
-    return energy;
+    return known;
 }
 
 double FusingKernel::potentialEnergy() {
@@ -158,6 +158,14 @@ void FusingKernel::constrain() {
 void FusingKernel::lookBack(Forces which, double time) {
     if (partition->numConstrainedPoints)
         add(STAGE_LOOK_BACK, ON_SOLUTE, time, which);
+}
+
+void FusingKernel::atRest() {
+    if (!partition->numConstrainedPoints)
+        return;
+    add(STAGE_AT_REST, ON_SOLUTE, now.h / 2, SLOW);
+    if (now.innerSteps > 1)
+        add(STAGE_AT_REST, ON_SOLUTE, now.h / 2, FAST);
 }
 
 void FusingKernel::drift(Part part, double time) {

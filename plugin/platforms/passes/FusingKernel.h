@@ -11,6 +11,7 @@ namespace Refined {
 struct Booking {
     std::optional<Tally> tally; // of the sums of the pass before it
     std::optional<ThermometerKind> thermometer;
+    int slot = -1; // of a sample
     int thermostatRuns = 0;
     double span = 0;
     bool compounds = false; // the ledger's scale factors have yet to reach the atoms
@@ -30,7 +31,7 @@ class FusingKernel : public Operators {
     void setConditions(const Conditions& conditions) override { now = conditions; }
     void beginStep(long long number, uint64_t noiseKey) override;
 
-    double forces(Forces which, bool withEnergy) override;
+    double forces(Forces which, Energy energy) override;
     double potentialEnergy() override;
     void kick(Forces which, double time) override;
     void constrainedKick(Forces which, double time) override;
@@ -42,9 +43,11 @@ class FusingKernel : public Operators {
     void damp(Part part, double factor) override;
     void noise(Part part, double size) override;
 
+    void atRest() override;
     void sum(Part part) override;
     void sumWithStencil(double h, Tally tally) override;
     void readThermometer(ThermometerKind thermometer) override;
+    void sample(int slot) override { booking.slot = slot; }
     void thermostat(double span) override;
     void scale() override { isScaleDue = true; }
 
@@ -62,7 +65,7 @@ class FusingKernel : public Operators {
     virtual void saveAtoms() = 0;
     virtual void restoreAtoms() = 0;
     /** Leaves the forces of these groups in the Context, at least for the atoms that feel them. */
-    virtual double evaluate(Forces which, int groups, bool withEnergy);
+    virtual double evaluate(Forces which, int groups, Energy energy);
     virtual void downloadLedger() {}
     virtual void uploadLedger() {}
 

@@ -5,6 +5,7 @@ MATH int runBodyStage(Body body, Motion* m, bool isSolute, Pass pass, Stage stag
     switch (stage.kind) {
     case STAGE_READ:
     case STAGE_RESUME:
+        // A pose that was kept would differ in its last bits from the one that a restart reads.
         readPose(body, m);
         if (stage.kind == STAGE_READ)
             readMomenta(body, m);

@@ -24,6 +24,12 @@ MATH void runPointPhase(Point point, bool isSolute, Pass pass, Stage stage, int 
     case PHASE(STAGE_LOOK_BACK, 1):
         endLookBack(point, stage.option, value);
         break;
+    case PHASE(STAGE_AT_REST, 0):
+        beginRest(point, stage.option, value);
+        break;
+    case PHASE(STAGE_AT_REST, 1):
+        endRest(point, stage.option, value);
+        break;
     case PHASE(STAGE_DRIFT, 0):
         beginDrift(point, value);
         break;

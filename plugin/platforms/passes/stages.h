@@ -16,6 +16,7 @@ enum StageKind {
     STAGE_CONSTRAINED_KICK,
     STAGE_CONSTRAIN,
     STAGE_LOOK_BACK,
+    STAGE_AT_REST,
     STAGE_DRIFT,
     STAGE_TRACED_DRIFT,
     STAGE_DAMP,
@@ -33,7 +34,8 @@ enum StageParts { ON_SOLUTE = 1, ON_SOLVENT = 2 };
 #define PHASES 3
 enum Solve { SOLVE_NOTHING, SOLVE_SHIFTS, SOLVE_VELOCITIES };
 #define SOLVE_AFTER(kind, phase)                                                                   \
-    ((phase) == 0 && ((kind) == STAGE_CONSTRAINED_KICK || (kind) == STAGE_CONSTRAIN)               \
+    ((phase) == 0 && ((kind) == STAGE_CONSTRAINED_KICK || (kind) == STAGE_CONSTRAIN ||             \
+                      (kind) == STAGE_AT_REST)                                                     \
          ? SOLVE_VELOCITIES                                                                        \
      : ((phase) == 0 && ((kind) == STAGE_LOOK_BACK || (kind) == STAGE_DRIFT)) ||                   \
              ((phase) < 2 && (kind) == STAGE_TRACED_DRIFT)                                         \

@@ -5,6 +5,22 @@
 #undef RECIP
 #define RECIP(x) (1 / (x))
 
+// Adds OpenMM's energy buffer to the energies that wait for the next sample, or begins them anew.
+KERNEL void addRefinedEnergy(int adds, int size, GLOBAL const mixed* buffer,
+                             GLOBAL Wide* energies) {
+    LOCAL Wide scratch[GROUP_SIZE];
+    Wide sum = 0;
+    for (int i = GLOBAL_ID; i < size; i += GLOBAL_SIZE)
+        sum += buffer[i];
+    scratch[LOCAL_ID] = sum;
+    SYNC_THREADS
+    if (LOCAL_ID != 0)
+        return;
+    for (int thread = 1; thread < GROUP_SIZE; thread++)
+        sum += scratch[thread];
+    energies[GROUP_ID] = adds ? energies[GROUP_ID] + sum : sum;
+}
+
 MATH int runThermostat(GLOBAL Wide* ledger, Unsigned* stream) {
     int loops = 0;
     bool holds;
@@ -13,10 +29,12 @@ MATH int runThermostat(GLOBAL Wide* ledger, Unsigned* stream) {
 }
 
 // One group of threads adds up a pass's partial sums, and its first thread does the rest. `tallies`
-// is 0 for none, 1 for new sums, and 2 for their mean with the last; `thermometer` may be -1.
-KERNEL void bookRefinedLedger(int tallies, int numPartials, int thermometer, int thermostatRuns,
-                              int compounds, int translational, int rotational, mm_long step,
-                              Wide h, Wide span, GLOBAL const mixed* partialSums,
+// is 0 for none, 1 for new sums, and 2 for their mean with the last; `thermometer` and `slot` may
+// be -1.
+KERNEL void bookRefinedLedger(int tallies, int numPartials, int thermometer, int slot,
+                              int numEnergies, int thermostatRuns, int compounds, int translational,
+                              int rotational, mm_long step, Wide h, Wide span,
+                              GLOBAL const mixed* partialSums, GLOBAL const Wide* energies,
                               GLOBAL mixed* controls, GLOBAL Unsigned* words) {
     LOCAL Wide scratch[SUM_COUNT * GROUP_SIZE];
     for (int i = 0; i < SUM_COUNT; i++) {
@@ -43,6 +61,12 @@ KERNEL void bookRefinedLedger(int tallies, int numPartials, int thermometer, int
     fault = firstFault(fault, (int)controls[CONTROL_FAULT]);
     if (thermometer >= 0)
         ledger[LEDGER_READING] = thermometerReading(ledger, thermometer, h);
+    if (slot >= 0) {
+        Wide energy = 0;
+        for (int i = 0; i < numEnergies; i++)
+            energy += energies[i];
+        recordSample(ledger, slot, energy);
+    }
     Ports ports = THERMOSTAT_PORTS;
     Unsigned stream = words[WORD_RANDOM];
     for (int run = 0; run < thermostatRuns && !fault; run++) {
