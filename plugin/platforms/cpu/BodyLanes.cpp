@@ -54,7 +54,7 @@ MATH void scatterVectors(double* values, const int* atoms, Vector v) {
 
 struct Body {
     const BodyWork& work;
-    const BodyBlock& block;
+    const BodyBlock block;
 };
 
 MATH Vector gather(Body body, const double* values, int atom) {
@@ -132,12 +132,18 @@ int runStage(const BodyWork& work, const BodyBlock* blocks, int numBlocks, Motio
     for (int b = 0; b < numBlocks; b++) {
         if (work.blocksEnd - blocks > b + BlocksPerChunk)
             prefetchFor<Kind>(work, blocks[b + BlocksPerChunk]);
+        BodyBlock block = blocks[b];
         Sums sums = noSums();
-        fault |=
-            runBodyStage({work, blocks[b]}, motions + b, blocks[b].isSolute, pass, stage, &sums);
+        // Told so, the compiler unrolls the loops over a water's atoms.
+        if (block.numAtoms == 3 && !block.linear && block.numBodies == LANES) {
+            block.numAtoms = 3, block.linear = false;
+            fault |= runBodyStage({work, block}, motions + b, block.isSolute, pass, stage, &total);
+            continue;
+        }
+        fault |= runBodyStage({work, block}, motions + b, block.isSolute, pass, stage, &sums);
         if (Kind == STAGE_SUM || Kind == STAGE_SUM_STENCIL)
             for (int i = 0; i < SUM_COUNT; i++)
-                total.of[i] += laneNumber < splat(blocks[b].numBodies) ? sums.of[i] : splat(0);
+                total.of[i] += laneNumber < splat(block.numBodies) ? sums.of[i] : splat(0);
     }
     return fault;
 }
