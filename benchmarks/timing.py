@@ -20,6 +20,7 @@ INTEGRATORS: dict[str, Build] = {
     "refined Nosé–Hoover": lambda h: refined.RefinedNoseHooverIntegrator(298, 10, h),
     "refined CSVR": lambda h: refined.RefinedCSVRIntegrator(298, 10, h),
     "recipe": lambda h: refined.RefinedCSVRIntegrator(298, 10, h, thermometer="force"),
+    "refined Langevin": lambda h: refined.RefinedLangevinIntegrator(298, 1, h),
     "Verlet": openmm.VerletIntegrator,
     "NoseHoover": lambda h: openmm.NoseHooverIntegrator(298, 10, h),
     "LangevinMiddle": lambda h: openmm.LangevinMiddleIntegrator(298, 1, h),

@@ -5,7 +5,22 @@ from functools import cache
 import numpy as np
 import openmm
 import pytest
-from systems import REFERENCE, Setup, distances, liquid, make, molecule, positions, velocities
+from systems import (
+    REFERENCE,
+    Setup,
+    Target,
+    bonded_zoo,
+    distances,
+    liquid,
+    make,
+    molecule,
+    positions,
+    ps,
+    velocities,
+    zoo,
+)
+
+import openmm_refined as refined
 
 
 def after(setup, integrator, steps, *target):
@@ -96,3 +111,65 @@ def test_sums_are_deterministic(device):
         setup.system.removeForce(index)
     runs = [after(setup, make("nose-hoover"), 50, device) for _ in range(2)]
     assert np.array_equal(*runs)
+
+
+@pytest.mark.parametrize("ulps", [0, 2, -2])
+@pytest.mark.parametrize("name", ["water", "chiral", "nitrogen"])
+def test_free_bodies_keep_their_energy_in_single_precision_however_roots_round(quirks, name, ulps):
+    setup, steps = Setup(), 1500
+    for index in range(64):
+        setup.add(*molecule(name, (2, 2, 2), index))
+    with quirks(rsqrt=ulps, sqrt=-ulps):
+        integrator = make("verlet", 0.001, thermometer="plain")
+        context = setup.thermalize().context(integrator, Target("CUDA", "single"))
+        energies = []
+        for count in (1, steps):
+            integrator.step(count)
+            energies.append(setup.masses @ np.sum(velocities(context) ** 2, axis=1))
+    assert abs(energies[1] / energies[0] - 1) / steps < 1e-8
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda context: None,
+        lambda context: context.setParameter("k", 2000),
+        lambda context: context.reinitialize(preserveState=True),
+        lambda context: context.loadCheckpoint(context.createCheckpoint()),
+    ],
+    ids=["nothing", "setParameter", "reinitialize", "loadCheckpoint"],
+)
+def test_a_minimization_is_noticed_whatever_came_before_it(cuda, change):
+    setup, bond = Setup(), openmm.CustomBondForce("k*(r - 0.15)^2")
+    bond.addGlobalParameter("k", 1000)
+    bond.addBond(*setup.add([14, 14], [[0, 0, 0], [0.11, 0, 0]], []))
+    setup.system.addForce(bond)
+    context = setup.context(integrator := make("verlet", bodies=[[0, 1]]), cuda)
+    integrator.step(1)
+    change(context)
+    openmm.LocalEnergyMinimizer.minimize(context, 1e-3)
+    integrator.step(1)
+    assert distances(positions(context))[0, 1] == pytest.approx(0.15, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("build", "kind", "options"), [(zoo, "csvr", {}), (bonded_zoo, "langevin", {"innerSteps": 2})]
+)
+def test_a_blow_up_names_references_step_and_leaves_a_way_back(device, build, kind, options):
+    setup, failed = build(), []
+    for where in (Target("Reference"), device):
+        context = setup.context(integrator := make(kind, 0.002, 300, 0.1, **options), where)
+        integrator.step(3)
+        context.setParameter("k", 5e5)
+        integrator.setStepSize(ps(0.008))
+        with pytest.raises(refined.BlowUpError, match=r"Step \d+ failed") as error:
+            integrator.step(10**9)  # it must not go on for all of these
+        failed.append(context.getStepCount())
+        assert f"Step {failed[-1]} failed" in str(error.value)
+        assert context.getTime()._value == pytest.approx(0.006 + 0.008 * (failed[-1] - 3))
+    assert 3 < failed[0] == failed[1] < 200
+    context.setParameter("k", 2000)
+    context.setPositions(setup.x)
+    context.setVelocities(setup.v)
+    integrator.step(5)
+    assert 0.001 < np.abs(positions(context) - setup.x).max() < 0.3

@@ -92,3 +92,17 @@ def test_a_part_imports_only_from_those_before_it():
                 assert LAYERS.index(node.module.split(".")[0]) < LAYERS.index(parts[0]), path
             elif isinstance(node, ast.Import | ast.ImportFrom):
                 assert "openmm_refined" not in ast.unparse(node), path
+
+
+def test_the_plugins_interface_knows_no_platform():
+    sources = list(ROOT.glob("plugin/openmmapi/*"))
+    assert len(sources) > 10
+    for path in sources:
+        assert not re.search(r'#include ".*platforms/', path.read_text()), path
+
+
+def test_the_manual_shows_the_schemes_as_they_are_written():
+    source = (ROOT / "plugin/openmmapi/Schemes.cpp").read_text()
+    (block,) = re.findall(r"```cpp\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.S)
+    for function in block.split("\n\n"):
+        assert function.strip() in source

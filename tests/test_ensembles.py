@@ -84,6 +84,12 @@ def test_refined_thermostats_pass_physical_validation(kind):
     assert sigmas < 3
 
 
+def test_langevin_passes_physical_validation():
+    p, sigmas = canonical_deviations(lambda temperature: make("langevin", 0.004, temperature, 1))
+    assert p > 0.003
+    assert sigmas < 3
+
+
 def test_a_wrong_thermostat_fails_physical_validation():
     p, sigmas = canonical_deviations(
         lambda temperature: BerendsenIntegrator(temperature, 20, 0.004)
@@ -109,7 +115,8 @@ def test_csvr_gives_a_free_diatomic_the_gamma_distribution(remover, freedom, rot
     assert stats.kstest(energies, stats.gamma(freedom / 2 + 0.25).cdf).pvalue < 1e-6
 
 
-def test_a_barostat_gives_free_molecules_the_ideal_volume():
+@pytest.mark.parametrize("kind", ["csvr", "langevin"])
+def test_a_barostat_gives_free_molecules_the_ideal_volume(kind):
     setup, count, pressure = Setup(), 30, 50
     for index in range(count):
         setup.add(*molecule("water" if index % 2 else "nitrogen", (0.3 * index, 0, 0), index))
@@ -117,7 +124,7 @@ def test_a_barostat_gives_free_molecules_the_ideal_volume():
     barostat = openmm.MonteCarloBarostat(pressure, 300, 1)
     barostat.setRandomNumberSeed(1)
     setup.system.addForce(barostat)
-    integrator = make("csvr")
+    integrator = make(kind)
     context = setup.thermalize().context(integrator)
     integrator.step(1000)
     volumes = []
@@ -128,7 +135,7 @@ def test_a_barostat_gives_free_molecules_the_ideal_volume():
     assert abs(np.mean(volumes) - (count + 1) * each) < 3 * standard_error(volumes) < each / 2
 
 
-@pytest.mark.parametrize("kind", ["nose-hoover", "csvr", "nose-hoover-langevin", "kln"])
+@pytest.mark.parametrize("kind", ["nose-hoover", "csvr", "nose-hoover-langevin", "kln", "langevin"])
 def test_a_liquid_at_rest_reaches_the_set_temperature(kind):
     setup = paper_water()
     setup.v = None

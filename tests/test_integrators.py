@@ -108,9 +108,10 @@ def test_reversed_velocities_retrace_the_run(target, options):
     assert positions(context) == pytest.approx(setup.x, abs=target.pick(1e-10, 1e-6, 2e-3))
 
 
-def test_shapes_sites_and_frozen_atoms_hold(target):
+@pytest.mark.parametrize("kind", ["csvr", "langevin"])
+def test_shapes_sites_and_frozen_atoms_hold(target, kind):
     setup = zoo()
-    integrator = make("csvr", 0.004)
+    integrator = make(kind, 0.004)
     context = setup.context(integrator, target)
     integrator.step(200)
     x, tolerance = positions(context), target.pick(1e-14, 1e-12, 1e-6)
@@ -131,16 +132,17 @@ def test_shapes_sites_and_frozen_atoms_hold(target):
     assert (state.getStepCount(), state.getTime()._value) == (200, pytest.approx(0.8))
 
 
-def test_the_next_step_uses_fresh_forces_after_any_change(target):
-    setup = zoo()
+@pytest.mark.parametrize("options", [{}, {"thermometer": "force", "innerSteps": 2}], ids=["1", "2"])
+def test_the_next_step_uses_fresh_forces_after_any_change(target, options):
+    setup = bonded_zoo()
     spring = setup.system.getForce(0)
     extra = openmm.CustomExternalForce("300*sin(periodicdistance(x, y, z, 0, 0, 0))")
     extra.addParticle(12)
     extra.setForceGroup(1)
     setup.system.addForce(extra)
-    integrator = tight(make("verlet"), target)
+    integrator = tight(make("verlet", **options), target)
     context = setup.context(integrator, target)
-    fresh = tight(make("verlet"))
+    fresh = tight(make("verlet", **options))
 
     def move_spring():
         spring.setParticleParameters(0, 0, (0.25, 0, 0))
@@ -148,7 +150,7 @@ def test_the_next_step_uses_fresh_forces_after_any_change(target):
 
     def set_groups():
         for each in (integrator, fresh):
-            each.setIntegrationForceGroups({0})
+            each.setIntegrationForceGroups({0, 31})
 
     changes = [
         lambda: context.getState(forces=True, groups={1}),
@@ -157,7 +159,8 @@ def test_the_next_step_uses_fresh_forces_after_any_change(target):
         move_spring,
         lambda: context.setPeriodicBoxVectors(*(5 * np.eye(3))),
         lambda: context.setPositions(setup.x),
-        lambda: refined.computeRefinedEnergies(context),
+        lambda: NumpySnapshot(context).temperature(),
+        lambda: refined.computeProcessedPositions(context, 300),
         lambda: [extra.setEnergyFunction("500*x"), context.reinitialize(preserveState=True)],
         set_groups,
     ]

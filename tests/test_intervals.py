@@ -41,7 +41,7 @@ def gathered(integrator, interval, parts):
 def test_the_moments_are_those_of_every_fifth_step(target, build, variant):
     kind, options = VARIANTS[variant]
     setup = build(sites=False) if build is bonded_zoo else build()
-    context = setup.context(integrator := tight(make(kind, **options), target), target)
+    _context = setup.context(integrator := tight(make(kind, **options), target), target)
     found = gathered(integrator, 22, [3, 12, 7])
 
     run, gauge = (setup.context(tight(make(kind, **options))) for _ in range(2))
@@ -73,10 +73,9 @@ def test_a_devices_sample_has_all_of_pmes_energy_and_leaves_its_forces_right(dev
 
 
 def test_a_long_call_loses_no_sample(target):
-    context = bonded_zoo().context(integrator := make("langevin", innerSteps=2), target)
+    _context = bonded_zoo().context(integrator := make("langevin", innerSteps=2), target)
     expect_interval(integrator, 260, 260)
     assert gathered(integrator, 520, [520]).count == 104
-    del context
 
 
 @pytest.mark.parametrize("variant", VARIANTS)

@@ -15,7 +15,7 @@ def mean_temperature_is(readings, expected):
     return abs(np.mean(readings) - expected) < 3 * standard_error(readings, 10) < 25
 
 
-@pytest.mark.parametrize("kind", ["nose-hoover", "csvr"])
+@pytest.mark.parametrize("kind", ["nose-hoover", "csvr", "langevin"])
 @needs_openmm("8.6")
 def test_replica_exchange_holds_each_state_at_its_temperature(kind):
     random.seed(1)
@@ -37,9 +37,10 @@ def test_replica_exchange_holds_each_state_at_its_temperature(kind):
 
 
 @needs_openmm("8.6")
-def test_the_expanded_ensemble_sampler_sets_our_temperature():
+@pytest.mark.parametrize("kind", ["csvr", "langevin"])
+def test_the_expanded_ensemble_sampler_sets_our_temperature(kind):
     random.seed(1)
-    integrator = make("csvr", frequency=100)
+    integrator = make(kind, frequency=100)
     simulation = zoo().simulation(integrator)
     states = [{"temperature": value * unit.kelvin} for value in TEMPERATURES]
     sampler = app.ExpandedEnsembleSampler(states, simulation, 40)
@@ -54,7 +55,7 @@ def test_the_expanded_ensemble_sampler_sets_our_temperature():
     assert all(mean_temperature_is(series, value) for value, series in readings.items())
 
 
-@pytest.mark.parametrize("kind", ["nose-hoover", "csvr"])
+@pytest.mark.parametrize("kind", ["nose-hoover", "csvr", "langevin"])
 def test_openmmtools_caches_one_context_for_all_temperatures(kind):
     from openmmtools import cache, states
 

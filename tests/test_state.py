@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 import openmm
 import pytest
-from systems import THERMOSTATS, Target, liquid, make, positions, velocities, zoo
+from systems import THERMOSTATS, Target, bonded_zoo, liquid, make, positions, velocities, zoo
 
 import openmm_refined as refined
 
 NAMED = [range(0, 3), range(6, 10), [16, 17, 18, 19, 20]]
-KINDS = ["verlet", *THERMOSTATS]
+KINDS = ["verlet", "langevin", *THERMOSTATS]
 
 
 def end_of(context, steps=20):
@@ -35,10 +35,14 @@ for name, (system, integrator, checkpoint) in pickle.loads((folder / "runs").rea
 
 
 def test_a_checkpoint_resumes_bit_for_bit_in_a_new_process(tmp_path):
-    setup, runs, expected = zoo(sites=False), {}, {}
+    setup, runs, expected = bonded_zoo(sites=False), {}, {}
     setup.system.addForce(openmm.CMMotionRemover())
     variants = [(kind, options) for kind in KINDS for options in ({}, {"bodies": NAMED})]
     variants += [("csvr", {"thermometer": name}) for name in ("symmetric", "force", "plain")]
+    variants += [
+        ("langevin", {"innerSteps": 3}),
+        ("csvr", {"thermometer": "force", "innerSteps": 2}),
+    ]
     variants += [("csvr", {"rotation": "constraints", "system": setup.system})]
     for name, (kind, options) in enumerate(variants):
         context = setup.context(make(kind, **options))
@@ -119,7 +123,7 @@ def test_a_state_carries_the_chain_but_not_the_settings():
     assert langevin.currentStep == 50
 
 
-@pytest.mark.parametrize("kind", THERMOSTATS)
+@pytest.mark.parametrize("kind", KINDS[1:])
 @pytest.mark.parametrize(
     ("setter", "option", "value"),
     [
@@ -132,6 +136,8 @@ def test_a_setting_changed_in_mid_run_acts_as_if_built_in(kind, setter, option, 
     setup = zoo()
     changed = setup.context(make(kind))
     end_of(changed)
+    if kind == "langevin":
+        setter = setter.replace("CollisionFrequency", "Friction")
     getattr(changed.getIntegrator(), setter)(value)
     built = setup.context(make(kind, **{option: value}))
     built.setState(changed.getState(positions=True, velocities=True, integratorParameters=True))
@@ -140,13 +146,13 @@ def test_a_setting_changed_in_mid_run_acts_as_if_built_in(kind, setter, option, 
     assert np.array_equal(end_of(changed), end_of(built))
 
 
-@pytest.mark.parametrize("kind", ["csvr", "nose-hoover-langevin"])
+@pytest.mark.parametrize("kind", ["csvr", "nose-hoover-langevin", "langevin"])
 def test_each_context_has_its_own_random_stream(kind):
     setup = zoo()
     first, second = (setup.context(make(kind)) for _ in range(2))
     for _ in range(5):
         assert np.array_equal(end_of(first, 3), end_of(second, 3))
-    unseeded = (setup.context(THERMOSTATS[kind](300, 10, 0.002)) for _ in range(2))
+    unseeded = (setup.context(type(make(kind))(300, 10, 0.002)) for _ in range(2))
     assert not np.allclose(*map(end_of, unseeded))
 
 

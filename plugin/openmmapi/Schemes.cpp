@@ -77,8 +77,9 @@ void Schemes::split(double h) {
     op.scale();
     op.drift(Part::All, h);
     op.sum();
+    op.thermostat(h);
     forces(SLOW);
-    bath(h);
+    op.scale();
     op.constrainedKick(SLOW, h / 2);
 }
 

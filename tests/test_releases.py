@@ -1,0 +1,61 @@
+"""What earlier versions did and wrote."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import openmm
+import pytest
+from released import RUNS, end_of
+from systems import make, zoo
+
+import openmm_refined as refined
+from openmm_refined.mechanics._measured import expect_interval, interval_moments
+from openmm_refined.mechanics._scheme import Scheme
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+def read_xml(name):
+    return openmm.XmlSerializer.deserialize((SAMPLES / name).read_text())
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_trajectory_is_the_first_releases(name):
+    x, v = np.array(json.loads((SAMPLES / "trajectories-1.json").read_text())[name])
+    found = end_of(name)
+    assert found[0] == pytest.approx(x, abs=1e-10)
+    assert found[1] == pytest.approx(v, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("route", "rotation"), [("plugin", "exact"), ("constraints", "constraints")]
+)
+def test_xml_of_version_1_says_what_it_is_also_when_it_is_written_again(route, rotation):
+    integrator = read_xml(f"{route}-1.xml")
+    again = openmm.XmlSerializer.deserialize(openmm.XmlSerializer.serialize(integrator))
+    for scheme in map(Scheme.of, (integrator, again)):
+        assert (scheme.rotation, scheme.inner_steps, scheme.is_canonical) == (rotation, 1, True)
+    assert isinstance(refined.restoreIntegrator(again), openmm.CustomIntegrator)
+    assert again.getThermometer() == Scheme.of(integrator).thermometer != "plain"
+
+
+@pytest.mark.parametrize("rotation", ["exact", "constraints"])
+def test_no_setter_changes_what_an_integrator_is(rotation):
+    integrator = make("csvr", thermometer="force", rotation=rotation, system=zoo(False).system)
+    integrator.setKineticEnergyExpression("m*v*v/2; refinedThermostat=KLN; thermometer=plain")
+    wrapper = openmm.XmlSerializer.deserialize(openmm.XmlSerializer.serialize(integrator))
+    assert Scheme.of(wrapper) == Scheme("CSVR", "force", rotation, 1, is_canonical=True)
+
+
+def test_xml_and_a_checkpoint_of_version_2_resume_in_the_middle_of_an_interval():
+    """Langevin with inner steps, saved at step 13 of an interval of 20."""
+    integrator = refined.restoreIntegrator(read_xml("plugin-2.xml"))
+    assert (type(integrator), integrator.getInnerSteps()) == (refined.RefinedLangevinIntegrator, 2)
+    platform = openmm.Platform.getPlatformByName("Reference")
+    context = openmm.Context(read_xml("plugin-2-system.xml"), integrator, platform)
+    context.loadCheckpoint((SAMPLES / "plugin-2.chk").read_bytes())
+    expect_interval(integrator, 20, 20)
+    integrator.step(7)
+    expected = json.loads((SAMPLES / "plugin-2.json").read_text())  # from the unbroken run
+    assert interval_moments(integrator, 20).means == pytest.approx(expected["means"], rel=1e-9)
