@@ -64,6 +64,12 @@ def solute(integrator: openmm.Integrator) -> tuple[float, float]:
     return float(kinetic), float(freedom)
 
 
+def at_rest(integrator: openmm.Integrator) -> tuple[float, float]:
+    """D/12 and kT log ŵ, for the acceleration at rest. They cost no evaluation."""
+    shift, excess = call("refinedAtRest", integrator, 2)
+    return float(shift), float(excess)
+
+
 def processed_positions(integrator: openmm.Integrator, system: openmm.System) -> Array:
     """x̂, for the System of the integrator's Context."""
     size = 3 * system.getNumParticles()

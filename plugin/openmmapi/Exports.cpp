@@ -60,6 +60,11 @@ const char* refinedSolute(OpenMM::Integrator* integrator, double* out) {
     });
 }
 
+const char* refinedAtRest(OpenMM::Integrator* integrator, double* out) {
+    return guarded(integrator,
+                   [&](auto& it) { std::tie(out[0], out[1]) = it.resume().peekAtRest(); });
+}
+
 const char* refinedProcessedEnergies(OpenMM::Integrator* integrator, double* out) {
     return guarded(integrator, [&](auto& it) {
         std::tie(out[0], out[1]) = it.resume().peekProcessedEnergies();

@@ -75,17 +75,25 @@ double Propagator::soluteDegreesOfFreedom() {
     return mass[1] > 0 ? count[1] - removed * (mass[1] / (mass[0] + mass[1])) : 0;
 }
 
-std::pair<double, double> Propagator::peekProcessedEnergies() {
+std::pair<double, double> Propagator::peekAtRest() {
     readyToMeasure();
+    kernel().atRest();
+    kernel().sum();
+    const std::vector<double>& sums = checkedLedger().values;
+    const double square = stepSize() * stepSize();
+    return {square * (sums[SUM_FORCE] + sums[SUM_TORQUE]) / 12, square * sums[SUM_WEIGHT] / 24};
+}
+
+std::pair<double, double> Propagator::peekProcessedEnergies() {
+    const double excess = peekAtRest().second;
     double energy = 0;
-    const Sums sums = measure([&] {
+    measure([&] {
         schemes.process(stepSize());
+        kernel().sum();
         energy = kernel().potentialEnergy();
         kernel().restore();
-        kernel().atRest();
-        kernel().sum();
     });
-    return {energy, stepSize() * stepSize() * sums[SUM_WEIGHT] / 24};
+    return {energy, excess};
 }
 
 std::vector<Vec3> Propagator::peekProcessedPositions() {

@@ -46,6 +46,8 @@ class Propagator {
     std::pair<Sums, double> peekEnergies(bool forReport, bool withStencil);
     /** The solute's kinetic energy by the force thermometer. */
     double peekSolute();
+    /** h^2 G/12 and h^2 W/24, for the acceleration at rest. It needs no evaluation. */
+    std::pair<double, double> peekAtRest();
     /** U at the processed positions, and h^2 W/24 for the acceleration at rest. */
     std::pair<double, double> peekProcessedEnergies();
     std::vector<OpenMM::Vec3> peekProcessedPositions();
