@@ -262,7 +262,6 @@ def test_a_bare_nmr_structure_gets_hydrogens_and_water_the_same_each_time(water)
     ("line", "message"),
     [
         ("nmr.pdb --forcefield tip3p.xml", "cell of 1 Å, which files from NMR .*--solvate"),
-        ("drop.pdb --forcefield tip3p.xml", "12 waters but no periodic box.*--no-box"),
         ("in.pdb --forcefield tip3p.xml --cutoff 1.6", "3 nm wide, but a --cutoff of 1.6 nm"),
         ("in.gro", "only positions. Add --topology"),
         ("in.psf", "psf file, which has no positions"),
@@ -280,16 +279,18 @@ def test_a_bare_nmr_structure_gets_hydrogens_and_water_the_same_each_time(water)
 )
 def test_what_is_wrong_with_the_files_is_said(line, message):
     Path("nmr.pdb").write_text(pdb_text(X, 1))
-    Path("drop.pdb").write_text(pdb_text(np.vstack([X + i for i in range(6)])))
     Path("cut.gro").write_text(GRO[:150])
     with pytest.raises(ValueError, match=message):
         model(line)
 
 
-def test_a_droplet_runs_when_asked_for_and_a_stored_one_resumes_unasked():
+def test_a_droplet_runs_with_a_warning_unless_it_is_asked_for(capsys):
     Path("drop.pdb").write_text(pdb_text(np.vstack([X + i for i in range(6)])))
     line = "--pdb drop.pdb --forcefield tip3p.xml"
-    assert (run(line), run(f"{line} --no-box"), run(f"{line} --length 0.08")) == (1, 0, 0)
+    assert run(line) == 0
+    assert "12 waters but no periodic box" in " ".join(capsys.readouterr().err.split())
+    assert run(f"{line} --no-box --length 0.08") == 0
+    assert "periodic box" not in capsys.readouterr().err
     assert json.loads(Path("run.json").read_text())["steps"] == 20
 
 

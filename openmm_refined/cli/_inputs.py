@@ -39,7 +39,6 @@ def model_of(args: Namespace) -> Model:
             args.cutoff,
             _box(args.box) if args.box else None,
             args.no_box,
-            allows_droplet=bool(_stored_runs(args)),  # earlier releases started them unasked
             solvate=args.solvate is not None,
             padding=None if args.solvate is True else args.solvate,
         )

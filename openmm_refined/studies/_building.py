@@ -1,6 +1,7 @@
 """Builds a System from users' files, with OpenMM's own readers."""
 
 import random
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -29,7 +30,6 @@ class Options:
     cutoff: float | None = None
     box: Array | None = None
     no_box: bool = False  # drops the files' box
-    allows_droplet: bool = False
     solvate: bool = False
     padding: float | None = None
 
@@ -192,11 +192,12 @@ def _settings(path: Path, atoms: Coordinates, options: Options, cutoff: float) -
         return settings | {"nonbondedMethod": app.PME}
     assert atoms.topology is not None
     waters = sum(residue.name == "HOH" for residue in atoms.topology.residues())
-    if waters > _LARGEST_CLUSTER and not (options.no_box or options.allows_droplet):
-        raise ValueError(
-            f"{path} has {waters} waters but no periodic box, so they would form a droplet in "
+    if waters > _LARGEST_CLUSTER and not options.no_box:
+        warnings.warn(
+            f"{path} has {waters} waters but no periodic box, so they will form a droplet in "
             "vacuum. Give the box with --box, fill a new one with --solvate, or pass --no-box if "
-            "you want the droplet."
+            "you want the droplet.",
+            stacklevel=2,
         )
     if options.cutoff:
         return settings | {"nonbondedMethod": app.CutoffNonPeriodic}
