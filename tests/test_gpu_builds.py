@@ -13,6 +13,7 @@ from pathlib import Path
 import openmm
 import pytest
 from native_tools import gpu_package_files
+from systems import THERMOSTATS, Target, make, zoo
 
 from openmm_refined._plugin import library_folder, text_of
 
@@ -67,6 +68,11 @@ def cuda_source(library, precision, source):
     return "\n".join([*lines, common, vector_ops, source])
 
 
+def real_nvrtc():
+    ctypes.CDLL(str(find("libnvrtc-builtins.so.*")[0]))
+    return ctypes.CDLL(str(find("libnvrtc.so.*")[0]))
+
+
 def compile_with_nvrtc(nvrtc, source):
     program, size = ctypes.c_void_p(), ctypes.c_size_t()
     assert (
@@ -84,11 +90,26 @@ def compile_with_nvrtc(nvrtc, source):
 @pytest.mark.parametrize("precision", ["single", "mixed", "double"])
 def test_the_device_source_compiles_under_nvrtc(precision):
     (library,) = find("libOpenMMCUDA.so")
-    ctypes.CDLL(str(find("libnvrtc-builtins.so.*")[0]))
-    nvrtc = ctypes.CDLL(str(find("libnvrtc.so.*")[0]))
+    nvrtc = real_nvrtc()
     source = text_of("refinedPassSource")
     ptx = compile_with_nvrtc(nvrtc, cuda_source(library, precision, source))
     kernels = {"runRefinedPass", "shieldRefinedAtoms", "markRefinedPositions", "compareRefinedMark"}
     assert set(re.findall(r"\.entry (\w+)", ptx)) == kernels, ptx
     assert (".f64" in ptx) == (precision != "single")  # doubles are slow on most GPUs
     assert "error" in compile_with_nvrtc(nvrtc, cuda_source(library, precision, source + "}"))
+
+
+@pytest.mark.parametrize("precision", ["single", "mixed"])
+def test_each_thermostat_compiles_under_nvrtc(precision, quirks, tmp_path, monkeypatch):
+    """OpenMM caches what the stand-in calls PTX, which is the whole source of a program."""
+    monkeypatch.setenv("OPENMM_CACHE_DIR", str(tmp_path))
+    compound = openmm.CompoundIntegrator()
+    for kind in THERMOSTATS:
+        compound.addIntegrator(make(kind))
+    zoo().context(compound, Target("CUDA", precision))
+    sources = [path.read_text().rstrip("\0") for path in tmp_path.iterdir()]
+    sources = [source for source in sources if "bookRefinedLedger" in source]
+    assert len(sources) == len(THERMOSTATS)
+    for source in sources:
+        ptx = compile_with_nvrtc(real_nvrtc(), source)
+        assert ".entry bookRefinedLedger" in ptx, ptx

@@ -1,6 +1,6 @@
 // The kernels that go over atoms.
 
-MATH void unpackStages(Stage* stages, int4 codes, mixed4 values) {
+MATH void unpackStages(LOCAL_ARG Stage* stages, int4 codes, mixed4 values) {
     int each[4] = {codes.x, codes.y, codes.z, codes.w};
     mixed value[4] = {values.x, values.y, values.z, values.w};
     for (int i = 0; i < 4; i++) {
@@ -10,8 +10,9 @@ MATH void unpackStages(Stage* stages, int4 codes, mixed4 values) {
 }
 
 // Runs the phases from `begin` up to `end`, where each stage counts as PHASES of them.
-MATH int runPoints(Cluster cluster, int numPoints, bool isSolute, Pass pass, const Stage* stages,
-                   int begin, int end, Uniform tolerance, Sums* sums) {
+MATH int runPoints(Cluster cluster, int numPoints, bool isSolute, Pass pass,
+                   LOCAL_ARG const Stage* stages, int begin, int end, Uniform tolerance,
+                   Sums* sums) {
     int fault = FAULT_NONE;
     for (int next = begin; next < end; next++) {
         Stage stage = stages[next / PHASES];
@@ -50,11 +51,14 @@ runRefinedPass(int4 codes0, int4 codes1, int4 codes2, int4 codes3, mixed4 values
                GLOBAL const mixed* lengths, GLOBAL mixed* pointLoads, GLOBAL mixed* pointFields,
                GLOBAL mixed* partialSums, GLOBAL mixed* controls) {
     LOCAL mixed scratch[SUM_COUNT * GROUP_SIZE];
-    Stage stages[MAX_STAGES];
-    unpackStages(stages, codes0, values0);
-    unpackStages(stages + 4, codes1, values1);
-    unpackStages(stages + 8, codes2, values2);
-    unpackStages(stages + 12, codes3, values3);
+    LOCAL Stage stages[MAX_STAGES];
+    if (LOCAL_ID == 0) {
+        unpackStages(stages, codes0, values0);
+        unpackStages(stages + 4, codes1, values1);
+        unpackStages(stages + 8, codes2, values2);
+        unpackStages(stages + 12, codes3, values3);
+    }
+    SYNC_THREADS
     Pass pass = {controls[CONTROL_SCALE], controls[CONTROL_SCALE + 1], ratio, (unsigned int)key0,
                  (unsigned int)key1};
     Atoms atoms = {posq, posqCorrection, velm, posDelta, force, paddedNumAtoms};
