@@ -9,7 +9,9 @@ import numpy as np
 import openmm
 import pytest
 from openmm import app, unit
+from systems import Target, peptide
 
+import openmm_refined as refined
 from openmm_refined import prepareSystem
 from openmm_refined.mechanics._inner import inner_groups
 
@@ -257,3 +259,17 @@ def test_a_restraint_between_centres_of_mass_keeps_its_energy(nested):
 def test_a_bad_mass_is_refused_by_name(options, error):
     with pytest.raises(error, match=next(iter(options))):
         prepareSystem(openmm.System(), **options)
+
+
+def test_a_tables_mass_is_that_of_the_real_molecules(tmp_path):
+    """So the density is too."""
+    setup = peptide()
+    natural = setup.masses.sum()
+    once = refined.prepareSystem(setup.system, heavyAtomMass=18)
+    setup.system = openmm.XmlSerializer.clone(refined.prepareSystem(once))
+    assert setup.masses.sum() > natural + 200
+    simulation = setup.simulation(refined.RefinedLangevinIntegrator(300, 1, 0.001), Target("CPU"))
+    simulation.reporters.append(refined.RefinedEnergyReporter(tmp_path / "run.csv", 1))
+    simulation.step(4)
+    table = refined.readRun(tmp_path / "run.csv", discard=0).table
+    assert table["Mass (Da)"].to_numpy() == pytest.approx(natural)

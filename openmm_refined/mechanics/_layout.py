@@ -10,6 +10,7 @@ from openmm import unit
 
 from .._plugin import call, is_native
 from ._partition import Array, Indices, Partition
+from ._prepare import added_mass
 from ._scheme import named_bodies
 
 _HEAVIEST_HYDROGEN = 4.5  # amu, after repartitioning
@@ -28,6 +29,7 @@ class Layout:
     molecule_of: Indices
     has_sites: bool
     frozen: Indices  # the massless particles that are no virtual sites
+    added_mass: float  # by prepareSystem
 
     @cached_property
     def molecules(self) -> int:
@@ -42,8 +44,8 @@ class Layout:
 
     @cached_property
     def mass(self) -> float:
-        """Of all atoms, in amu. It is rounded, so that repartitioning leaves it as it is."""
-        return round(float(self.partition.masses.sum()), 4)
+        """Of the real molecules, in amu. It is rounded, so that repartitioning leaves it alone."""
+        return round(float(self.partition.masses.sum() - self.added_mass), 4)
 
     @cached_property
     def centre_weights(self) -> Array:
@@ -125,4 +127,5 @@ def _read_layout(context: openmm.Context, integrator: openmm.Integrator) -> Layo
         molecule_of,
         bool(is_site.any()),
         massless[~is_site],
+        added_mass(system),
     )

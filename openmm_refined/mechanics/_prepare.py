@@ -15,6 +15,7 @@ from ._partition import Array, Mask, Partition
 
 _HEAVIEST_HYDROGEN = 6.0  # amu: above any repartitioned hydrogen, and below lithium
 _WATER_MASSES = (17.9, 22.1)  # amu: from H₂O to T₂O
+_ADDED_MASS = "refined_addedMass"
 
 Neighbours = defaultdict[int, set[int]]
 
@@ -37,7 +38,8 @@ def prepareSystem(
     those atoms as they are.
 
     The bonded forces of group 0 move to the highest free force group. Forces in other groups stay
-    where they are.
+    where they are. One more force, which exerts nothing, notes how much mass was added, so that
+    densities are those of the real molecules.
 
     >>> water = openmm.System()
     >>> atoms = [water.addParticle(mass) for mass in (16, 1, 1)]
@@ -70,11 +72,33 @@ def prepareSystem(
         prepared.setParticleMass(atom, new[atom])
     for force in prepared.getForces():
         _keep_centres_of_mass(force, old)
+    if added := float(np.sum(new - old, where=is_solute)):
+        _note_added_mass(prepared, added, int(is_solute.argmax()))
     is_rigid_water = np.zeros(len(old), dtype=bool)
     is_rigid_water[waters] = True
     is_rigid_water[partition.points] = False
     _group_bonded_forces(prepared, is_rigid_water)
     return prepared
+
+
+def added_mass(system: openmm.System) -> float:
+    """In amu: what `prepareSystem` has added to the total."""
+    return sum(
+        force.getParticleParameters(0)[1][0]
+        for force in system.getForces()
+        if isinstance(force, openmm.CustomExternalForce)
+        and force.getNumPerParticleParameters() == force.getNumParticles() == 1
+        and force.getPerParticleParameterName(0) == _ADDED_MASS
+    )
+
+
+def _note_added_mass(system: openmm.System, added: float, atom: int) -> None:
+    """Only a force can carry a number through a System's XML. A global one would enter States."""
+    note = openmm.CustomExternalForce("0")
+    note.setName("AddedMass")
+    note.addPerParticleParameter(_ADDED_MASS)
+    note.addParticle(atom, [added])
+    system.addForce(note)
 
 
 def _hydrogen_mass(name: str, value: Any) -> float | None:
