@@ -96,6 +96,12 @@ def test_pauses_checkpoints_and_other_intervals_change_nothing(variant):
     assert np.array_equal(positions(resumed), positions(plain))
 
 
+def move_a_spring(context):
+    springs = context.getSystem().getForce(0)
+    springs.setParticleParameters(0, 0, (0.25, 0, 0))
+    springs.updateParametersInContext(context)
+
+
 @pytest.mark.parametrize(
     "change",
     [
@@ -103,6 +109,9 @@ def test_pauses_checkpoints_and_other_intervals_change_nothing(variant):
         lambda context: context.getIntegrator().setTemperature(310),
         lambda context: context.getIntegrator().setStepSize(0.001),
         lambda context: context.getIntegrator().setIntegrationForceGroups({0}),
+        move_a_spring,
+        lambda context: context.setPositions(positions(context)),
+        lambda context: context.setPeriodicBoxVectors(*(5 * np.eye(3))),
         lambda context: context.reinitialize(preserveState=True),
     ],
 )

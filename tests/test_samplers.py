@@ -1,5 +1,6 @@
 """Other people's code that drives an integrator."""
 
+import copy
 import random
 
 import numpy as np
@@ -7,6 +8,8 @@ import openmm
 import pytest
 from openmm import app, unit
 from systems import K_B, make, needs_openmm, standard_error, zoo
+
+import openmm_refined as refined
 
 TEMPERATURES = [250, 300]
 
@@ -74,3 +77,22 @@ def test_openmmtools_caches_one_context_for_all_temperatures(kind):
             readings.append(integrator.computeSystemTemperature()._value)
         assert mean_temperature_is(readings, value)
     assert len(contexts) == 1
+
+
+def test_a_move_that_openmmtools_has_copied_runs_once_it_is_restored():
+    """A copy goes through XML, and a plain wrapper does not show that it has a thermostat."""
+    from openmmtools import cache, mcmc, states
+
+    class Move(mcmc.IntegratorMove):
+        def _get_integrator(self, state):
+            return refined.restoreIntegrator(super()._get_integrator(state))
+
+    setup = zoo()
+    state = states.ThermodynamicState(setup.system, 300 * unit.kelvin)
+    atoms = states.SamplerState(setup.x * unit.nanometer)
+    contexts = cache.ContextCache(platform=openmm.Platform.getPlatformByName("Reference"))
+    copy.deepcopy(Move(make("langevin"), 20)).apply(state, atoms, context_cache=contexts)
+    assert np.abs(atoms.positions._value - setup.x).max() > 0.005
+    plain = copy.deepcopy(mcmc.IntegratorMove(make("langevin"), 20))
+    with pytest.raises(openmm.OpenMMException, match="restoreIntegrator"):
+        plain.apply(state, atoms, context_cache=cache.ContextCache(platform=contexts.platform))

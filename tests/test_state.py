@@ -286,3 +286,27 @@ def test_damaged_xml_is_an_exception(old, new):
     assert old in xml
     with pytest.raises(openmm.OpenMMException):
         end_of(zoo().context(openmm.XmlSerializer.deserialize(xml.replace(old, new))))
+
+
+def test_a_states_reading_is_not_kept_under_other_forces():
+    setup = zoo()
+    context = setup.context(integrator := make("csvr", 0.004, thermometer="force"))
+    integrator.step(10)
+    state = context.getState(positions=True, velocities=True, integratorParameters=True)
+    context.setParameter("k", 20_000)
+    fresh = integrator.computeSystemTemperature()
+    context.setState(state)
+    assert integrator.computeSystemTemperature() == fresh
+
+
+def test_a_thermostats_variable_may_have_the_name_of_an_xml_attribute():
+    class Counter(refined.RescalingIntegrator, thermostat="Counter"):
+        thermostatVariables = ("value", "name")
+
+        def addThermostatSteps(self, program):
+            program.addComputeGlobal("scale", "1")
+            program.addComputeGlobal("value", "value + span")
+
+    _context = zoo().context(integrator := Counter(300, 1, 0.002))
+    integrator.step(5)
+    assert integrator.getGlobalVariableByName("refined_value") == pytest.approx(0.01)

@@ -198,6 +198,14 @@ def test_a_step_past_the_resonance_is_refused_with_the_atoms_and_a_step_that_run
     integrator.step(1)
 
 
+def test_a_restored_compound_refuses_it_too():
+    compound = openmm.CompoundIntegrator()
+    compound.addIntegrator(langevin(1.01 * RESONANT, 3))
+    _context = dimers(1e5, 4e5).context(refined.restoreIntegrator(compound))
+    with pytest.raises(openmm.OpenMMException, match="resonate"):
+        compound.step(1)
+
+
 def test_new_masses_move_the_resonance():
     setup, integrator = dimers(4e5), langevin(0.9 * RESONANT, 3)
     context = setup.context(integrator)

@@ -30,7 +30,9 @@ def native_integrator(
         innerSteps=str(scheme.inner_steps),
         numParameters=str(len(thermostat.parameters)),
     )
-    root.append(ElementTree.fromstring(thermostat.finished_xml(program)))
+    root.append(
+        ElementTree.fromstring(openmm.XmlSerializer.serialize(thermostat.finished(program)))
+    )
     root[0].tag = "Program"
     if bodies is not None:
         listed = ElementTree.SubElement(root, "Bodies")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import openmm
 
@@ -12,6 +13,19 @@ from ..mechanics._scheme import PREFIX
 # A thermostat that scales velocities could never undo a true standstill, and a chain's masses are
 # proportional to kT. So a bath at 0 K acts as one at a millikelvin.
 KT = f"({BOLTZMANN!r}*select(temperature, temperature, 0.001))"
+
+_Program = openmm.CustomIntegrator
+_ADD = {
+    _Program.ComputeGlobal: _Program.addComputeGlobal,
+    _Program.ComputePerDof: _Program.addComputePerDof,
+    _Program.ComputeSum: _Program.addComputeSum,
+    _Program.ConstrainPositions: _Program.addConstrainPositions,
+    _Program.ConstrainVelocities: _Program.addConstrainVelocities,
+    _Program.UpdateContextState: _Program.addUpdateContextState,
+    _Program.IfBlockStart: _Program.beginIfBlock,
+    _Program.WhileBlockStart: _Program.beginWhileBlock,
+    _Program.BlockEnd: _Program.endBlock,
+}
 
 
 @dataclass(frozen=True)
@@ -38,12 +52,21 @@ class Thermostat:
         for name, value in (self.parameters | state).items():
             integrator.addGlobalVariable(name, value)
 
-    def finished_xml(self, program: openmm.CustomIntegrator) -> str:
-        """A program's XML, with a prefix on every variable but the parameters.
+    def finished(self, draft: openmm.CustomIntegrator) -> openmm.CustomIntegrator:
+        """A copy of a program, with a prefix on every variable but the parameters.
 
         OpenMM refuses a variable that has the name of a force's parameter, such as `scale`.
         """
-        names = [*map(program.getGlobalVariableName, range(program.getNumGlobalVariables()))]
-        names += map(program.getPerDofVariableName, range(program.getNumPerDofVariables()))
-        private = "|".join(name for name in names if name not in self.parameters)
-        return re.sub(rf"\b({private})\b", rf"{PREFIX}\1", openmm.XmlSerializer.serialize(program))
+        scalars = [*map(draft.getGlobalVariableName, range(draft.getNumGlobalVariables()))]
+        vectors = [*map(draft.getPerDofVariableName, range(draft.getNumPerDofVariables()))]
+        private = "|".join(name for name in scalars + vectors if name not in self.parameters)
+        renamed = partial(re.sub, rf"\b({private})\b", rf"{PREFIX}\1")
+        program = openmm.CustomIntegrator(draft.getStepSize())
+        for name in scalars:
+            program.addGlobalVariable(renamed(name), draft.getGlobalVariableByName(name))
+        for name in vectors:
+            program.addPerDofVariable(renamed(name), 0)
+        for index in range(draft.getNumComputations()):
+            kind, *texts = draft.getComputationStep(index)
+            _ADD[kind](program, *(renamed(text) for text in texts if text))
+        return program

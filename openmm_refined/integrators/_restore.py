@@ -9,6 +9,7 @@ from ..mechanics._scheme import Scheme
 from ._base import CLASSES, RefinedIntegrator
 from ._binding import bound_context
 from ._failure import take_steps
+from ._resonance import refuse_resonance
 
 
 def restoreIntegrator(integrator: openmm.Integrator) -> openmm.Integrator:
@@ -48,6 +49,7 @@ class RestoredCompoundIntegrator(openmm.CompoundIntegrator):
 
     def step(self, steps: int) -> None:
         """Advances the simulation by this many steps of the member in use."""
+        refuse_resonance(self._current())
         take_steps(self._current(), super().step, steps)
 
     def computeSystemTemperature(self) -> unit.Quantity:

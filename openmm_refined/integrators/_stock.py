@@ -24,14 +24,15 @@ def stock_integrator(
         program.addGlobalVariable(name, 0)
     for name in _PER_ATOM:
         program.addPerDofVariable(name, 0)
-    scheme.attach_to(program)
     program.addUpdateContextState()
     if thermostat.scheme == "verlet":
         _add_rattle(program, "dt", stencil=False)
     else:
         _add_thermostatted_step(program, thermostat, scheme, freedom)
     program.addComputeSum("seenKinetic", "m*v*v")
-    return openmm.XmlSerializer.deserialize(thermostat.finished_xml(program))
+    program = thermostat.finished(program)
+    scheme.attach_to(program)
+    return program
 
 
 def check_context(integrator: openmm.CustomIntegrator, context: openmm.Context) -> None:

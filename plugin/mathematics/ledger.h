@@ -21,7 +21,15 @@ MATH Wide randomGaussian(Unsigned* state) {
     return radius * cos((Wide)6.283185307179586 * randomUniform(state));
 }
 
-MATH bool isFiniteNumber(Wide x) { return fabs(x) < (Wide)1e37; }
+// By its exponent, since HIP's kernels are compiled to assume that no number is NaN.
+MATH bool isFiniteNumber(Wide x) {
+    volatile union {
+        float number;
+        unsigned int bits;
+    } narrow;
+    narrow.number = (float)x;
+    return (narrow.bits >> 23 & 0xff) != 0xff;
+}
 
 // Takes in a pass's sums, or their mean with the last ones, and says what is wrong with them.
 MATH int tally(GLOBAL Wide* ledger, const Wide* sums, bool averages, Wide h, int freedom) {

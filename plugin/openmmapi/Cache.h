@@ -43,11 +43,13 @@ class Cache {
 
     void note(const Surroundings& present) { last = present; }
 
+    bool hasOtherBox(const Surroundings& present) const { return present.box != last.box; }
+
     /** Drops what has gone stale since the last note. */
     void check(const Surroundings& present) {
         if (present.stepCount != last.stepCount)
             drop(Shapes);
-        if (present.box != last.box || present.time != last.time || present.groups != last.groups)
+        if (hasOtherBox(present) || present.time != last.time || present.groups != last.groups)
             drop(Forces);
         if (present.h != last.h)
             drop(Reading);

@@ -67,6 +67,14 @@ void Intervals::collect(long long step, const Ledger& ledger, double h) {
     pending.clear();
 }
 
+void Intervals::interrupt() {
+    auto isUnderWay = [](const Window& w) {
+        return w.end - w.interval < w.reached && w.reached < w.end;
+    };
+    auto& windows = memory.windows;
+    windows.erase(std::remove_if(windows.begin(), windows.end(), isUnderWay), windows.end());
+}
+
 void Intervals::clear() {
     memory.windows.clear();
     pending.clear();

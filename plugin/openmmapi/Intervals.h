@@ -41,6 +41,8 @@ class Intervals {
     void note(long long step, double energy, double volume);
     /** Takes in the samples of a ledger that is up to this step. */
     void collect(long long step, const Ledger& ledger, double h);
+    /** Drops the windows that are part of the way through. */
+    void interrupt();
     void clear();
 
   private:

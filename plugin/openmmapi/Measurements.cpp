@@ -27,6 +27,8 @@ Propagator::Sums Propagator::measure(const std::function<void()>& operators) {
     } catch (...) {
         kernel().abandon();
         kernel().restore();
+        kernel().sum(); // takes up any fault that a pass has met, which must not linger
+        checkedLedger();
         throw;
     }
     Sums sums;

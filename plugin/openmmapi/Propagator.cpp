@@ -47,9 +47,11 @@ void Propagator::resume() {
     if (settings.innerSteps > 1)
         checkInnerGroups(bondedGroups & integrator.getIntegrationForceGroups());
     drawn.mendRods();
+    if (cache.hasOtherBox(surroundings()))
+        intervals.interrupt();
     cache.check(surroundings());
-    if (cache.holds(Cache::Shapes) && kernel().positionsLeftMark())
-        cache.drop(Cache::Shapes);
+    if ((cache.holds(Cache::Shapes) || cache.holds(Cache::Reading)) && kernel().positionsLeftMark())
+        stateChanged(State::Positions);
     takeInGlobals();
     tellKernel();
     intervals.resume(context.getStepCount(), ensemble());
@@ -64,6 +66,8 @@ void Propagator::pause() {
 void Propagator::stateChanged(State::DataType changed) {
     if (changed == State::Velocities)
         drawn.velocitiesWereSet();
+    if (changed == State::Positions || changed == State::Energy) // the latter is a changed force
+        intervals.interrupt();
     cache.drop(changed == State::Positions    ? Cache::Shapes
                : changed == State::Velocities ? Cache::Reading
                                               : Cache::Forces);
@@ -241,12 +245,8 @@ void Propagator::stepAndCheck(int steps, long long& number) {
                 collectSamples();
         }
         pause();
-    } catch (const OpenMMException&) {
-        // OpenMM may have tripped over a blow-up that we had yet to hear of.
-        kernel().abandon();
-        if (cache.holds(Cache::Forces))
-            kernel().sum();
-        checkedLedger();
+    } catch (const std::exception&) {
+        giveUp();
         throw;
     }
     collectSamples();
@@ -258,7 +258,7 @@ void Propagator::takeSteps(int steps) {
     long long number = 0;
     try {
         stepAndCheck(steps, number);
-    } catch (const OpenMMException& cause) {
+    } catch (const std::exception& cause) {
         const auto* blowUp = dynamic_cast<const BlowUp*>(&cause);
         if (blowUp) { // the atoms have stood still since then, but the clock has gone on
             number = blowUp->step;
@@ -270,6 +270,14 @@ void Propagator::takeSteps(int steps) {
         pause();
         throw FailedStep(cause, number, blowUp);
     }
+}
+
+/** After an error. OpenMM may have tripped over a blow-up that we had yet to hear of. */
+void Propagator::giveUp() {
+    kernel().abandon();
+    if (cache.holds(Cache::Forces))
+        kernel().sum();
+    checkedLedger();
 }
 
 /** Throws the fault that the ledger holds, if any, and clears it. */
@@ -300,6 +308,7 @@ void Propagator::recallReading(double reading, double h) {
     ledger.values[LEDGER_READING] = reading;
     kernel().writeLedger(ledger);
     cache.keep(Cache::Reading);
+    pause();
 }
 
 Propagator::Memory Propagator::remember() {

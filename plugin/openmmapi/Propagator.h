@@ -95,6 +95,7 @@ class Propagator {
     void takeStep();
     void stepAndCheck(int steps, long long& number);
     const Ledger& checkedLedger();
+    void giveUp();
     void collectSamples();
     double evaluateForces(bool withEnergy = false);
     void readyToMeasure();

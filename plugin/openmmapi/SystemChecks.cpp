@@ -38,7 +38,8 @@ void checkForces(const ContextImpl& context, const Partition& partition) {
         const Force& force = system.getForce(i);
         if (dynamic_cast<const AndersenThermostat*>(&force))
             throw OpenMMException("An AndersenThermostat cannot run beside a refined integrator: "
-                                  "remove it from the System.");
+                                  "remove it from the System. If openmmtools has added it, call "
+                                  "restoreIntegrator on the integrator that it copied.");
         // By name, since the class lives in a library that we do not link.
         if (string(typeid(force).name()).find("DrudeForce") != string::npos)
             throw OpenMMException("A DrudeForce needs one of OpenMM's Drude integrators, which "

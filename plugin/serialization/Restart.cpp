@@ -43,6 +43,13 @@ struct Writer {
     }
 };
 
+string digestOf(const std::map<string, double>& parameters) {
+    Writer values;
+    for (const auto& parameter : parameters)
+        values.put(parameter.second);
+    return std::to_string(checksum(values.bytes));
+}
+
 struct Reader {
     std::istream& stream;
     string bytes; // all that has been read, for the checksum
@@ -151,6 +158,7 @@ void RefinedIntegrator::serializeParameters(SerializationNode& node) const {
             .setDoubleProperty("value", *reading)
             .setDoubleProperty("stepSize", getStepSize())
             .setIntProperty("thermometer", int(settings.thermometer))
+            .setStringProperty("parameters", digestOf(context->getParameters()))
             .setDoubleProperty("kinetic", bound().computeKineticEnergy());
 }
 
@@ -166,10 +174,12 @@ void RefinedIntegrator::deserializeParameters(const SerializationNode& node) {
     // The State of any other integrator starts the thermostat afresh.
     for (int i = settings.numParameters; i < getNumGlobalVariables(); i++)
         setGlobalVariable(i, state ? state->getDoubleProperty(getGlobalVariableName(i)) : 0);
-    // The reading holds only for its own velocities, which a State need not have brought.
+    // The reading holds only for its own velocities and forces, which a State need not have
+    // brought.
     for (const SerializationNode& child : node.getChildren())
         if (state && child.getName() == "RefinedReading" &&
             child.getIntProperty("thermometer") == int(settings.thermometer) &&
+            child.getStringProperty("parameters", "") == digestOf(context->getParameters()) &&
             std::abs(resume().computeKineticEnergy() / child.getDoubleProperty("kinetic") - 1) <
                 1e-6)
             bound().recallReading(child.getDoubleProperty("value"),
