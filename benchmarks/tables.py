@@ -13,13 +13,13 @@ import pandas as pd
 
 from openmm_refined import readRun
 
-SAMPLE = Path(__file__).parent.parent / "tests" / "samples" / "plugin-1.csv"
+SAMPLE = Path(__file__).parent.parent / "tests" / "samples" / "table-2.csv"
 
 
 def write_table(path: Path, rows: int) -> None:
-    """The sample's rows, drawn at random."""
+    """The rows of the sample's last segment, which has every kind of column, drawn at random."""
     header, *lines = SAMPLE.read_text().splitlines(keepends=True)
-    tails = [line.split(",", 2)[2] for line in lines]
+    tails = [line.split(",", 2)[2] for line in lines if "NPT" in line]
     picks = np.random.default_rng(0).integers(len(tails), size=rows).tolist()
     with path.open("w") as file:
         file.write(header)

@@ -5,6 +5,7 @@ The names in `__all__` are the public interface. Every module below this one is 
 
 from ._errors import BlowUpError
 from ._plugin import load_plugin as _load_plugin
+from .analysis._free_energy import freeEnergyCorrection
 from .analysis._reweighting import Average, Estimate, reweight
 from .analysis._run import Run, readRun
 from .integrators._csvr import RefinedCSVRIntegrator
@@ -43,6 +44,7 @@ __all__ = [
     "computeProcessedPositions",
     "computeRefinedEnergies",
     "findRigidBodies",
+    "freeEnergyCorrection",
     "prepareSystem",
     "readRun",
     "restoreIntegrator",

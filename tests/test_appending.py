@@ -343,16 +343,21 @@ def test_rows_that_cannot_be_kept_are_not_cut():
 
 
 def test_a_table_of_format_2_still_opens_and_resumes_between_rows():
-    """Two waters, with a barostat from step 50 on. The State is that of step 85."""
+    """Two waters and a solute, with a barostat from step 50 on. The State is that of step 85."""
     for suffix in ("csv", "csv.pauses"):
         shutil.copy(SAMPLES / f"table-2.{suffix}", f"run.{suffix}")
     stored = pd.read_csv("run.csv")
     fixed, free = readRun("run.csv", discard=0).states
     assert fixed.isCorrected
     assert free.conditions["Target Pressure (bar)"] == 20
-    assert free.summary["volume"].raw.value == pytest.approx(stored["Box Volume (nm^3)"][5:].mean())
+    assert free.summary["volume"].raw.value == pytest.approx(
+        stored["Mean Box Volume (nm^3)"][5:].mean()
+    )
+    assert free.isCorrected
     system = openmm.XmlSerializer.deserialize((SAMPLES / "table-2-system.xml").read_text())
-    simulation = Setup(system, np.zeros((6, 3))).simulation(make("csvr", 0.004))
+    simulation = Setup(system, np.zeros((8, 3))).simulation(
+        make("csvr", 0.004, thermometer="force")
+    )
     simulation.loadState(str(SAMPLES / "table-2-state.xml"))
     run_to(attach(simulation, append=True, virial=True), 110)
     pd.testing.assert_frame_equal(pd.read_csv("run.csv")[stored.columns][:8], stored[:8])

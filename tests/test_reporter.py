@@ -30,6 +30,7 @@ from systems import (
 import openmm_refined as refined
 from openmm_refined import RefinedEnergyReporter
 from openmm_refined.mechanics._numpy_snapshot import NumpySnapshot
+from openmm_refined.reporting._columns import MOMENTS
 from openmm_refined.reporting._row import measure_row
 
 
@@ -37,7 +38,9 @@ def table_of(simulation, steps=10, **options):
     stream = io.StringIO()
     simulation.reporters.append(RefinedEnergyReporter(stream, steps, **options))
     simulation.step(steps)
-    return pd.read_csv(io.StringIO(stream.getvalue()[1:])).iloc[0]
+    return (
+        pd.read_csv(io.StringIO(stream.getvalue()[1:])).iloc[0].drop(list(MOMENTS), errors="ignore")
+    )
 
 
 def assert_row(row, expected, tolerance):
@@ -100,13 +103,12 @@ def coordinates(part):
 
 def numpys_row(simulation, row, tolerance=1e-6):
     """It takes the cells that are not compared as numbers out of the plugin's row."""
-    expected = measure_row(NumpySnapshot(simulation.context), simulation.system, False)
+    expected = measure_row(NumpySnapshot(simulation.context), simulation.system, False, 10)
     ours, theirs = (
         coordinates("".join(each.pop("Fingerprint").strip("]").split(":")[1:]))
         for each in (row, expected)
     )
     assert ours == pytest.approx(theirs, abs=tolerance)
-    assert row.pop("Report Interval") == 10
     return expected
 
 
@@ -365,7 +367,7 @@ FULL = """
 import resource, sys
 from test_reporter import *
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
 write(sys.argv[1], 1000)
 """
 
@@ -389,6 +391,7 @@ def test_a_full_disk_names_the_file_and_leaves_whole_rows(tmp_path):
         ((io.StringIO(), 0), {}, "reportInterval"),
         ((io.StringIO(), 2.5), {}, "reportInterval"),
         ((io.StringIO(), 10), {"separator": "."}, "separator"),
+        ((io.StringIO(), 10), {"virial": True, "extraEvaluations": False}, "virial"),
         ((7, 10), {}, "file"),
         (("no/such/folder/run.csv", 10), {}, "run.csv"),
     ],

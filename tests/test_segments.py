@@ -138,7 +138,7 @@ def test_each_temperature_of_openmms_tempering_has_its_own_answer():
         assert_equipartition(state, temperature)
         assert "Monte Carlo rule" in state.verdict[1]
         found = state.average("run.dcd", tethered.spread, top=tethered.TOPOLOGY, method=None)
-        U = state.summary["potentialEnergy"].raw.value
+        U = state.production["Potential Energy (kJ/mole)"].mean()
         assert found.value == pytest.approx(2 * U / (3 * tethered.ATOMS * tethered.STIFFNESS))
 
 
@@ -231,8 +231,9 @@ def test_a_row_says_which_barostat_acts_and_on_what_box(build, expected):
 
 
 def test_the_density_is_openmms_and_a_barostat_may_be_changed_or_switched_off():
+    """It is the mean over every fifth step, but for the curvature of 1/V, which only rows give."""
     simulation = reported(is_periodic=True)
-    simulation.reporters.append(app.StateDataReporter(stock := io.StringIO(), 10, density=True))
+    simulation.reporters.append(app.StateDataReporter(stock := io.StringIO(), 5, density=True))
     tethered.add_barostat(simulation, barostat := openmm.MonteCarloBarostat(20, 300, 3))
     simulation.step(50)
     simulation.context.setParameter(barostat.Pressure(), 50)
@@ -241,8 +242,8 @@ def test_the_density_is_openmms_and_a_barostat_may_be_changed_or_switched_off():
     simulation.step(50)
     low, high, fixed = readRun("run.csv", discard=0).states
     densities = np.loadtxt(io.StringIO(stock.getvalue()))
-    assert low.summary["density"].raw.value == pytest.approx(densities[:5].mean())
-    assert high.summary["density"].raw.value == pytest.approx(densities[5:10].mean())
+    assert low.summary["density"].raw.value == pytest.approx(densities[:10].mean(), rel=1e-4)
+    assert high.summary["density"].raw.value == pytest.approx(densities[10:20].mean(), rel=1e-4)
     assert [run.conditions.get("Target Pressure (bar)") for run in (low, high, fixed)] == [
         20,
         50,

@@ -221,7 +221,7 @@ def test_the_summary_has_the_closed_forms_of_normal_numbers(tmp_path):
 @pytest.mark.parametrize(
     ("build", "reason"),
     [
-        (lambda: make("csvr"), "barostat"),
+        (lambda: make("csvr"), "MonteCarloFlexibleBarostat"),
         (lambda: make("csvr", thermometer="plain"), "plain kinetic energy"),
         (lambda: make("kln"), "KLN"),
         (lambda: make("verlet"), "no thermostat"),
@@ -230,9 +230,9 @@ def test_the_summary_has_the_closed_forms_of_normal_numbers(tmp_path):
 )
 def test_no_other_run_is_presented_as_corrected(tmp_path, build, reason):
     setup = zoo()
-    if reason == "barostat":
+    if reason.endswith("Barostat"):
         setup.system.addForce(openmm.CustomExternalForce("periodicdistance(x, y, z, 0, 0, 0)"))
-        setup.system.addForce(openmm.MonteCarloBarostat(1, 300))
+        setup.system.addForce(openmm.MonteCarloFlexibleBarostat(1, 300))
     simulation = setup.simulation(build())
     simulation.reporters.append(RefinedEnergyReporter(tmp_path / "run.csv", 10))
     simulation.step(100)

@@ -73,7 +73,7 @@ FAULTS = {
     "4 fs is too long: the vibrations": shifted(SOUND, 20, c.PROCESSED_LOG_WEIGHT),
     "not shared evenly.*step is too short to cause": shifted(GENTLE, 8, c.TRANSLATIONAL),
     "adds or removes energy.*cutoff": shifted(GENTLE, 5, *TEMPERATURES),
-    "barostat.*mean volume": SOUND.assign(**{c.ENSEMBLE: "NPT"}),
+    "barostat.*write a new one": SOUND.assign(**{c.ENSEMBLE: "NPT"}),
     "removed.*as it was written": SOUND.drop(columns=c.PROCESSED_POTENTIAL),
 }
 

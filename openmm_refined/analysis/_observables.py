@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..mechanics._energies import BOLTZMANN
 from ..mechanics._partition import Array
-from ._reweighting import Estimate, estimate_from, reweight, scaled
+from ._reweighting import Estimate, estimate_from, reweight
 
 
 def mean(series: Array) -> Estimate:
@@ -14,10 +13,10 @@ def mean(series: Array) -> Estimate:
     return estimate_from(float(series.mean()), series)[0]
 
 
-def fluctuation_capacity(energy: Array, logs: Array, temperature: float) -> Estimate:
-    """Var(E)/kT², in kJ/mol/K, corrected to first order in the log weights."""
-    variance = reweight((energy - energy.mean()) ** 2, logs, "linear")
-    return scaled(variance, 1 / (BOLTZMANN * temperature**2))
+def variance(series: Array, logs: Array | None = None) -> Estimate:
+    """Corrected to first order in the log weights, if there are any."""
+    squares = (series - series.mean()) ** 2
+    return reweight(squares, np.zeros(len(series)) if logs is None else logs, "linear")
 
 
 def log_mean_weight(logs: Array, method: str) -> Estimate:

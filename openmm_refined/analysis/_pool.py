@@ -1,9 +1,9 @@
 """One answer from independent runs under the same conditions."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from ..mechanics._energies import BOLTZMANN
 from ..reporting import _columns as c
 from ._reweighting import MIN_SAMPLES, Average, Estimate, scaled
 from ._run import Run
+from ._summary import compressibility_scale, processed_energy, total_energy
 from ._verdict import ANSWERS, Finding, Verdict, conclude, fault
 
 _CHANCE = 0.003  # of a disagreement between sound replicas, for each quantity
@@ -38,9 +39,7 @@ class Pool:
             for key, average in first.items()
             if all(key in other for other in others)
         }
-        if capacity := pooled.get("heatCapacityPerMolecule"):
-            pooled["heatCapacityPerMolecule"] = self._with_spread_of_means(capacity)
-        return pooled
+        return pooled | self._fluctuations(pooled)
 
     def spread(self, key: str) -> float:
         """The standard deviation of the replicas' values: the corrected ones, if they have them."""
@@ -117,24 +116,35 @@ class Pool:
         reliable = agree and (are_long or are_many)
         return Estimate(value, max(within, between), (value - half, value + half), size, reliable)
 
-    def _with_spread_of_means(self, capacity: Average) -> Average:
+    def _fluctuations(self, pooled: Mapping[str, Average]) -> dict[str, Average]:
         """A replica's variance is about its own mean, so it lacks the variance of that mean."""
         tables = [run.production for run in self.runs.values()]
-        first = tables[0].iloc[0]
-        unit = 1000 / (first[c.MOLECULES] * BOLTZMANN * first[c.TARGET] ** 2)
+        first, found = tables[0].iloc[0], {}
 
-        def completed(estimate: Estimate | None, *columns: str) -> Estimate | None:
+        def completed(
+            estimate: Estimate | None, scale: float, series: Callable[[pd.DataFrame], Any]
+        ) -> Estimate | None:
             if estimate is None:
                 return None
-            means = np.array([sum(table[name].mean() for name in columns) for table in tables])
+            means = np.array([series(table).mean() for table in tables])
             variance = self._weights @ (means - self._weights @ means) ** 2
-            return scaled(estimate, 1.0, float(unit * variance))
+            return scaled(estimate, 1.0, float(scale * variance))
 
-        return replace(
-            capacity,
-            raw=completed(capacity.raw, c.POTENTIAL, c.KINETIC),
-            corrected=completed(capacity.corrected, c.PROCESSED_POTENTIAL),
-        )
+        if average := pooled.get("heatCapacityPerMolecule"):
+            scale = 1000 / (first[c.MOLECULES] * BOLTZMANN * first[c.TARGET] ** 2)
+            found["heatCapacityPerMolecule"] = Average(
+                average.unit,
+                completed(average.raw, scale, total_energy),
+                completed(average.corrected, scale, processed_energy),
+            )
+        if average := pooled.get("compressibility"):
+            volume = self._weights @ [table[c.VOLUME].mean() for table in tables]
+            scale = compressibility_scale(volume, BOLTZMANN * first[c.TARGET])
+            both = (average.raw, average.corrected)
+            found["compressibility"] = Average(
+                average.unit, *(completed(e, scale, lambda table: table[c.VOLUME]) for e in both)
+            )
+        return found
 
 
 def replica_groups(runs: Mapping[str, Run]) -> list[dict[str, Run]]:
@@ -142,7 +152,8 @@ def replica_groups(runs: Mapping[str, Run]) -> list[dict[str, Run]]:
     groups: dict[object, dict[str, Run]] = defaultdict(dict)
     for name, run in runs.items():
         first = run.production.iloc[0]
-        conditions = {key: value for key, value in run.conditions.items() if key != c.INTERVAL}
+        of_reporter = (c.INTERVAL, c.EVALUATIONS)
+        conditions = {key: value for key, value in run.conditions.items() if key not in of_reporter}
         if c.VOLUME in first and first[c.ENSEMBLE] != "NPT":
             conditions[c.VOLUME] = f"{first[c.VOLUME]:.5g}"
         groups[frozenset(conditions.items()) if run.summary else name][name] = run

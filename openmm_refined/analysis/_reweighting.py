@@ -75,24 +75,29 @@ def reweight(values: Any, logWeights: Any, method: str = "exponential") -> Estim
     if len(A) != len(logs):
         raise ValueError(f"There are {len(A)} values but {len(logs)} logWeights.")
 
-    # `influence` is each sample's share in the error, to first order.
     logs = logs - logs.max()
-    if method == "exponential":
-        w = np.exp(logs)
-        w /= w.mean()
-        value = np.mean(A * w)
-        influence = w * (A - value)
-        share = 1 / np.mean(w**2)  # Kish's
-    else:
-        influence = (A - A.mean()) * (1 + logs - logs.mean())
-        value = A.mean() + influence.mean()
-        share = 1 / (1 + logs.var())
-    estimate, g = estimate_from(float(value), influence)
+    if method == "linear":
+        return linear_estimate(A, logs)
+    w = np.exp(logs)
+    w /= w.mean()
+    value = float(np.mean(A * w))
+    estimate, g = _weighted(value, w * (A - value), A, share=1 / np.mean(w**2))  # Kish's
+    is_broad = min(estimate.effectiveSampleSize, supported_samples(logs) / g) >= _MIN_WEIGHTED
+    return replace(estimate, reliable=estimate.reliable and is_broad)
+
+
+def linear_estimate(A: Array, logs: Array, within: Array | float = 0.0) -> Estimate:
+    """⟨A⟩ + Cov(A, log w). For means over intervals, `within` is the covariance inside each."""
+    influence = (A - A.mean()) * (1 + logs - logs.mean()) + within
+    return _weighted(float(A.mean() + influence.mean()), influence, A, 1 / (1 + logs.var()))[0]
+
+
+def _weighted(value: float, influence: Array, A: Array, share: float) -> tuple[Estimate, float]:
+    """`influence` is each sample's part in the error, and `share` what the weights leave of it."""
+    estimate, g = estimate_from(value, influence)
     # The weights' fast noise can hide a slow mode that the bare values show.
-    is_long = estimate.reliable and estimate_from(0, A)[0].reliable
-    size = float(share * len(A) / g)
-    is_broad = method == "linear" or min(size, supported_samples(logs) / g) >= _MIN_WEIGHTED
-    return replace(estimate, effectiveSampleSize=size, reliable=bool(is_long and is_broad))
+    is_long = bool(estimate.reliable and estimate_from(0, A)[0].reliable)
+    return replace(estimate, effectiveSampleSize=float(share * len(A) / g), reliable=is_long), g
 
 
 def supported_samples(logs: Array) -> float:

@@ -43,7 +43,7 @@ class Run:
     @cached_property
     def production(self) -> "pd.DataFrame":
         """The rows that all averages use: those of `conditions`, after equilibration."""
-        return self._segments.rows_at(self._places)
+        return self._segments.rows_at(self._places, len(self._visits))
 
     @property
     def conditions(self) -> dict[str, int | float | str]:
@@ -60,8 +60,8 @@ class Run:
 
     @property
     def isCorrected(self) -> bool:
-        """Whether the weights are valid: a refined thermostat drove the run, at constant volume."""
-        from ._summary import why_uncorrected
+        """Whether the weights are valid: for that, a refined thermostat must drive the run."""
+        from ._obstacles import why_uncorrected
 
         return why_uncorrected(self.production) is None
 
@@ -91,17 +91,21 @@ class Run:
 
     def logWeights(self, *, processed: bool = False) -> Array:
         """One for each row of `table`; `processed` ones go with processed positions."""
-        from ._summary import why_uncorrected
+        from ._barostat import box_log_weights
+        from ._obstacles import why_uncorrected
 
         if reason := why_uncorrected(self.production):
             raise ValueError(f"This run has no valid weights, because {reason}.")
         if not processed and c.LOG_WEIGHT not in self.production:
             raise ValueError(
-                f"This run has no {c.LOG_WEIGHT!r} column, as is normal with inner steps, so only "
-                "processed positions can be corrected. Save frames through a ProcessedReporter and "
-                "pass processed=True (--processed), or pass system= to process them afterwards."
+                f"This run has no {c.LOG_WEIGHT!r} column, as is normal with inner steps or "
+                "extraEvaluations=False, so only processed positions can be corrected. Save frames "
+                "through a ProcessedReporter and pass processed=True (--processed), or pass "
+                "system= to process them afterwards."
             )
-        return np.array(self.table[c.PROCESSED_LOG_WEIGHT if processed else c.LOG_WEIGHT], float)
+        logs = np.array(self.table[c.PROCESSED_LOG_WEIGHT if processed else c.LOG_WEIGHT], float)
+        logs += box_log_weights(self.production, self.table)
+        return logs
 
     def reweight(self, values: Any, *, processed: bool = False, method: str = "linear") -> Estimate:
         """The zero-step average of an observable that has one value for each row of `table`."""
@@ -213,7 +217,7 @@ def readRun(path: str | os.PathLike[str], *, discard: Any = None) -> Run:
 
     The `Run` is that of the table's last segment, and its `states` give the others. `discard` drops
     the rows up to that time (a bare number is in ps). Without it, the end of equilibration is found
-    from the potential energy.
+    from the potential energy and, under a barostat, from the volume.
     """
     from ._segments import MIN_ROWS, Segments
     from ._table import read_table

@@ -13,6 +13,7 @@ import pandas as pd
 from ..mechanics._partition import Indices, Mask
 from ..reporting import _columns as c
 from ._equilibration import equilibration_end
+from ._intervals import settling_series
 from ._table import TableError
 
 MIN_ROWS = 4  # for an average and its error
@@ -81,7 +82,9 @@ class Segments:
     def _settled(self, rows: Indices) -> Indices:
         if len(rows) <= MIN_ROWS:
             return rows
-        end = equilibration_end(self.table[c.POTENTIAL].to_numpy()[rows])
+        table = self.rows_at(rows)
+        watched = [c.POTENTIAL, *([c.VOLUME] if c.BAROSTAT in table and c.VOLUME in table else [])]
+        end = max(equilibration_end(settling_series(table, name)) for name in watched)
         return rows[min(end, len(rows) - MIN_ROWS) :]
 
     def _check_settings(self, place: int) -> None:
@@ -104,12 +107,15 @@ class Segments:
                 f"rows are {gaps.min()} apart. Discard what comes before, or split the table",
             )
 
-    def rows_at(self, places: Indices) -> pd.DataFrame:
-        """These rows, with only the columns that all of them fill."""
+    def rows_at(self, places: Indices, visits: int = 1) -> pd.DataFrame:
+        """These rows, with the columns that all of them fill, and the means that some may lack."""
         is_unbroken = places[-1] - places[0] == len(places) - 1
         rows = self.table.iloc[slice(places[0], places[-1] + 1) if is_unbroken else places]
         # A change of conditions does work, so no energy is conserved from one visit to the next.
         void = [n for n in rows if rows[n].hasnans or (n == c.CONSERVED and not is_unbroken)]
+        # In tempering, an interval stays whole only if its swaps fail, which depends on its energy.
+        if visits < MANY_VISITS:
+            void = [name for name in void if name not in c.MOMENTS or rows[name].isna().all()]
         return rows.drop(columns=void) if void else rows
 
     def describe_change(self, segment: int) -> str:

@@ -1,7 +1,5 @@
 """The averages of a run."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
@@ -9,52 +7,13 @@ from ..mechanics._energies import BOLTZMANN
 from ..mechanics._partition import Array
 from ..reporting import _columns as c
 from ..reporting._row import BAR
-from ._observables import drift, fluctuation_capacity, log_mean_weight, mean
+from ._barostat import box_energy, box_log_weights, knows_pressure
+from ._intervals import Intervals, processed_potential
+from ._observables import drift, log_mean_weight, mean, variance
+from ._obstacles import obstacle
 from ._reweighting import Average, Estimate, reweight, scaled
 
 _GRAMS_PER_ML = 1e21 / 6.02214076e23  # in 1 amu/nm^3
-
-
-class Obstacle(NamedTuple):
-    """Why a run cannot be corrected, as a clause, and what to do, as a sentence."""
-
-    reason: str
-    remedy: str
-
-
-def obstacle(table: pd.DataFrame) -> Obstacle | None:
-    """None if the weights are valid: a refined thermostat drove the run, at constant volume."""
-    first = table.iloc[0]
-    use_refined = 'Use RefinedCSVRIntegrator with thermometer="force".'
-    if first[c.ENSEMBLE] == "NPT":
-        return Obstacle(
-            "a barostat drove the run", "Run again at the mean volume, without the barostat."
-        )
-    if first[c.ENSEMBLE] != "NVT":
-        return Obstacle("no thermostat drove the run", use_refined)
-    is_known = first[c.THERMOSTAT] in c.REFINED_THERMOSTATS  # for tables that do not say
-    if not (first[c.CANONICAL] == "yes" if c.CANONICAL in first else is_known):
-        return Obstacle(f"the thermostat, {first[c.THERMOSTAT]}, is not a refined one", use_refined)
-    if first[c.THERMOMETER] == "plain":
-        return Obstacle(
-            "the thermostat read the plain kinetic energy", 'Give it thermometer="force".'
-        )
-    if c.VOLUME in table and np.ptp(table[c.VOLUME]) > 1e-6 * first[c.VOLUME]:
-        return Obstacle("the volume changed", "Discard the rows up to its last change.")
-    if first.get(c.TARGET) == 0:
-        return Obstacle("the target temperature is 0 K", "Run at a temperature above zero.")
-    for name in (c.TARGET, c.PROCESSED_POTENTIAL, c.PROCESSED_LOG_WEIGHT):
-        if name not in table:
-            return Obstacle(
-                f"the column {name!r} has been removed", "Analyze the table as it was written."
-            )
-    return None
-
-
-def why_uncorrected(table: pd.DataFrame) -> str | None:
-    """The reason that `obstacle` gives."""
-    found = obstacle(table)
-    return found.reason if found else None
 
 
 def summarize(table: pd.DataFrame) -> dict[str, Average]:
@@ -62,15 +21,17 @@ def summarize(table: pd.DataFrame) -> dict[str, Average]:
     columns = {name: table[name].to_numpy(float) for name in table if name not in c.LABELS}
     N, L = columns[c.MOLECULES][0], columns[c.FREEDOM][0]
     U, K = columns[c.POTENTIAL], columns[c.KINETIC]
-    is_valid = obstacle(table) is None
-    has_raw_weights = is_valid and c.LOG_WEIGHT in columns  # a run with inner steps has none
+    is_valid, intervals = obstacle(table) is None, Intervals(table)
+    # A run with inner steps has only the processed weights.
+    names = [name for name in (c.LOG_WEIGHT, c.PROCESSED_LOG_WEIGHT) if name in columns]
+    logs = {name: columns[name] + box_log_weights(table) for name in names} if is_valid else {}
 
     def corrected(values: Array | None, weights: str, method: str = "linear") -> Estimate | None:
-        if not is_valid or values is None or weights not in columns:
+        if values is None or weights not in logs:
             return None
-        return reweight(values, columns[weights], method)
+        return reweight(values, logs[weights], method)
 
-    potential = corrected(columns.get(c.PROCESSED_POTENTIAL), c.PROCESSED_LOG_WEIGHT)
+    raw, potential = intervals.raw(True), intervals.corrected(True) if is_valid else None
     found = {
         "temperature": Average(
             "K", mean(columns[c.TEMPERATURE]), corrected(2 * K / (L * BOLTZMANN), c.LOG_WEIGHT)
@@ -84,18 +45,19 @@ def summarize(table: pd.DataFrame) -> dict[str, Average]:
         found["temperatureSplit"] = Average(
             "K", mean(columns[c.TRANSLATIONAL] - columns[c.ROTATIONAL])
         )
-    found["potentialEnergy"] = Average("kJ/mol", mean(U), potential)
+    found["potentialEnergy"] = Average("kJ/mol", raw, potential)
     found["potentialEnergyPerMolecule"] = Average(
-        "kJ/mol", mean(U / N), potential and scaled(potential, 1 / N)
+        "kJ/mol", scaled(raw, 1 / N), potential and scaled(potential, 1 / N)
     )
-    if has_raw_weights:
+    if c.LOG_WEIGHT in logs:
         paper = corrected(U / N, c.LOG_WEIGHT, "exponential")
         found["potentialEnergyPerMoleculeExponential"] = Average("kJ/mol", None, paper)
     if is_valid and c.REFINED_POTENTIAL in columns:
         refined = mean(columns[c.REFINED_POTENTIAL] / N)
         found["refinedPotentialEnergyPerMolecule"] = Average("kJ/mol", refined)
-    if table[c.ENSEMBLE].iloc[0] == "NVT" and table.iloc[0].get(c.TARGET, 0) > 0:
-        found["heatCapacityPerMolecule"] = _heat_capacity(columns, is_valid)
+    ensemble = table[c.ENSEMBLE].iloc[0]
+    if (ensemble == "NVT" or knows_pressure(table)) and table.iloc[0].get(c.TARGET, 0) > 0:
+        found["heatCapacityPerMolecule"] = _heat_capacity(table, logs.get(c.PROCESSED_LOG_WEIGHT))
     if c.VIRIAL in columns:
         virial = corrected(columns.get(c.PROCESSED_VIRIAL), c.PROCESSED_LOG_WEIGHT)
         found["virialPerMolecule"] = Average(
@@ -103,18 +65,18 @@ def summarize(table: pd.DataFrame) -> dict[str, Average]:
         )
         if c.PRESSURE in columns and c.VOLUME in columns:
             free = columns.get(c.FREE_MOLECULES, [N])[0]
-            ideal = 3 * free * BOLTZMANN * columns[c.TARGET][0] if virial else 0
-            pressure = virial and scaled(virial, BAR / (3 * columns[c.VOLUME][0]), ideal)
+            pressure = None
+            if virial:
+                ideal = 3 * free * BOLTZMANN * columns[c.TARGET][0]
+                each = BAR * (ideal + columns[c.PROCESSED_VIRIAL]) / (3 * columns[c.VOLUME])
+                pressure = corrected(each, c.PROCESSED_LOG_WEIGHT)
             found["pressure"] = Average("bar", mean(columns[c.PRESSURE]), pressure)
-    if table[c.ENSEMBLE].iloc[0] == "NPT" and c.VOLUME in columns:
-        found["volume"] = Average("nm^3", mean(columns[c.VOLUME]))
-        if c.MASS in columns:
-            density = _GRAMS_PER_ML * columns[c.MASS] / columns[c.VOLUME]
-            found["density"] = Average("g/mL", mean(density))
-    if has_raw_weights:
+    if ensemble == "NPT" and c.VOLUME in columns:
+        found |= _at_constant_pressure(table, intervals, logs.get(c.PROCESSED_LOG_WEIGHT))
+    if c.LOG_WEIGHT in logs:
         kT = BOLTZMANN * columns[c.TARGET][0]
         for key, method in (("freeEnergy", "linear"), ("freeEnergyExponential", "exponential")):
-            energy = scaled(log_mean_weight(columns[c.LOG_WEIGHT], method), kT)
+            energy = scaled(log_mean_weight(logs[c.LOG_WEIGHT], method), kT)
             found[key] = Average("kJ/mol", None, energy)
     if c.CONSERVED in columns:
         nanoseconds = columns[c.STEP] * columns[c.STEP_SIZE] / 1000
@@ -122,16 +84,58 @@ def summarize(table: pd.DataFrame) -> dict[str, Average]:
     return found
 
 
-def _heat_capacity(columns: dict[str, Array], is_valid: bool) -> Average:
-    """At a vanishing step the momenta add exactly Lk/2, so only U's part needs correcting."""
-    T, per_molecule = columns[c.TARGET][0], 1000 / columns[c.MOLECULES][0]
-    H = columns[c.POTENTIAL] + columns[c.KINETIC]
-    raw = scaled(fluctuation_capacity(H, np.zeros(len(H)), T), per_molecule)
-    if not is_valid:
+def total_energy(table: pd.DataFrame) -> Array:
+    """U + K of each row or, under a barostat, the enthalpy."""
+    return np.asarray(table[c.POTENTIAL] + table[c.KINETIC] + box_energy(table))
+
+
+def processed_energy(table: pd.DataFrame) -> Array:
+    """The same at the processed positions, and without K."""
+    return processed_potential(table) + box_energy(table)
+
+
+def _heat_capacity(table: pd.DataFrame, logs: Array | None) -> Average:
+    """At a vanishing step the momenta add exactly Lk/2, so only the rest needs correcting."""
+    first = table.iloc[0]
+    scale = 1000 / (first[c.MOLECULES] * BOLTZMANN * first[c.TARGET] ** 2)
+    raw = scaled(variance(total_energy(table)), scale)
+    if logs is None:
         return Average("J/mol/K", raw)
-    excess = fluctuation_capacity(
-        columns[c.PROCESSED_POTENTIAL], columns[c.PROCESSED_LOG_WEIGHT], T
-    )
-    return Average(
-        "J/mol/K", raw, scaled(excess, per_molecule, columns[c.FREEDOM][0] * BOLTZMANN / 2)
-    )
+    kinetic = first[c.FREEDOM] * (BOLTZMANN * first[c.TARGET]) ** 2 / 2
+    excess = variance(processed_energy(table), logs)
+    return Average("J/mol/K", raw, scaled(excess, scale, kinetic))
+
+
+def _at_constant_pressure(
+    table: pd.DataFrame, intervals: Intervals, logs: Array | None
+) -> dict[str, Average]:
+    """`logs` are the processed weights, if they are valid."""
+    first, V = table.iloc[0], table[c.VOLUME].to_numpy(float)
+
+    def of_box(unit: str, values: Array) -> Average:
+        corrected = None if logs is None else intervals.corrected(False, values)
+        return Average(unit, intervals.raw(False, values), corrected)
+
+    found = {"volume": (volume := of_box("nm^3", V))}
+    if c.MASS in first:
+        found["density"] = of_box("g/mL", _GRAMS_PER_ML * first[c.MASS] / V)
+    if not knows_pressure(table):
+        return found
+    N, kT = first[c.MOLECULES], BOLTZMANN * first.get(c.TARGET, 0)
+    raw = scaled(mean(total_energy(table)), 1 / N)
+    kinetic, work = first[c.FREEDOM] * kT / 2, box_energy(table)
+    enthalpy = None if logs is None else scaled(intervals.corrected(True, work), 1 / N, kinetic)
+    found["enthalpyPerMolecule"] = Average("kJ/mol", raw, enthalpy)
+    if kT > 0 and ":volume" not in first.get(c.BAROSTAT_MOVES, ""):
+        found["compressibility"] = Average(
+            "1/GPa",
+            scaled(variance(V), compressibility_scale(V.mean(), kT)),
+            volume.corrected
+            and scaled(variance(V, logs), compressibility_scale(volume.corrected.value, kT)),
+        )
+    return found
+
+
+def compressibility_scale(volume: float, kT: float) -> float:
+    """What turns the volume's variance into the compressibility, in 1/GPa."""
+    return 1e4 / (BAR * kT * volume)

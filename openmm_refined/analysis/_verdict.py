@@ -13,9 +13,10 @@ from ..mechanics._energies import BOLTZMANN
 from ..mechanics._step_size import RESONANCE_MARGIN
 from ..reporting import _columns as c
 from ._equilibration import equilibration_end, has_transient, trend
+from ._intervals import settling_series
+from ._obstacles import barostat_excess, obstacle
 from ._reweighting import MIN_SAMPLES, Estimate
 from ._segments import MANY_VISITS, MIN_ROWS
-from ._summary import obstacle
 
 if TYPE_CHECKING:
     from ._run import Run
@@ -24,10 +25,12 @@ if TYPE_CHECKING:
 ANSWERS = {
     "potentialEnergy": "potential energy",
     "potentialEnergyPerMolecule": "potential energy",
+    "enthalpyPerMolecule": "enthalpy",
     "heatCapacityPerMolecule": "heat capacity",
     "pressure": "pressure",
     "volume": "volume",
     "density": "density",
+    "compressibility": "compressibility",
 }
 _TEMPERATURE_ALLOWANCE, _SPLIT_ALLOWANCE, _SOLUTE_ALLOWANCE = 1, 3, 5  # K
 _LARGEST_RESONANCE_RATIO = 0.93  # there, the fastest mode has about 13% too much energy
@@ -121,6 +124,11 @@ def _correction(run: "Run") -> Iterator[Finding]:
         yield fault(
             f"These averages are not corrected for the step, because {found.reason}. {found.remedy}"
         )
+    elif abs(excess := barostat_excess(run.production.iloc[0])) > 1e-6:
+        yield note(
+            f"The barostat's temperature is {abs(excess):.2g} K from the thermostat's, which is "
+            "too little to matter."
+        )
 
 
 def _frozen_molecules(run: "Run") -> Iterator[Finding]:
@@ -141,7 +149,7 @@ def _equilibration(run: "Run") -> Iterator[Finding]:
     if "volume" in run.summary:
         watched[c.VOLUME] = "volume"
     for column, name in watched.items():
-        series = table[column].to_numpy()
+        series = settling_series(table, column)
         end = equilibration_end(series) if has_transient(series) else 0
         if 0 < end < len(series) // 2 and not trend(series[end:]):
             yield fault(

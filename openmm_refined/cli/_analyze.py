@@ -8,14 +8,15 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ..analysis._free_energy import freeEnergyCorrection
 from ..analysis._memory import fitting_in_memory
 from ..analysis._pool import Pool, replica_groups
-from ..analysis._reweighting import Average
+from ..analysis._reweighting import Average, scaled
 from ..analysis._run import Run, readRun
 from ..analysis._units import Units
 from ..reporting import _columns as c
 from ._output import native_output_dropped, printable, say
-from ._report import show_pool, show_run, state_names
+from ._report import Difference, show_difference, show_pool, show_run, state_names
 
 JSON_FORMAT = 1
 _ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz")
@@ -26,8 +27,11 @@ def main(args: Namespace) -> int:
     has_folder = any(path.is_dir() for path in args.tables)
     if bool(args.rdf) != bool(args.trajectory) or (args.rdf and (args.tables[1:] or has_folder)):
         raise ValueError("--rdf and --trajectory go together, and with one table.")
+    if args.free_energy and (has_folder or args.pool):
+        raise ValueError("--free-energy needs its tables named in order, and without --pool.")
     tables = {printable(path): run for path, run in _read_all(args.tables, args.discard)}
     runs = _states(tables) if args.states else tables
+    difference = _difference(runs) if args.free_energy else None
     groups = replica_groups(runs) if args.pool else [{name: run} for name, run in runs.items()]
     pools = {next(iter(group)): Pool(group) for group in groups if len(group) > 1}
     if args.pool and not pools:
@@ -48,6 +52,8 @@ def main(args: Namespace) -> int:
             document["tables"] = list(tables)
         if args.pool:
             document["pools"] = [_pool_entry(pool, args.units) for pool in pools.values()]
+        if difference:
+            document["freeEnergyCorrection"] = _difference_entry(difference, args.units)
         print(json.dumps(document, indent=1, allow_nan=False))
         return 0
     for index, name in enumerate(next(iter(group)) for group in groups):
@@ -57,7 +63,31 @@ def main(args: Namespace) -> int:
             show_pool(pools[name], args.units, args.details)
         else:
             show_run(name, runs[name], args.units, args.details)
+    if difference:
+        show_difference(difference, args.units)
     return 0
+
+
+def _difference(runs: Mapping[str, Run]) -> Difference:
+    if len(runs) < 2:
+        raise ValueError(
+            "--free-energy needs two end states: name two tables, or pass --states with a table "
+            "that holds both."
+        )
+    start, *_, end = runs
+    correction = freeEnergyCorrection(runs[start], runs[end])
+    is_reliable = correction.reliable and runs[start].isReliable and runs[end].isReliable
+    return Difference(start, end, correction, is_reliable)
+
+
+def _difference_entry(difference: Difference, units: Units) -> dict[str, Any]:
+    return {
+        "start": difference.start,
+        "end": difference.end,
+        "isReliable": difference.is_reliable,
+        "unit": str(units),
+        **asdict(scaled(difference.correction, units.factor())),
+    }
 
 
 def _read_all(paths: list[Path], discard: float | None) -> Iterator[tuple[Path, Run]]:

@@ -152,6 +152,8 @@ def _add_analyze(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--pool", action="store_true", help=pool)
     states = "give each set of conditions in a table, and not only its last"
     parser.add_argument("--states", action="store_true", help=states)
+    free = "correct a free energy difference, from the first table or state to the last"
+    parser.add_argument("--free-energy", action="store_true", help=free)
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw each run against time")
     discard = "drop the rows up to this time (default: find the end of equilibration)"

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 from ..analysis._pool import Pool, duration
-from ..analysis._reweighting import Average, Estimate
+from ..analysis._reweighting import Average, Estimate, scaled
 from ..analysis._run import Run
 from ..analysis._units import Units
 from ..analysis._verdict import ANSWERS, Verdict
@@ -18,6 +19,25 @@ _LABELS = {
     "freeEnergyExponential": "  by the paper's exponential weights",
     "drift": "drift of conserved energy",
 }
+
+
+class Difference(NamedTuple):
+    """The correction of a free energy difference, and the names of its two ends."""
+
+    start: str
+    end: str
+    correction: Estimate
+    is_reliable: bool
+
+
+def show_difference(difference: Difference, units: Units) -> None:
+    """After the verdicts on its ends."""
+    found = scaled(difference.correction, units.factor())
+    say(
+        f"\nAdd {plus_minus(found.value, found.error, difference.is_reliable)} {units} to the free "
+        f"energy of going from {difference.start} to {difference.end}, if it came from the "
+        "ordinary frames of such runs."
+    )
 
 
 def show_run(name: str, run: Run, units: Units, details: bool) -> None:

@@ -43,6 +43,15 @@ class Layout:
         return len(np.setdiff1d(moving, self.molecule_of[self.frozen]))
 
     @cached_property
+    def has_anchors(self) -> bool:
+        """Whether a molecule has both frozen and moving atoms."""
+        return self.free_molecules < len(np.unique(self.molecule_of[self.partition.masses > 0]))
+
+    def sum_by_molecule(self, vectors: Array) -> Array:
+        """From one vector for each particle."""
+        return np.transpose([np.bincount(self.molecule_of, each) for each in vectors.T])
+
+    @cached_property
     def mass(self) -> float:
         """Of the real molecules, in amu. It is rounded, so that repartitioning leaves it alone."""
         return round(float(self.partition.masses.sum() - self.added_mass), 4)

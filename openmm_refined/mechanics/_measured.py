@@ -8,6 +8,8 @@ from .._plugin import call
 from ._motion import Terms
 from ._partition import Array
 
+STEPS_PER_SAMPLE = 5  # of an interval's moments
+
 
 def freedom(integrator: openmm.Integrator) -> tuple[int, int]:
     """The degrees of freedom of translation, and of rotation."""

@@ -17,6 +17,10 @@ Result = TypeVar("Result")
 class PluginSnapshot(Snapshot):
     """It serves the plugin's integrators. U costs one force evaluation, unless it was expected."""
 
+    def __init__(self, context: openmm.Context, is_brief: bool = False) -> None:
+        super().__init__(context)
+        self.is_brief = is_brief
+
     def _measure(self, what: Callable[..., Result], *arguments: Any, **options: Any) -> Result:
         try:
             return what(self.integrator, *arguments, **options)
@@ -25,7 +29,9 @@ class PluginSnapshot(Snapshot):
 
     @cached_property
     def _energies(self) -> tuple[Terms, float]:
-        terms, potential = self._measure(_measured.energies, for_report=True)
+        terms, potential = self._measure(
+            _measured.energies, for_report=True, with_stencil=self.has_stencil
+        )
         self._require_finite(potential)
         return terms, potential
 
@@ -57,3 +63,13 @@ class PluginSnapshot(Snapshot):
         energies = self._measure(_measured.processed_energies)
         self._require_finite(energies)
         return energies
+
+    def at_rest(self) -> tuple[float, float]:
+        """U(x) − U(x̂) to order h², and kT log ŵ. They cost no evaluation."""
+        energies = self._measure(_measured.at_rest)
+        self._require_finite(energies)
+        return energies
+
+    def interval_moments(self, interval: int) -> _measured.IntervalMoments | None:
+        """Those of the interval that ends now, if the integrator has gathered it whole."""
+        return self._measure(_measured.interval_moments, interval)

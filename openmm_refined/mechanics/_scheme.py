@@ -76,6 +76,11 @@ class Scheme:
         return self.has_shadow and self.inner_steps == 1
 
     @property
+    def has_weights(self) -> bool:
+        """Whether a thermostat of ours reads a refined temperature."""
+        return self.is_ours and self.thermostat != NO_THERMOSTAT and self.thermometer != "plain"
+
+    @property
     def has_conserved_energy(self) -> bool:
         """Noise books no heat, and CSVR books it by its thermometer, which must be an energy."""
         books_heat = self.thermometer != "force" or self.thermostat not in ("CSVR", "Langevin")

@@ -22,6 +22,8 @@ from ._scheme import NO_THERMOSTAT, Scheme, active_integrator
 class Snapshot(ABC):
     """Bare numbers are in OpenMM's units. Use it before the Context moves on."""
 
+    is_brief = False  # if so, it is to make no force evaluation that the thermometer can do without
+
     def __init__(self, context: openmm.Context, **parts: bool) -> None:
         if not isinstance(context, openmm.Context):
             raise TypeError(f"context must be an openmm.Context, not {type(context).__name__}.")
@@ -68,6 +70,12 @@ class Snapshot(ABC):
     def context(self) -> openmm.Context:
         """The Context that this is a snapshot of."""
         return self._context
+
+    @property
+    def has_stencil(self) -> bool:
+        """Whether `terms` hold K̃."""
+        is_spared = self.is_brief and self.scheme.thermometer in ("force", "plain")
+        return self.scheme.has_stencil and not is_spared
 
     @cached_property
     def positions(self) -> Array:
@@ -154,9 +162,9 @@ class Snapshot(ABC):
         """W = −dU/d(ln s), as the box and the molecules' centres scale by s. Two evaluations."""
         # Wide enough for single-precision forces, and to average over an abrupt cutoff.
         strain = 1e-3
-        molecule_of, weights, box = self._layout.molecule_of, self._layout.centre_weights, self.box
-        centres = np.transpose([np.bincount(molecule_of, weights * x) for x in positions.T])
-        centres = centres[molecule_of]
+        layout, box = self._layout, self.box
+        centres = layout.sum_by_molecule(layout.centre_weights[:, None] * positions)
+        centres = centres[layout.molecule_of]
 
         def energy(change: float) -> float:
             self._context.setPeriodicBoxVectors(*(box * (1 + change)))

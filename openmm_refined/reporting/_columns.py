@@ -6,6 +6,7 @@ column that is not `REQUIRED`, provided that its settings tell whether it does.
 """
 
 from collections.abc import Iterable
+from itertools import combinations_with_replacement
 from urllib.parse import quote, unquote
 
 STEP = "Step"
@@ -49,6 +50,20 @@ SOLVENT = "Solvent Temperature (K)"
 RESONANCE = "Resonance Ratio"  # of the step to that at which the inner steps resonate
 EDGES = ("Box X (nm)", "Box Y (nm)", "Box Z (nm)")
 TILTS = ("Box XY (nm)", "Box XZ (nm)", "Box YZ (nm)")
+# What the log weights gain, for each unit of an edge's logarithm, under a barostat.
+BOX_TERMS = ("Box Term X", "Box Term Y", "Box Term Z")
+EVALUATIONS = "Extra Evaluations"  # "no", in rows that leave out what would cost one
+PROCESSING = "Processing Energy (kJ/mole)"  # U(x) − U(x̂) to order h², in those rows
+# Over the interval that ends at a row.
+SAMPLES = "Interval Samples"
+MEANS = {
+    "U": "Mean Potential Energy (kJ/mole)",
+    "D": "Mean Processing Energy (kJ/mole)",
+    "W": "Mean Processed Log Weight",
+    "V": "Mean Box Volume (nm^3)",
+}
+COVARIANCES = {a + b: f"Covariance {a}{b}" for a, b in combinations_with_replacement(MEANS, 2)}
+MOMENTS = (SAMPLES, *MEANS.values(), *COVARIANCES.values())
 FINGERPRINT = "Fingerprint"
 PARAMETER = "Parameter: "  # and then its name
 
@@ -64,19 +79,18 @@ FORMAT_1 = (
 # With the global parameters, these are a row's conditions: what all rows of a segment share.
 SETTINGS = (
     *(STEP_SIZE, TARGET, FREEDOM, MOLECULES, THERMOSTAT, THERMOMETER, ROTATION, ENSEMBLE),
-    *(INTERVAL, PARTICLES, MASS, FORCES, FREE_MOLECULES, INNER_STEPS, CANONICAL),
+    *(INTERVAL, PARTICLES, MASS, FORCES, FREE_MOLECULES, INNER_STEPS, CANONICAL, EVALUATIONS),
     *(BAROSTAT, BAROSTAT_MOVES, TARGET_PRESSURE, BAROSTAT_TEMPERATURE),
 )
-ALL = tuple(
-    dict.fromkeys((*FORMAT_1, *SETTINGS, SOLUTE, SOLVENT, RESONANCE, *EDGES, *TILTS, FINGERPRINT))
-)
+_MEASURED = (SOLUTE, SOLVENT, RESONANCE, *EDGES, *TILTS, *BOX_TERMS, PROCESSING, *MOMENTS)
+ALL = tuple(dict.fromkeys((*FORMAT_1, *SETTINGS, *_MEASURED, FINGERPRINT)))
 
 REQUIRED = (
     *(STEP, TIME, POTENTIAL, KINETIC, TEMPERATURE, STEP_SIZE, FREEDOM),
     *(MOLECULES, THERMOSTAT, THERMOMETER, ENSEMBLE),
 )
 # These may come and go within a segment. Any other column is full or empty throughout one.
-INTERMITTENT = (VIRIAL, PROCESSED_VIRIAL, PRESSURE, *TILTS, FINGERPRINT)
+INTERMITTENT = (VIRIAL, PROCESSED_VIRIAL, PRESSURE, *TILTS, *MOMENTS, FINGERPRINT)
 # Text; all other columns are numbers.
 LABELS = (
     THERMOSTAT,
@@ -84,11 +98,22 @@ LABELS = (
     ROTATION,
     ENSEMBLE,
     CANONICAL,
+    EVALUATIONS,
     BAROSTAT,
     BAROSTAT_MOVES,
     FINGERPRINT,
 )
-WHOLE = (STEP, FREEDOM, MOLECULES, INTERVAL, PARTICLES, FORCES, FREE_MOLECULES, INNER_STEPS)
+WHOLE = (
+    STEP,
+    FREEDOM,
+    MOLECULES,
+    INTERVAL,
+    PARTICLES,
+    FORCES,
+    FREE_MOLECULES,
+    INNER_STEPS,
+    SAMPLES,
+)
 
 REFINED_THERMOSTATS = ("NoseHoover", "CSVR", "NoseHooverLangevin", "Langevin")
 ENSEMBLES = ("NVE", "NVT", "NPT")
@@ -104,6 +129,11 @@ def parameter_column(name: str) -> str:
 def parameter_name(column: str) -> str | None:
     """None if the column is no global parameter's."""
     return unquote(column.removeprefix(PARAMETER)) if column.startswith(PARAMETER) else None
+
+
+def interval_columns(has_barostat: bool) -> list[str]:
+    """The means and covariances of an interval. Those of the volume need a barostat."""
+    return [name for key, name in (MEANS | COVARIANCES).items() if has_barostat or "V" not in key]
 
 
 def conditions(names: Iterable[str]) -> list[str]:

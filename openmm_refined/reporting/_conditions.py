@@ -33,14 +33,16 @@ def read_conditions(snapshot: Snapshot, system: openmm.System) -> c.Row:
     if scheme.is_ours:
         row[c.INNER_STEPS] = scheme.inner_steps
         row[c.CANONICAL] = "yes" if scheme.is_canonical else "no"
+    if snapshot.is_brief:
+        row[c.EVALUATIONS] = "no"
     if (target := snapshot.target_temperature()) is not None:
         row[c.TARGET] = target
     parameters = dict(snapshot.state.getParameters())
     # A barostat that the Context has not taken up yet has no parameters in it.
     barostats = [f for f in forces if isinstance(f, _BAROSTATS) and f.Temperature() in parameters]
-    for barostat in barostats:
-        if barostat.getFrequency() > 0:
-            row |= _barostat(barostat, parameters)
+    if active := [barostat for barostat in barostats if barostat.getFrequency() > 0]:
+        row |= _barostat(active[-1], parameters)
+        row[c.BAROSTAT] = "+".join(type(barostat).__name__ for barostat in active)
     for barostat in barostats:  # what has a column of its own, or has no effect, is no parameter
         parameters.pop(barostat.Temperature(), None)
         if c.TARGET_PRESSURE in row or c.BAROSTAT not in row:
@@ -63,11 +65,13 @@ def _barostat(barostat: openmm.Force, parameters: dict[str, float]) -> c.Row:
     # Before OpenMM 8.6, only the flexible barostat could scale single atoms.
     scales_molecules = getattr(barostat, "getScaleMoleculesAsRigid", lambda: True)()
     row: c.Row = {
-        c.BAROSTAT: type(barostat).__name__,
         c.BAROSTAT_MOVES: _moves(barostat) + ("" if scales_molecules else ":atoms"),
         c.BAROSTAT_TEMPERATURE: parameters[barostat.Temperature()],
     }
-    pressures = {parameters[name] for name in _pressure_names(barostat)}
+    names = _pressure_names(barostat)
+    if isinstance(barostat, openmm.MonteCarloAnisotropicBarostat):  # a fixed axis has no pressure
+        names = [name for axis, name in zip("xyz", names, strict=True) if axis in _moves(barostat)]
+    pressures = {parameters[name] for name in names}
     return row | {c.TARGET_PRESSURE: pressures.pop()} if len(pressures) == 1 else row
 
 

@@ -9,11 +9,11 @@ import openmm
 from openmm import app
 
 from .._arguments import count
-from ._columns import FINGERPRINT, INTERVAL, STEP, Row
+from ._columns import FINGERPRINT, STEP, Row
 from ._pauses import Pauses
 from ._resume import Resumption
 from ._row import measure_row
-from ._source import announce_snapshot, take_snapshot
+from ._source import announce_row, take_snapshot
 from ._text import TableText
 from ._writer import TableWriter
 
@@ -22,8 +22,10 @@ class RefinedEnergyReporter:
     """Writes a table of ordinary and refined energies, temperatures and weights.
 
     Each row holds all that analysis needs, and is written whole. A report leaves the trajectory
-    alone, but for round-off. Under OpenMM's own thermostats it writes the ordinary columns alone.
-    A change of temperature, step, global parameter or barostat starts a new segment of the table.
+    alone, but for round-off. Under the plugin's thermostats a row also has means over its whole
+    interval, so sparse rows give the error bars of dense ones. Under OpenMM's own thermostats it
+    has the ordinary columns alone. A change of temperature, step, global parameter or barostat
+    starts a new segment of the table.
 
     Parameters
     ----------
@@ -38,6 +40,10 @@ class RefinedEnergyReporter:
         What stands between columns.
     virial
         Also record the molecular virial and the pressure, for up to four more evaluations.
+    extraEvaluations
+        False leaves out the columns that cost a force evaluation: the processed potential energy
+        and, unless the thermometer is a stencil, the refined energies and `Log Weight`. The
+        corrected averages do not need them.
     """
 
     def __init__(
@@ -48,17 +54,21 @@ class RefinedEnergyReporter:
         append: bool = False,
         separator: str = ",",
         virial: bool = False,
+        extraEvaluations: bool = True,
     ) -> None:
         self._interval = count("reportInterval", reportInterval, 2**62)
         if not isinstance(separator, str) or not re.fullmatch(r"[,;|\t] ?| ", separator):
             raise ValueError(
                 f"separator must be a comma, semicolon, bar, tab or space, not {separator!r}."
             )
-        self._virial, self._separator = virial, separator
+        if virial and not extraEvaluations:
+            raise ValueError("virial=True costs evaluations, so drop it or extraEvaluations=False.")
+        self._virial, self._separator, self._is_brief = virial, separator, not extraEvaluations
         self._writer = TableWriter(file, append, separator)
         path = self._writer.path
         self._pauses = Pauses(path.resolve()) if path and path.is_file() else None
         self._must_resume = append
+        self._earlier: Resumption | None = None
         self._unconfirmed: Resumption | None = None
         if self._pauses and not append:
             self._pauses.forget()
@@ -70,7 +80,7 @@ class RefinedEnergyReporter:
         if self._pauses:
             self._pauses.note(simulation.context, step)
         steps = self._interval - step % self._interval
-        announce_snapshot(simulation.context, step + steps)
+        announce_row(simulation.context, step + steps, self._interval)
         return {"steps": steps, "periodic": False, "include": []}
 
     def report(self, simulation: app.Simulation, state: openmm.State) -> None:
@@ -89,6 +99,7 @@ class RefinedEnergyReporter:
             return False
         step = simulation.currentStep
         table = Resumption(TableText(self._writer.path, self._separator), step, self._interval)
+        self._earlier = table
         measure = cache(lambda: self._row(simulation))
         is_ready = table.begin(simulation.context, self._pauses, measure)
         self._must_resume, self._unconfirmed = False, None if is_ready else table
@@ -107,5 +118,6 @@ class RefinedEnergyReporter:
     def _row(self, simulation: app.Simulation) -> Row:
         if self._virial and not simulation.system.usesPeriodicBoundaryConditions():
             raise ValueError("virial=True needs a periodic System.")
-        row = measure_row(take_snapshot(simulation.context), simulation.system, self._virial)
-        return row | {INTERVAL: self._interval}
+        snapshot = take_snapshot(simulation.context, self._is_brief)
+        row = measure_row(snapshot, simulation.system, self._virial, self._interval)
+        return self._earlier.carry_over(row) if self._earlier else row

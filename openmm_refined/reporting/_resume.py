@@ -61,6 +61,14 @@ class Resumption:
     def _nearest(self) -> Cells | None:
         return self._kept[0] if self._kept else self._next
 
+    def carry_over(self, row: c.Row) -> c.Row:
+        """The resonance is measured once, at the start of a run, so it stays as it was."""
+        old = self._nearest or {}
+        if c.RESONANCE not in row or c.RESONANCE not in old:
+            return row
+        is_alike = all(old.get(name) == cell_text(row[name]) for name in c.conditions(row))
+        return row | {c.RESONANCE: float(old[c.RESONANCE])} if is_alike else row
+
     def begin(self, context: openmm.Context, pauses: Pauses, measure: Callable[[], c.Row]) -> bool:
         """Readies the table. False if that must wait for the run's first row: see `confirm`."""
         if old := self._nearest:

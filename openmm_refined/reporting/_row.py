@@ -2,11 +2,15 @@
 
 import math
 
+import numpy as np
 import openmm
 from openmm import unit
 
+from ..mechanics._box_term import box_term
 from ..mechanics._energies import BOLTZMANN, refined_potential, temperature_of
+from ..mechanics._measured import STEPS_PER_SAMPLE, IntervalMoments
 from ..mechanics._partition import Array
+from ..mechanics._plugin_snapshot import PluginSnapshot
 from ..mechanics._scheme import HEAT_BATH, NO_THERMOSTAT
 from ..mechanics._snapshot import Snapshot
 from ..mechanics._step_size import resonance_of
@@ -17,7 +21,7 @@ from ._fingerprint import encode
 BAR = 1e25 / 6.02214076e23  # in 1 kJ/mol/nm^3
 
 
-def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool) -> c.Row:
+def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool, interval: int) -> c.Row:
     """The row, in the order of the table's columns."""
     scheme, state = snapshot.scheme, snapshot.state
     row: c.Row = {
@@ -26,6 +30,7 @@ def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool) -> c.Ro
         c.POTENTIAL: snapshot.potential,
         c.KINETIC: snapshot.kinetic("plain").sum(),
         c.TEMPERATURE: snapshot.temperature(),
+        c.INTERVAL: interval,
         **read_conditions(snapshot, system),
     }
     parts = zip((c.TRANSLATIONAL, c.ROTATIONAL), snapshot.kinetic(), snapshot.freedom, strict=True)
@@ -37,15 +42,19 @@ def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool) -> c.Ro
         row[c.SOLUTE], row[c.SOLVENT] = temperatures
     if scheme.inner_steps > 1:
         row[c.RESONANCE] = resonance_of(snapshot.context).ratio
-    if scheme.has_stencil:
+    if snapshot.has_stencil:
         row |= _refined_energies(snapshot, is_isolated=row[c.ENSEMBLE] in ("NVE", "NVT"))
     if virial:
         W = row[c.VIRIAL] = snapshot.virial(snapshot.positions)
         T = temperature_of(snapshot.kinetic()[0], snapshot.freedom[0])
         ideal = snapshot.layout.free_molecules * BOLTZMANN * T
         row[c.PRESSURE] = BAR * (ideal + W / 3) / float(row[c.VOLUME])
-    if c.TARGET in row and scheme.is_ours and scheme.thermometer != "plain":
-        row |= _weights(snapshot, row, BOLTZMANN * float(row[c.TARGET]))
+    if scheme.has_weights:
+        # At 0 K there are no weights, but their columns will be needed.
+        kT = BOLTZMANN * float(row[c.TARGET]) or math.nan
+        row |= _weights(snapshot, row, kT)
+        if isinstance(snapshot, PluginSnapshot) and interval >= STEPS_PER_SAMPLE:
+            row |= _moments(snapshot.interval_moments(interval), kT, c.BAROSTAT in row)
     processed = [snapshot.processed_positions] if scheme.is_ours or scheme.has_shadow else []
     row[c.FINGERPRINT] = encode(snapshot.layout.marked_atoms, box, snapshot.positions, *processed)
     return {name: row[name] for name in c.ordered(row)}
@@ -71,12 +80,28 @@ def _refined_energies(snapshot: Snapshot, is_isolated: bool) -> c.Row:
 
 
 def _weights(snapshot: Snapshot, row: c.Row, kT: float) -> c.Row:
-    potential, excess = snapshot.processed_energies()
-    kT = kT or math.nan  # at 0 K there are no weights, but their columns will be needed
-    weights: c.Row = {c.PROCESSED_POTENTIAL: potential, c.PROCESSED_LOG_WEIGHT: excess / kT}
-    if snapshot.scheme.has_stencil:
+    if isinstance(snapshot, PluginSnapshot) and snapshot.is_brief:
+        name, (energy, excess) = c.PROCESSING, snapshot.at_rest()
+    else:
+        name, (energy, excess) = c.PROCESSED_POTENTIAL, snapshot.processed_energies()
+    weights: c.Row = {name: energy, c.PROCESSED_LOG_WEIGHT: excess / kT}
+    if snapshot.has_stencil:
         refined = float(row[c.REFINED_POTENTIAL]) + float(row[c.REFINED_KINETIC])
         weights[c.LOG_WEIGHT] = (refined - snapshot.potential - float(row[c.KINETIC])) / kT
+    if c.BAROSTAT in row:
+        weights |= zip(c.BOX_TERMS, (box_term(snapshot) / kT).tolist(), strict=True)
     if c.VIRIAL in row:
         weights[c.PROCESSED_VIRIAL] = snapshot.virial(snapshot.processed_positions)
     return weights
+
+
+def _moments(moments: IntervalMoments | None, kT: float, has_barostat: bool) -> c.Row:
+    """A row without them still has their cells, so that the table need not widen for the next."""
+    names = c.interval_columns(has_barostat)
+    if moments is None:
+        return {c.SAMPLES: 0} | dict.fromkeys(names, math.nan)
+    units = np.array([1, 1, kT, 1])
+    covariances = (moments.covariances / np.outer(units, units))[np.triu_indices(len(units))]
+    values = dict(zip(c.MEANS.values(), (moments.means / units).tolist(), strict=True))
+    values |= zip(c.COVARIANCES.values(), covariances.tolist(), strict=True)
+    return {c.SAMPLES: moments.count} | {name: values[name] for name in names}

@@ -56,6 +56,8 @@ class TableWriter:
         """A table of format 1 keeps its columns, until they would hide a change of conditions."""
         if c.FINGERPRINT in columns:
             return row.keys() <= set(columns)
+        if c.EVALUATIONS in row:  # its empty cells would pass for lost ones
+            return False
         unwritten = {name: row[name] for name in c.conditions(row) if name not in columns}
         self._unwritten = self._unwritten or unwritten
         return unwritten == self._unwritten and row.keys() & c.FORMAT_1 <= set(columns)

@@ -57,12 +57,13 @@ def water_system(molecules: int, potential: str | None = "native") -> openmm.Sys
     return system
 
 
-def _native_potential(molecules: int) -> openmm.Force:
+def native_potential(switch: float = SWITCH, cutoff: float = CUTOFF) -> openmm.Force:
+    """The plugin's pair loop, which is switched off between these distances."""
     require_plugin()
     return openmm.XmlSerializer.deserialize(
         f'<Force type="RefinedWaterForce" version="1" forceGroup="0" oxygenCharge="{CHARGES[0]}" '
-        f'sigma="{SIGMA}" epsilon="{EPSILON}" alpha="{DAMPING}" switchStart="{SWITCH}" '
-        f'cutoff="{CUTOFF}"/>'
+        f'sigma="{SIGMA}" epsilon="{EPSILON}" alpha="{DAMPING}" switchStart="{switch}" '
+        f'cutoff="{cutoff}"/>'
     )
 
 
@@ -85,7 +86,7 @@ def _custom_potential(molecules: int) -> openmm.Force:
     return pairs
 
 
-_POTENTIALS = {"native": _native_potential, "custom": _custom_potential}
+_POTENTIALS = {"native": lambda _: native_potential(), "custom": _custom_potential}
 
 
 def nonbonded_force(molecules: int) -> openmm.NonbondedForce:

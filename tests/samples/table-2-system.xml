@@ -12,6 +12,8 @@
 		<Particle mass="15.9994"/>
 		<Particle mass="1.008"/>
 		<Particle mass="1.008"/>
+		<Particle mass="12"/>
+		<Particle mass="16"/>
 	</Particles>
 	<Constraints>
 		<Constraint d=".09573113391159636" p1="0" p2="1"/>
@@ -36,11 +38,18 @@
 				<Particle/>
 				<Particle/>
 				<Particle/>
+				<Particle/>
+				<Particle/>
 			</Particles>
 			<Exclusions/>
 			<Functions/>
 			<InteractionGroups/>
 		</Force>
 		<Force forceGroup="0" frequency="5" name="MonteCarloBarostat" pressure="20" randomSeed="7" rigidScaling="1" temperature="300" type="MonteCarloBarostat" version="1"/>
+		<Force forceGroup="31" name="HarmonicBondForce" type="HarmonicBondForce" usesPeriodic="0" version="2">
+			<Bonds>
+				<Bond d=".12" k="20000" p1="6" p2="7"/>
+			</Bonds>
+		</Force>
 	</Forces>
 </System>
