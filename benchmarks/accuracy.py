@@ -1,6 +1,6 @@
 """The wall time of an accurate nanosecond of water: ours against OpenMM's best integrator.
 
-The steps and the variances come from the folder of a scan, whose command is in docs/validation.md.
+The steps come from the folder of a scan, whose command is in docs/validation.md.
 The time of a step and of a row is measured now, on 903 waters with PME.
 
 python benchmarks/accuracy.py scan --threads 2
@@ -15,8 +15,6 @@ import numpy as np
 from scans import TEMPERATURE, points_in
 from timing import INTEGRATORS, pme_water, reporting, simulation_of, step_times, use_cores
 
-from openmm_refined import reweight
-from openmm_refined.reporting import _columns as c
 from openmm_refined.studies._scan import ENERGY, Point, Value, by_method, fit_limit
 
 OURS = "recipe"
@@ -71,24 +69,6 @@ def largest_steps(group: list[Point], limits: dict[str, np.ndarray], rng) -> np.
     return grid[np.all(is_within, axis=0).argmax(axis=0)]
 
 
-def seconds_for_error(group: list[Point], step: float, cost: Cost) -> tuple[float, int]:
-    """For an error of 1 kJ/mol in U, with the best of the scan's steps between rows."""
-    point = min(group, key=lambda point: abs(point.step - step))
-    table = point.runs[0].production
-    names = [c.PROCESSED_POTENTIAL, c.PROCESSED_LOG_WEIGHT] if point.is_corrected else [c.POTENTIAL]
-    U, *weights = table[names].to_numpy().T
-    logs, interval = (weights or [0 * U])[0], np.diff(table[c.TIME])[0]
-    options = []
-    for stride in (1, 2, 3, 4):
-        parts = [slice(start, None, stride) for start in range(stride)]
-        variance = np.mean([reweight(U[part], logs[part], "linear").error ** 2 for part in parts])
-        between = 1000 * interval * stride / step
-        options.append(
-            (variance * len(U) / stride * (between * cost.step + cost.row), round(between))
-        )
-    return min(options)
-
-
 def spread(draws: np.ndarray) -> str:
     """The median, and the range that holds 68%."""
     return "{:.2f} ({:.2f} to {:.2f})".format(*np.percentile(draws, (50, 16, 84)))
@@ -107,18 +87,16 @@ def main() -> None:
     drawn = {quantity: rng.normal(*limit, DRAWS) for quantity, limit in limits.items()}
     for held in ([ENERGY, TEMPERATURE], [ENERGY]):
         print(f"\nHolding {' and '.join(held)}")
-        per_ns, per_error = {}, {}
+        per_ns = {}
         largest = {m: largest_steps(groups[m], {q: drawn[q] for q in held}, rng) for m in METHODS}
         medians = {method: np.median(steps) for method, steps in largest.items()}
         for method, cost in measure_costs(medians, args.rounds).items():
             steps = largest[method]
             per_ns[method] = (cost.step + (method == OURS) * cost.row / REPORT_STEPS) / steps
-            per_error[method], between = seconds_for_error(groups[method], medians[method], cost)
             print(f"  {method}: {spread(steps)} fs; {1000 * cost.step:.2f} ms a step and", end=" ")
-            print(f"{1000 * cost.row:.2f} a row; least error with a row every {between} steps")
-        best_ns, best_error = (np.min([of[m] for m in PEERS], axis=0) for of in (per_ns, per_error))
-        print(f"  {OURS} / OpenMM's best: {spread(per_ns[OURS] / best_ns)} for a ns,", end=" ")
-        print(f"{per_error[OURS] / best_error:.2f} for an error bar on U")
+            print(f"{1000 * cost.row:.2f} a row")
+        best = np.min([per_ns[method] for method in PEERS], axis=0)
+        print(f"  {OURS} / OpenMM's best: {spread(per_ns[OURS] / best)} for a ns")
 
 
 if __name__ == "__main__":

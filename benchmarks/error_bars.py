@@ -1,0 +1,183 @@
+"""The wall time for a given error bar on U of water: ours against OpenMM's best integrator.
+
+`run` samples 343 waters with the paper's potential, and goes on from where it was stopped. `show`
+times a step and a row on 903 waters with PME, and prints the table.
+
+python benchmarks/error_bars.py run error-bars --length 600
+python benchmarks/error_bars.py show error-bars
+"""
+
+import argparse
+import io
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import openmm
+from timing import INTEGRATORS, Build, interleaved, pme_water, reporting, simulation_of, use_cores
+
+import openmm_refined as refined
+from openmm_refined.mechanics import _measured
+from openmm_refined.mechanics._energies import BOLTZMANN
+from openmm_refined.studies import _water
+
+MOLECULES, KT = 343, BOLTZMANN * 298
+LIMIT = -9.138  # U/N at a vanishing step, in kcal/mol, from the scan in docs/validation.md
+BATCH_TIME, TURN_TIME, SETTLING_TIME = 5, 50, 10  # ps
+OUR_ROWS, THEIR_SAMPLES, STRIDES = 500, 20, (1, 2, 3, 4)  # steps, steps, and samples for each row
+COPIES = 10
+
+
+class Method(NamedTuple):
+    """An integrator at about the longest step that holds U/N to 0.01 kcal/mol."""
+
+    build: Build
+    step: float  # ps
+    is_ours: bool
+    is_prepared: bool = False
+
+
+def middle(h: float) -> openmm.Integrator:
+    """With this friction the energy relaxes as fast as under the other thermostats."""
+    return openmm.LangevinMiddleIntegrator(298, 5, h)
+
+
+METHODS = {
+    "recipe": Method(INTEGRATORS["recipe"], 0.009, True),
+    "LangevinMiddle": Method(middle, 0.0075, False),
+    "NoseHoover": Method(INTEGRATORS["NoseHoover"], 0.0056, False),
+    "recipe, prepared": Method(INTEGRATORS["recipe"], 0.012, True, True),
+    "LangevinMiddle, prepared": Method(middle, 0.010, False, True),
+}
+
+
+def started(method: Method, system: openmm.System, positions: np.ndarray):
+    system = refined.prepareSystem(system) if method.is_prepared else system
+    return simulation_of(system, positions, method.build(method.step))
+
+
+def samples_of(simulation, method: Method) -> np.ndarray:
+    """One turn. Ours are the integrator's own samples of U, D/12 and kT log ŵ; theirs have U."""
+    integrator, samples = simulation.integrator, []
+    steps = _measured.STEPS_PER_SAMPLE if method.is_ours else THEIR_SAMPLES
+    for _ in range(round(TURN_TIME / method.step / steps)):
+        if method.is_ours:
+            _measured.expect_interval(integrator, simulation.currentStep + steps, steps)
+            integrator.step(steps)
+            samples.append(_measured.interval_moments(integrator, steps).means[:3])
+        else:
+            integrator.step(steps)
+            energy = simulation.context.getState(energy=True).getPotentialEnergy()
+            samples.append([energy / openmm.unit.kilojoule_per_mole, 0, 0])
+    return np.array(samples)
+
+
+def run(folder: Path, length: float) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    water = _water.water_system(MOLECULES), _water.equilibrated_positions(MOLECULES)
+    for turn in range(1, round(length / TURN_TIME) + 1):
+        for name, method in METHODS.items():
+            path, simulation = folder / f"{name}.npz", started(method, *water)
+            if path.exists():
+                saved = np.load(path)
+                if saved["turns"] >= turn:
+                    continue
+                simulation.loadState(io.StringIO(str(saved["state"])))
+                earlier = saved["samples"]
+            else:
+                simulation.step(THEIR_SAMPLES * round(SETTLING_TIME / method.step / THEIR_SAMPLES))
+                earlier = np.empty((0, 3))
+            samples = np.vstack([earlier, samples_of(simulation, method)])
+            simulation.saveState(state := io.StringIO())
+            np.savez(folder / "partial.npz", samples=samples, turns=turn, state=state.getvalue())
+            (folder / "partial.npz").replace(path)
+
+
+def batch_variance(series: np.ndarray, batches: int) -> float:
+    """Of the mean over one batch."""
+    return float(np.var([part.mean() for part in np.array_split(series, batches)], ddof=1))
+
+
+def variances(samples: np.ndarray, batches: int) -> tuple[float, float, float]:
+    """U, and the variance of a batch's estimate: for this box, and for ten as one system.
+
+    Ten boxes that do not interact are the run itself, shifted in time by tenths. The estimate for
+    their mean U also has the chance covariance of each box's U with each other box's weight.
+    """
+    U, D, W = samples.T
+    Y, logs = U - D / 2 - np.mean(U - D / 2), (W - W.mean()) / KT
+    own, shifts = U - D + Y * logs, np.arange(1, COPIES // 2) * len(U) // COPIES
+    pairs = [Y * np.roll(logs, shift) + np.roll(Y, shift) * logs for shift in shifts]
+    cross = np.mean([batch_variance(pair, batches) for pair in pairs])
+    one = batch_variance(own, batches)
+    return own.mean(), one, (one + (COPIES - 1) / 2 * cross) / COPIES
+
+
+def costs(rounds: int) -> dict[str, tuple[float, float]]:
+    """The seconds of a step and of a row. Our step gathers its sums."""
+    water, work = pme_water(), {}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, method in METHODS.items():
+            bare, watched = started(method, *water), started(method, *water)
+            if method.is_ours:
+                _measured.expect_interval(bare.integrator, 10**9, 10**9)
+                table = Path(folder) / f"{name}.csv"
+                watched.reporters.append(refined.RefinedEnergyReporter(table, 1))
+            else:
+                reporting(watched, folder)
+            work |= {name: partial(bare.step, 1), f"{name}, row": partial(watched.step, 1)}
+        times = interleaved(work, rounds, 10)
+    pace = np.mean(list(times.values()), axis=0)  # of the machine, in each round
+    seconds = {name: np.median(each / pace) * np.median(pace) for name, each in times.items()}
+    return {name: (seconds[name], seconds[f"{name}, row"] - seconds[name]) for name in METHODS}
+
+
+def show(folder: Path, rounds: int) -> None:
+    """Each of OpenMM's integrators gets its best interval between rows."""
+    found = {}
+    for name, (step, row) in costs(rounds).items():
+        method, saved = METHODS[name], np.load(folder / f"{name}.npz")
+        samples, batches = saved["samples"], int(saved["turns"]) * TURN_TIME // BATCH_TIME
+        U, one, ten = variances(samples, batches)
+        bias, error = np.array([U, np.sqrt(one / batches)]) / MOLECULES / _water.KJ_PER_KCAL
+        if method.is_ours:
+            times = np.array([one, ten]) * (step + row / OUR_ROWS) / method.step
+        else:
+            options = [
+                np.mean([batch_variance(samples[start::n, 0], batches) for start in range(n)])
+                * (step + row / (n * THEIR_SAMPLES))
+                for n in STRIDES
+            ]
+            times = min(options) / method.step * np.array([1, 1 / COPIES])
+        found[name] = (f"{bias - LIMIT:+.3f} ± {error:.3f}", batches, times)
+    natural = [name for name, m in METHODS.items() if not (m.is_ours or m.is_prepared)]
+    best = min(natural, key=lambda name: found[name][2][0])
+    print("| method | step (fs) | bias of U/N (kcal/mol) | batches | 343 waters | 3,430 waters |")
+    print("|---|---|---|---|---|---|")
+    for name, (bias, batches, times) in found.items():
+        doubt = np.sqrt(2 / (batches - 1) + 2 / (found[best][1] - 1))  # that of two variances
+        ratios = [
+            f"{r:.2f} ± {r * doubt:.2f}" if name != best else "1" for r in times / found[best][2]
+        ]
+        cells = [name, f"{1000 * METHODS[name].step:g}", bias, str(batches), *ratios]
+        print(f"| {' | '.join(cells)} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("action", choices=("run", "show"))
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--length", type=float, default=600, help="of each run, in ps")
+    parser.add_argument("--rounds", type=int, default=21, help="of the timing")
+    args = parser.parse_args()
+    if args.action == "run":
+        run(args.folder, args.length)
+    else:
+        use_cores(1)
+        show(args.folder, args.rounds)
+
+
+if __name__ == "__main__":
+    main()
