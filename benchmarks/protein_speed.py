@@ -73,9 +73,9 @@ def free_water_row(platform: str) -> dict[str, str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=Path, help="long_run.py's folder, for diffusion constants")
-    parser.add_argument("--middle-step", type=float, default=6.5, help="fs, with our masses")
+    parser.add_argument("--middle-step", type=float, default=7, help="fs, with our masses")
     parser.add_argument("--threads", type=int, default=1)
-    parser.add_argument("--rounds", type=int, default=13)
+    parser.add_argument("--rounds", type=int, default=11)
     parser.add_argument("--platform", default="CPU")
     args = parser.parse_args()
     use_cores(args.threads)
