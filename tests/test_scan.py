@@ -60,11 +60,11 @@ def test_the_largest_step_stops_at_the_first_clear_miss():
 
 
 def test_the_demo_concludes_only_what_its_numbers_show():
-    at_limit = shifted(SOUND, -9.142 * 4.184 * 100, *ENERGIES)
+    at_limit = shifted(SOUND, -9.138 * 4.184 * 100, *ENERGIES)
     slow = correlated(np.random.default_rng(0), 2000, 100)
     rough = reweight(slow, 0 * slow)
     assert not rough.reliable  # so six of its errors prove nothing
-    slow += 6 * rough.error - rough.value - 9.142 * 418.4 / (KT * np.sqrt(FREEDOM / 2))
+    slow += 6 * rough.error - rough.value - 9.138 * 418.4 / (KT * np.sqrt(FREEDOM / 2))
     tables = {
         "plain": shifted(at_limit, 60, *ENERGIES).assign(**{c.THERMOMETER: "plain"}),
         "csvr": shifted(at_limit, -9, c.TRANSLATIONAL),

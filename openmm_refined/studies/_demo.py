@@ -20,8 +20,8 @@ LABELS = {
     "langevin-middle": "OpenMM's LangevinMiddle",
 }
 # U per molecule at h -> 0, in kcal/mol. docs/validation.md has the command that gave it.
-_LIMIT = Value(-9.1420, 0.0031)
-LIMIT_SOURCE = "from a stored run at 2 fs (343 waters, 600 ps)"
+_LIMIT = Value(-9.138, 0.002)
+LIMIT_SOURCE = "from a fit to long runs at steps of 3 to 9 fs (343 waters)"
 
 
 def limit_in(units: Units) -> Value:
