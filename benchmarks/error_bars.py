@@ -16,7 +16,16 @@ from typing import NamedTuple
 
 import numpy as np
 import openmm
-from timing import INTEGRATORS, Build, interleaved, pme_water, reporting, simulation_of, use_cores
+from timing import (
+    INTEGRATORS,
+    Build,
+    gather_sums,
+    interleaved,
+    pme_water,
+    reporting,
+    simulation_of,
+    use_cores,
+)
 
 import openmm_refined as refined
 from openmm_refined.mechanics import _measured
@@ -122,7 +131,7 @@ def costs(rounds: int) -> dict[str, tuple[float, float]]:
         for name, method in METHODS.items():
             bare, watched = started(method, *water), started(method, *water)
             if method.is_ours:
-                _measured.expect_interval(bare.integrator, 10**9, 10**9)
+                gather_sums(bare)
                 table = Path(folder) / f"{name}.csv"
                 watched.reporters.append(refined.RefinedEnergyReporter(table, 1))
             else:

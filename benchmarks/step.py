@@ -17,6 +17,7 @@ from timing import (
     INTEGRATORS,
     Work,
     free_water,
+    gather_sums,
     interleaved,
     pme_water,
     ratio,
@@ -82,15 +83,20 @@ def with_forces(name: str, platform: str, rounds: int) -> None:
     (system, x), h = (pme_water(), 0.005) if name == "water" else (villin(), 0.002)
     names = ("LangevinMiddle", "refined Nosé–Hoover", "recipe")
     simulations = {n: simulation_of(system, x, INTEGRATORS[n](h), platform) for n in names}
+    watched, summing = (
+        simulation_of(system, x, INTEGRATORS["recipe"](h), platform) for _ in range(2)
+    )
+    gather_sums(summing)
     with tempfile.TemporaryDirectory() as folder:
-        watched = reporting(simulation_of(system, x, INTEGRATORS["recipe"](h), platform), folder)
-        times = step_times(simulations | {"reported": watched}, rounds)
+        others = {"reported": reporting(watched, folder), "summing": summing}
+        times = step_times(simulations | others, rounds)
     print(f"\n{name}, {platform}: ms, / Langevin")
     for each in names:
         against = ratio(times[each], times["LangevinMiddle"])
         print(f"  {each:30} {1000 * np.median(times[each]):8.2f}  {against}")
     report = times["reported"] - times["recipe"]
     print(f"  a report, in steps, or in % at every 100 steps: {ratio(report, times['recipe'])}")
+    print(f"  a step with sums, over one without: {ratio(times['summing'], times['recipe'])}")
 
 
 def main() -> None:

@@ -12,6 +12,7 @@ import openmm
 from openmm import app
 
 import openmm_refined as refined
+from openmm_refined.mechanics import _measured
 from openmm_refined.studies import _water
 
 Work = dict[str, Callable[[], object]]
@@ -56,6 +57,11 @@ def reporting(simulation: app.Simulation, folder: str) -> app.Simulation:
     else:
         simulation.reporters.append(app.StateDataReporter(table, 1, potentialEnergy=True))
     return simulation
+
+
+def gather_sums(simulation: app.Simulation) -> None:
+    """Has our integrator keep its sums, as for a row that never comes."""
+    _measured.expect_interval(simulation.integrator, 10**9, 10**9)
 
 
 def ratio(times: np.ndarray, peer: np.ndarray) -> str:
