@@ -1,12 +1,13 @@
 // Vectors and quaternions. The including file defines:
-//   Scalar          one number for each body in hand: a SIMD vector on the CPU
-//   Uniform         one number for all of them
-//   splat(x)        Uniform to Scalar
-//   root(x)         sqrt(x) for x > 0, to round-off
-//   inverseRoot(x)  1/sqrt(x), likewise
-//   allBelow(x, b)  whether every lane of x is below b; false for NaN
-//   largest(x)      the largest lane
-//   MATH            the qualifiers of a function
+//   Scalar            one number for each body in hand: two SIMD registers on the CPU
+//   Uniform           one number for all of them
+//   splat(x)          Uniform to Scalar
+//   root(x)           sqrt(x) for x > 0, to round-off
+//   inverseRoot(x)    1/sqrt(x), likewise
+//   allBelow(x, b)    whether every lane of x is below b; false for NaN
+//   ifBelow(a, b, x)  x where a < b, and 0 elsewhere
+//   largest(x)        the largest lane
+//   MATH              the qualifiers of a function
 // It defines SINGLE_PRECISION if Scalar is a float.
 
 #define NUM(x) ((Uniform)(x))

@@ -83,7 +83,7 @@ MATH void readPose(Body body, Motion* m) {
     m->centre = times(shapeValue(body, SHAPE_INVERSE_MASS), moment);
     m->frame.x = normalized(x);
     if (isLinear(body)) { // any direction off the axis serves
-        Scalar useX = NUM(2) * x.x * x.x < inner(x, x) ? splat(1) : splat(0);
+        Scalar useX = ifBelow(NUM(2) * x.x * x.x, inner(x, x), splat(1));
         y = vec(useX, NUM(1) - useX, splat(0));
     }
     m->frame.z = normalized(wedge(x, y));

@@ -7,9 +7,9 @@
 
 namespace Refined {
 
-constexpr int BlocksPerChunk = 8; // few enough to stay in the first cache through a pass
+constexpr int BlocksPerChunk = 4; // few enough to stay in the first cache through a pass
 
-/** As many bodies as a SIMD vector has lanes, all with the same number of atoms. */
+/** As many bodies as two SIMD registers have lanes, all with the same number of atoms. */
 struct BodyBlock {
     const int* atoms;    // [atom][lane]; a lane past numBodies repeats the first
     const double* shape; // [ShapeField][lane]

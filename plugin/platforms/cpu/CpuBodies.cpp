@@ -11,7 +11,7 @@ using std::vector;
 namespace Refined {
 namespace {
 
-constexpr size_t MinThreadedBlocks = 512; // below this, waking the threads costs more than it saves
+constexpr size_t MinThreadedBlocks = 256; // below this, waking the threads costs more than it saves
 constexpr int LoadValues = 3 * BODY_LOADS;
 
 /** The first element on a cache line. The storage has eight doubles to spare. */
@@ -22,7 +22,7 @@ double* aligned(vector<double>& storage) {
 } // namespace
 
 const BodyLanes& chooseLanes() {
-    const int width = chooseInstructionSet().width;
+    const int width = 2 * chooseInstructionSet().width; // a block fills two registers
 #ifdef __x86_64__
     if (width > baselineLanes.width)
         return width == avx2Lanes.width ? avx2Lanes : avx512Lanes;

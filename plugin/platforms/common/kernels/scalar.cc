@@ -15,6 +15,7 @@ MATH Scalar splat(Uniform x) { return x; }
 MATH Scalar root(Scalar x) { return sqrt(x); }
 MATH Scalar inverseRoot(Scalar x) { return 1 / root(x); }
 MATH bool allBelow(Scalar x, Uniform bound) { return x < bound; }
+MATH Scalar ifBelow(Scalar a, Scalar b, Scalar x) { return a < b ? x : 0; }
 MATH Uniform largest(Scalar x) { return x; }
 
 MATH Word product(Word w, unsigned int m) { return (Word)(unsigned int)w * m; }
