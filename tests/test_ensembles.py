@@ -7,7 +7,7 @@ import openmm
 import pandas as pd
 import pytest
 from openmm import app
-from physical_validation.util import ensemble, error, kinetic_energy
+from physical_validation.util import ensemble, kinetic_energy
 from scipy import stats
 from systems import K_B, Setup, bare, make, molecule, paper_water, seeded, standard_error
 
@@ -16,12 +16,16 @@ import openmm_refined as refined
 QUIET = {"screen": False, "filename": None, "ene_unit": None, "temp_unit": None}
 
 
-class BerendsenIntegrator(refined.RescalingIntegrator, thermostat="Berendsen"):
-    """Gives the right mean and the wrong fluctuations."""
+class NoisyIntegrator(refined.RescalingIntegrator, thermostat="Noisy"):
+    """Stochastic rescaling with twice the noise: the right mean, and too wide a spread.
+
+    With too little, as in Berendsen's, the droplet freezes into whichever shape round-off leads to.
+    """
 
     def addThermostatSteps(self, program):
-        relaxed = f"1 + span*collisionFrequency*(dof*{K_B}*temperature/(2*kinetic) - 1)"
-        program.addComputeGlobal("scale", f"sqrt({relaxed})")
+        rate, ratio = "span*collisionFrequency", f"dof*{K_B}*temperature/(2*kinetic)"
+        noise = f"2*sqrt({rate}*{ratio}/dof)*gaussian"
+        program.addComputeGlobal("scale", f"sqrt(abs(1 + {rate}*({ratio} - 1) + 2*{noise}))")
 
 
 def droplet():
@@ -70,10 +74,7 @@ def canonical_deviations(build):
     options |= {"pvconvert": None, "nbins": 40, "cutoff": 0.001, "bootstrap_seed": 1}
     options |= {"bootstrap_error": False, "bootstrap_repetitions": 0, "verbosity": 0}
     options |= {"screen": False, "filename": None, "xlabel": "", "xunit": None}
-    try:
-        (sigmas,) = ensemble.check_1d(*H, 290, 310, K_B, data_is_uncorrelated=False, **options)
-    except error.InputError:  # the histograms barely overlap, where canonical ones would widely
-        sigmas = np.inf
+    (sigmas,) = ensemble.check_1d(*H, 290, 310, K_B, data_is_uncorrelated=False, **options)
     return p, sigmas
 
 
@@ -91,9 +92,7 @@ def test_langevin_passes_physical_validation():
 
 
 def test_a_wrong_thermostat_fails_physical_validation():
-    p, sigmas = canonical_deviations(
-        lambda temperature: BerendsenIntegrator(temperature, 20, 0.004)
-    )
+    p, sigmas = canonical_deviations(lambda temperature: NoisyIntegrator(temperature, 20, 0.004))
     assert p < 1e-6
     assert sigmas > 3
 
