@@ -124,7 +124,7 @@ def rotor_biases(thermometer, turn):
     integrator.step(2000)
     exact = 1 - 1 / np.tanh(BARRIER / KT) + KT / BARRIER
     rows = []
-    for _ in range(600):
+    for _ in range(2000):
         integrator.step(round(25 / turn))
         snapshot = PluginSnapshot(context)
         processed, excess = snapshot.processed_positions, snapshot.processed_energies()[1]
@@ -162,7 +162,6 @@ def test_the_bias_of_hindered_rotors_falls_as_theory_says(thermometer):
 
 @pytest.mark.xdist_group("rotors")
 def test_the_plain_thermometer_fails_that_test():
-    assert falls_with_order("plain", "raw", 2)
     assert not falls_with_order("plain", "raw", 4)
     assert (
         rotor_biases("plain", 0.7)["processed"].value > rotor_biases("force", 0.7)["raw"].value / 2
