@@ -103,7 +103,7 @@ def test_a_move_that_openmmtools_has_copied_runs_once_it_is_restored():
 def test_the_manuals_move_takes_our_steps():
     from openmmtools import cache, states
 
-    page = (Path(__file__).parent.parent / "docs" / "free-energy.md").read_text()
+    page = (Path(__file__).parent.parent / "docs" / "free-energy.md").read_text("utf-8")
     exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[-1], names := {"refined": refined})
     move = names["RefinedMove"](2 * unit.femtosecond, n_steps=20)
     setup = zoo()
