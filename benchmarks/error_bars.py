@@ -37,10 +37,11 @@ LIMIT = -9.138  # U/N at a vanishing step, in kcal/mol, from the scan in docs/va
 BATCH_TIME, TURN_TIME, SETTLING_TIME = 5, 50, 10  # ps
 OUR_ROWS, THEIR_SAMPLES, STRIDES = 500, 20, (1, 2, 3, 4)  # steps, steps, and samples for each row
 COPIES = 10
+TIGHT = 50  # a collision frequency, in 1/ps
 
 
 class Method(NamedTuple):
-    """An integrator at about the longest step that holds U/N to 0.01 kcal/mol."""
+    """An integrator at a step that holds U/N to 0.01 kcal/mol."""
 
     build: Build
     step: float  # ps
@@ -53,11 +54,24 @@ def middle(h: float) -> openmm.Integrator:
     return openmm.LangevinMiddleIntegrator(298, 5, h)
 
 
+def tight_recipe(h: float) -> openmm.Integrator:
+    """Half of the variance of U is the thermostat's noise, which tight coupling averages out."""
+    return refined.RefinedCSVRIntegrator(298, TIGHT, h, thermometer="force")
+
+
+def tight_chain(h: float) -> openmm.Integrator:
+    return openmm.NoseHooverIntegrator(298, TIGHT, h)
+
+
+# The variance of the correction grows as h⁴, so our longest step is not our best.
 METHODS = {
     "recipe": Method(INTEGRATORS["recipe"], 0.009, True),
+    "recipe, tight": Method(tight_recipe, 0.007, True),
     "LangevinMiddle": Method(middle, 0.0075, False),
     "NoseHoover": Method(INTEGRATORS["NoseHoover"], 0.0056, False),
+    "NoseHoover, tight": Method(tight_chain, 0.0056, False),
     "recipe, prepared": Method(INTEGRATORS["recipe"], 0.012, True, True),
+    "recipe, tight, prepared": Method(tight_recipe, 0.010, True, True),
     "LangevinMiddle, prepared": Method(middle, 0.010, False, True),
 }
 
