@@ -9,10 +9,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
-from openmm import app
+from openmm import app, unit
+from systems import paper_water, peptide
 
 import openmm_refined
+from openmm_refined.cli._main import main
+from openmm_refined.studies._water import water_topology
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
@@ -37,37 +41,90 @@ def test_each_example_writes_a_table_near_its_temperature(example, tmp_path):
     assert run.table["Refined Temperature (K)"].iloc[-1] == pytest.approx(300, abs=60)
 
 
-PAGES = [
-    page
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))
-    if "```python" in page.read_text()
-]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+WHOLE_SCRIPTS = [ROOT / "README.md", ROOT / "docs/tutorial.md"]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def blocks_of(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks_of(p) and p not in WHOLE_SCRIPTS], ids=lambda p: p.name
+)
 def test_the_code_in_the_docs_runs(page, tmp_path, monkeypatch):
-    """A page's blocks run in turn, on a small box of water and with fewer steps between reports."""
-    from systems import paper_water
-
-    from openmm_refined.studies._water import water_topology
-
+    """A page's blocks run in turn, with fewer steps, on a small box of water or of a peptide."""
     monkeypatch.chdir(tmp_path)
-    setup = paper_water()
-    names = {"topology": water_topology(343), "system": setup.system, "positions": setup.x}
-    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL))
-    exec(code.replace("100_000", "500"), names)
+    if page.name == "proteins.md":
+        setup, topology = peptide(), app.Topology()
+    else:
+        setup, topology = paper_water(), water_topology(343)
+    names = {"topology": topology, "system": setup.system, "positions": setup.x}
+    exec("\n".join(blocks_of(page)).replace("100_000", "500"), names)
     assert isinstance(names["simulation"], app.Simulation)
     assert names["simulation"].currentStep > 0
 
 
-def test_links_in_the_docs_lead_somewhere():
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
-        for link in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
-            assert (page.parent / link).exists(), f"{page.name}: {link}"
+@pytest.fixture
+def bare_protein(tmp_path, monkeypatch):
+    """Villin's last three residues, as a crystal structure has them: no hydrogens, no water."""
+    monkeypatch.chdir(tmp_path)
+    pdb = app.PDBFile(str(Path(app.__file__).parent / "data" / "test.pdb"))
+    model, residues = app.Modeller(pdb.topology, pdb.positions), list(pdb.topology.residues())
+    hydrogens = [atom for atom in pdb.topology.atoms() if atom.element == app.element.hydrogen]
+    model.delete([*residues[:32], *residues[35:], *hydrogens])
+    app.PDBFile.writeFile(model.topology, model.positions, "protein.pdb")
+
+
+def natural_density(topology):
+    """In g/mL, from the elements' masses and the volumes of the rows that were averaged."""
+    mass = sum(atom.element.mass / unit.dalton for atom in topology.atoms())
+    return (
+        1.66054e-3 * mass / openmm_refined.readRun("run.csv").production["Box Volume (nm^3)"].mean()
+    )
+
+
+@pytest.mark.usefixtures("bare_protein")
+def test_the_readmes_script_runs_on_a_fresh_box_and_analyze_reads_its_table(capsys):
+    (script,) = blocks_of(ROOT / "README.md")
+    exec(script.replace("300_000", "500"), names := {})
+    assert main(["analyze", "run.csv"]) == 0
+    printed = capsys.readouterr().out
+    assert "corrected for the step" in printed
+    density = float(re.search(r"density +([\d.]+)", printed)[1])
+    assert density == pytest.approx(natural_density(names["model"].topology), rel=0.02)
+
+
+@pytest.mark.usefixtures("bare_protein")
+def test_the_tutorial_leads_from_a_pdb_file_to_a_density_through_a_restart(capsys):
+    build, run, read = blocks_of(ROOT / "docs/tutorial.md")
+    run = run.replace('"run.csv", 100', '"run.csv", 20').replace('"run.chk", 1000', '"run.chk", 99')
+    run = run.replace("minimizeEnergy()", "minimizeEnergy(maxIterations=30)")
+    for script in (build, run.replace("300_000", "150"), run.replace("300_000", "300"), read):
+        exec(script, {})
+    assert openmm_refined.readRun("run.csv").table.Step.tolist() == list(range(20, 301, 20))
+    assert pd.read_csv("run.csv.replaced").iloc[:, 0].tolist() == [100, 120, 140]
+    expected = natural_density(app.PDBFile("solvated.pdb").topology)
+    assert float(capsys.readouterr().out.split()[0]) == pytest.approx(expected, rel=0.02)
+
+
+def anchors_of(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_links_in_the_docs_lead_somewhere(page):
+    prose = re.sub("```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors_of(target), f"{name}#{anchor}"
 
 
 def test_the_manual_names_all_that_is_public():
-    manual = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
+    manual = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
     quantities = openmm_refined.readRun(ROOT / "tests/samples/plugin-1.csv").summary
     for name in (*openmm_refined.__all__, *quantities):
         assert re.search(rf"`{name}\b", manual), name
@@ -87,7 +144,7 @@ def test_a_part_imports_only_from_those_before_it():
     package = ROOT / "openmm_refined"
     for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
         parts = path.relative_to(package).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text())):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level == len(parts):
                 assert LAYERS.index(node.module.split(".")[0]) < LAYERS.index(parts[0]), path
             elif isinstance(node, ast.Import | ast.ImportFrom):
@@ -98,11 +155,13 @@ def test_the_plugins_interface_knows_no_platform():
     sources = list(ROOT.glob("plugin/openmmapi/*"))
     assert len(sources) > 10
     for path in sources:
-        assert not re.search(r'#include ".*platforms/', path.read_text()), path
+        assert not re.search(r'#include ".*platforms/', path.read_text("utf-8")), path
 
 
 def test_the_manual_shows_the_schemes_as_they_are_written():
-    source = (ROOT / "plugin/openmmapi/Schemes.cpp").read_text()
-    (block,) = re.findall(r"```cpp\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.S)
+    source = (ROOT / "plugin/openmmapi/Schemes.cpp").read_text("utf-8")
+    (block,) = re.findall(
+        r"```cpp\n(.*?)```", (ROOT / "docs/architecture.md").read_text("utf-8"), re.S
+    )
     for function in block.split("\n\n"):
         assert function.strip() in source
