@@ -147,7 +147,7 @@ int refinedIsNative(OpenMM::Integrator* integrator) {
 
 const char* refinedInstructionSet() {
     try {
-        return chooseInstructionSet().name;
+        return chooseInstructionSet();
     } catch (const std::exception&) {
         return "unknown";
     }

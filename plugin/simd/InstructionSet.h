@@ -6,32 +6,28 @@
 #include "openmm/OpenMMException.h"
 #include <cstdlib>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace Refined {
 
-struct InstructionSet {
-    const char* name;
-    int width; // the doubles in a vector
-};
-
-/** The widest that this processor has, unless OPENMM_REFINED_SIMD names another. */
-inline InstructionSet chooseInstructionSet() {
-    std::vector<InstructionSet> usable{{"baseline", 2}};
+/** The name of the widest that this processor has, unless OPENMM_REFINED_SIMD names another. */
+inline const char* chooseInstructionSet() {
+    std::vector<const char*> usable{"baseline"};
 #ifdef __x86_64__
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-        usable.push_back({"avx2", 4});
+        usable.push_back("avx2");
     if (__builtin_cpu_supports("avx512f"))
-        usable.push_back({"avx512", 8});
+        usable.push_back("avx512");
 #endif
     const char* wanted = std::getenv("OPENMM_REFINED_SIMD");
     if (!wanted || !*wanted)
         return usable.back();
     std::string names;
-    for (const InstructionSet& set : usable) {
-        if (std::string(wanted) == set.name)
+    for (const char* set : usable) {
+        if (std::string(wanted) == set)
             return set;
-        names += std::string(" ") + set.name;
+        names += std::string(" ") + set;
     }
     throw OpenMM::OpenMMException("OPENMM_REFINED_SIMD is '" + std::string(wanted) +
                                   "', but this processor has:" + names);

@@ -64,8 +64,8 @@ class WaterForceImpl : public CustomCPPForceImpl {
         work.cutoff = p.cutoff;
         tabulate(p, work);
 #ifdef __x86_64__
-        const int width = chooseInstructionSet().width;
-        pairs = width == 8 ? avx512Pairs : width == 4 ? avx2Pairs : baselinePairs;
+        const std::string_view set = chooseInstructionSet();
+        pairs = set == "avx512" ? avx512Pairs : set == "avx2" ? avx2Pairs : baselinePairs;
 #endif
     }
 

@@ -22,13 +22,12 @@ double* aligned(vector<double>& storage) {
 } // namespace
 
 const BodyLanes& chooseLanes() {
-    const int width = 2 * chooseInstructionSet().width; // a block fills two registers
+    [[maybe_unused]] const std::string_view set = chooseInstructionSet();
 #ifdef __x86_64__
-    if (width > baselineLanes.width)
-        return width == avx2Lanes.width ? avx2Lanes : avx512Lanes;
-#endif
-    static_cast<void>(width);
+    return set == "avx512" ? avx512Lanes : set == "avx2" ? avx2Lanes : baselineLanes;
+#else
     return baselineLanes;
+#endif
 }
 
 CpuBodies::CpuBodies(const Partition& partition, const Shapes& shapes, ThreadPool* threads)
