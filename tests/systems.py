@@ -262,14 +262,19 @@ def liquid(model="tip3p"):
     return Setup(openmm.XmlSerializer.deserialize(xml), x.copy()).thermalize(298)
 
 
-@cache
-def _peptide():
-    """The last three residues of the villin that ships with OpenMM, in about 200 waters."""
-    field = app.ForceField("amber99sbildn.xml", "tip3p.xml")
+def tripeptide():
+    """A Modeller with the last three residues of the villin that ships with OpenMM."""
     pdb = app.PDBFile(str(Path(app.__file__).parent / "data" / "test.pdb"))
     modeller = app.Modeller(pdb.topology, pdb.positions)
     residues = list(pdb.topology.residues())
     modeller.delete(residues[:32] + residues[35:])
+    return modeller
+
+
+@cache
+def _peptide():
+    """The tripeptide in about 200 waters."""
+    field, modeller = app.ForceField("amber99sbildn.xml", "tip3p.xml"), tripeptide()
     random.seed(1)  # addHydrogens draws from it
     modeller.addHydrogens(field, platform=REFERENCE.arguments()[0])
     modeller.addSolvent(field, boxSize=openmm.Vec3(2, 2, 2))

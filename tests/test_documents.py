@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from openmm import app, unit
-from systems import paper_water, peptide
+from systems import paper_water, peptide, tripeptide
 
 import openmm_refined
 from openmm_refined.cli._main import main
@@ -49,18 +49,24 @@ def blocks_of(page):
     return re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
 
 
+def shortened(script, steps):
+    """With this many steps in place of each run of a thousand or more."""
+    return re.sub(r"(?<=\.step\()\d[\d_]{3,}", str(steps), script)
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks_of(p) and p not in WHOLE_SCRIPTS], ids=lambda p: p.name
 )
 def test_the_code_in_the_docs_runs(page, tmp_path, monkeypatch):
     """A page's blocks run in turn, with fewer steps, on a small box of water or of a peptide."""
     monkeypatch.chdir(tmp_path)
-    if page.name == "proteins.md":
+    script = "\n".join(blocks_of(page))
+    if "innerSteps" in script:  # they need bonded forces
         setup, topology = peptide(), app.Topology()
     else:
         setup, topology = paper_water(), water_topology(343)
     names = {"topology": topology, "system": setup.system, "positions": setup.x}
-    exec("\n".join(blocks_of(page)).replace("100_000", "500"), names)
+    exec(shortened(script, 500), names)
     assert isinstance(names["simulation"], app.Simulation)
     assert names["simulation"].currentStep > 0
 
@@ -69,10 +75,8 @@ def test_the_code_in_the_docs_runs(page, tmp_path, monkeypatch):
 def bare_protein(tmp_path, monkeypatch):
     """Villin's last three residues, as a crystal structure has them: no hydrogens, no water."""
     monkeypatch.chdir(tmp_path)
-    pdb = app.PDBFile(str(Path(app.__file__).parent / "data" / "test.pdb"))
-    model, residues = app.Modeller(pdb.topology, pdb.positions), list(pdb.topology.residues())
-    hydrogens = [atom for atom in pdb.topology.atoms() if atom.element == app.element.hydrogen]
-    model.delete([*residues[:32], *residues[35:], *hydrogens])
+    model = tripeptide()
+    model.delete([atom for atom in model.topology.atoms() if atom.element == app.element.hydrogen])
     app.PDBFile.writeFile(model.topology, model.positions, "protein.pdb")
 
 
@@ -87,7 +91,7 @@ def natural_density(topology):
 @pytest.mark.usefixtures("bare_protein")
 def test_the_readmes_script_runs_on_a_fresh_box_and_analyze_reads_its_table(capsys):
     (script,) = blocks_of(ROOT / "README.md")
-    exec(script.replace("300_000", "500"), names := {})
+    exec(shortened(script, 500), names := {})
     assert main(["analyze", "run.csv"]) == 0
     printed = capsys.readouterr().out
     assert "corrected for the step" in printed
@@ -100,7 +104,7 @@ def test_the_tutorial_leads_from_a_pdb_file_to_a_density_through_a_restart(capsy
     build, run, read = blocks_of(ROOT / "docs/tutorial.md")
     run = run.replace('"run.csv", 100', '"run.csv", 20').replace('"run.chk", 1000', '"run.chk", 99')
     run = run.replace("minimizeEnergy()", "minimizeEnergy(maxIterations=30)")
-    for script in (build, run.replace("300_000", "150"), run.replace("300_000", "300"), read):
+    for script in (build, shortened(run, 150), shortened(run, 300), read):
         exec(script, {})
     assert openmm_refined.readRun("run.csv").table.Step.tolist() == list(range(20, 301, 20))
     assert pd.read_csv("run.csv.replaced").iloc[:, 0].tolist() == [100, 120, 140]
