@@ -8,7 +8,6 @@ python benchmarks/density.py show density
 """
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ import numpy as np
 import openmm
 import small_water
 from openmm import app
+from timing import INTEGRATORS
 
 import openmm_refined as refined
 
@@ -26,30 +26,18 @@ MOVE_TIME, ROW_TIME, TURN_TIME, SETTLING_TIME = 0.04, 0.672, 50, 20  # ps
 class Method(NamedTuple):
     """An integrator at its step."""
 
-    build: Callable[[float], openmm.Integrator]
+    integrator: str  # one of INTEGRATORS
     step: float  # ps
     is_prepared: bool = False
 
 
-def recipe(h: float) -> openmm.Integrator:
-    return refined.RefinedCSVRIntegrator(TEMPERATURE, 10, h, thermometer="force")
-
-
-def langevin(h: float) -> openmm.Integrator:
-    return refined.RefinedLangevinIntegrator(TEMPERATURE, 1, h)
-
-
-def middle(h: float) -> openmm.Integrator:
-    return openmm.LangevinMiddleIntegrator(TEMPERATURE, 1, h)
-
-
 SMALL_STEP = "recipe-3"
 METHODS = {
-    SMALL_STEP: Method(recipe, 0.003),
-    "recipe-7": Method(recipe, 0.007),
-    "langevin-prepared-8": Method(langevin, 0.008, is_prepared=True),
-    "middle-4": Method(middle, 0.004),
-    "middle-7": Method(middle, 0.007),
+    SMALL_STEP: Method("recipe", 0.003),
+    "recipe-7": Method("recipe", 0.007),
+    "langevin-prepared-8": Method("refined Langevin", 0.008, is_prepared=True),
+    "middle-4": Method("LangevinMiddle", 0.004),
+    "middle-7": Method("LangevinMiddle", 0.007),
 }
 
 
@@ -60,7 +48,7 @@ def simulation_of(method: Method, table: Path) -> app.Simulation:
         system = refined.prepareSystem(system)
     system.addForce(openmm.MonteCarloBarostat(1, TEMPERATURE, round(MOVE_TIME / method.step)))
     cpu = openmm.Platform.getPlatformByName("CPU")
-    integrator = method.build(method.step)
+    integrator = INTEGRATORS[method.integrator](method.step)
     simulation = app.Simulation(app.Topology(), system, integrator, cpu, {"Threads": "1"})
     saved = table.with_suffix(".xml")
     if saved.exists():

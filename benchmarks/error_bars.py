@@ -18,7 +18,6 @@ import numpy as np
 import openmm
 from timing import (
     INTEGRATORS,
-    Build,
     gather_sums,
     interleaved,
     pme_water,
@@ -37,48 +36,40 @@ LIMIT = -9.138  # U/N at a vanishing step, in kcal/mol, from the scan in docs/va
 BATCH_TIME, TURN_TIME, SETTLING_TIME = 5, 50, 10  # ps
 OUR_ROWS, THEIR_SAMPLES, STRIDES = 500, 20, (1, 2, 3, 4)  # steps, steps, and samples for each row
 COPIES = 10
-TIGHT = 50  # a collision frequency, in 1/ps
 
 
 class Method(NamedTuple):
     """An integrator at a step that holds U/N to 0.01 kcal/mol."""
 
-    build: Build
+    integrator: str  # one of INTEGRATORS
+    coupling: float  # 1/ps
     step: float  # ps
-    is_ours: bool
     is_prepared: bool = False
 
-
-def middle(h: float) -> openmm.Integrator:
-    """With this friction the energy relaxes as fast as under the other thermostats."""
-    return openmm.LangevinMiddleIntegrator(298, 5, h)
-
-
-def tight_recipe(h: float) -> openmm.Integrator:
-    """Half of the variance of U is the thermostat's noise, which tight coupling averages out."""
-    return refined.RefinedCSVRIntegrator(298, TIGHT, h, thermometer="force")
+    @property
+    def is_ours(self) -> bool:
+        return self.integrator == "recipe"
 
 
-def tight_chain(h: float) -> openmm.Integrator:
-    return openmm.NoseHooverIntegrator(298, TIGHT, h)
-
-
-# The variance of the correction grows as h⁴, so our longest step is not our best.
+# With a friction of 5/ps the energy relaxes as fast as under the other thermostats at 10/ps. Half
+# of the variance of U is the thermostat's noise, which tight coupling averages out. The variance of
+# the correction grows as h⁴, so our longest step is not our best.
 METHODS = {
-    "recipe": Method(INTEGRATORS["recipe"], 0.009, True),
-    "recipe, tight": Method(tight_recipe, 0.007, True),
-    "LangevinMiddle": Method(middle, 0.0075, False),
-    "NoseHoover": Method(INTEGRATORS["NoseHoover"], 0.0056, False),
-    "NoseHoover, tight": Method(tight_chain, 0.0056, False),
-    "recipe, prepared": Method(INTEGRATORS["recipe"], 0.012, True, True),
-    "recipe, tight, prepared": Method(tight_recipe, 0.010, True, True),
-    "LangevinMiddle, prepared": Method(middle, 0.010, False, True),
+    "recipe": Method("recipe", 10, 0.009),
+    "recipe, tight": Method("recipe", 50, 0.007),
+    "LangevinMiddle": Method("LangevinMiddle", 5, 0.0075),
+    "NoseHoover": Method("NoseHoover", 10, 0.0056),
+    "NoseHoover, tight": Method("NoseHoover", 50, 0.0056),
+    "recipe, prepared": Method("recipe", 10, 0.012, is_prepared=True),
+    "recipe, tight, prepared": Method("recipe", 50, 0.010, is_prepared=True),
+    "LangevinMiddle, prepared": Method("LangevinMiddle", 5, 0.010, is_prepared=True),
 }
 
 
 def started(method: Method, system: openmm.System, positions: np.ndarray):
     system = refined.prepareSystem(system) if method.is_prepared else system
-    return simulation_of(system, positions, method.build(method.step))
+    integrator = INTEGRATORS[method.integrator](method.step, method.coupling)
+    return simulation_of(system, positions, integrator)
 
 
 def samples_of(simulation, method: Method) -> np.ndarray:

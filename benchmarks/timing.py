@@ -16,15 +16,15 @@ from openmm_refined.mechanics import _measured
 from openmm_refined.studies import _water
 
 Work = dict[str, Callable[[], object]]
-Build = Callable[[float], openmm.Integrator]
+Build = Callable[..., openmm.Integrator]  # from a step in ps, and some from a coupling in 1/ps too
 INTEGRATORS: dict[str, Build] = {
     "refined Nosé–Hoover": lambda h: refined.RefinedNoseHooverIntegrator(298, 10, h),
     "refined CSVR": lambda h: refined.RefinedCSVRIntegrator(298, 10, h),
-    "recipe": lambda h: refined.RefinedCSVRIntegrator(298, 10, h, thermometer="force"),
+    "recipe": lambda h, rate=10: refined.RefinedCSVRIntegrator(298, rate, h, thermometer="force"),
     "refined Langevin": lambda h: refined.RefinedLangevinIntegrator(298, 1, h),
     "Verlet": openmm.VerletIntegrator,
-    "NoseHoover": lambda h: openmm.NoseHooverIntegrator(298, 10, h),
-    "LangevinMiddle": lambda h: openmm.LangevinMiddleIntegrator(298, 1, h),
+    "NoseHoover": lambda h, rate=10: openmm.NoseHooverIntegrator(298, rate, h),
+    "LangevinMiddle": lambda h, rate=1: openmm.LangevinMiddleIntegrator(298, rate, h),
 }
 
 
