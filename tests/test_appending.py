@@ -362,6 +362,17 @@ def test_a_table_of_format_2_still_opens_and_resumes_between_rows():
     run_to(attach(simulation, append=True, virial=True), 110)
     pd.testing.assert_frame_equal(pd.read_csv("run.csv")[stored.columns][:8], stored[:8])
     assert steps_in() == list(range(10, 120, 10))
+    assert list(pd.read_csv("run.csv")) == list(stored)
+    assert list(readRun("run.csv", discard=0).production.Step) == list(range(60, 120, 10))
+
+
+def test_a_table_of_format_3_still_opens():
+    """The System of the sample of format 2: two waters, and atoms of 12 and 16 Da."""
+    run = readRun(SAMPLES / "table-3.csv", discard=0)
+    inverse = 2 * (1 / 15.9994 + 2 / 1.008) + 1 / 12 + 1 / 16
+    assert run.conditions["Sum of Inverse Masses (1/Da)"] == pytest.approx(inverse, abs=1e-4)
+    assert list(run.production.Step) == list(range(90, 140, 10))
+    assert run.isCorrected
 
 
 def sample_run(route="plugin"):

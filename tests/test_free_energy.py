@@ -1,14 +1,23 @@
 """Free energies by thermodynamic integration on ordinary frames, and their correction."""
 
 import json
+from dataclasses import replace
 
 import breathing
 import numpy as np
 import pytest
 from breathing import ATOMS, BAR, KT, PRESSURE, SHAPE
 from made_up import SOUND, shifted
+from systems import Target, make, peptide
 
-from openmm_refined import Run, freeEnergyCorrection, readRun, reweight
+from openmm_refined import (
+    RefinedEnergyReporter,
+    Run,
+    freeEnergyCorrection,
+    prepareSystem,
+    readRun,
+    reweight,
+)
 from openmm_refined.analysis._segments import Segments
 from openmm_refined.cli._main import main
 from openmm_refined.reporting import _columns as c
@@ -81,6 +90,22 @@ def test_ends_that_do_not_belong_together_are_refused(change, message):
     start = SOUND.assign(**{c.VOLUME: 8.0})
     with pytest.raises(ValueError, match=message):
         freeEnergyCorrection(run_of(start), run_of(start.assign(**change)))
+
+
+@pytest.mark.parametrize("masses", [{}, {"hydrogenMass": None, "heavyAtomMass": None}])
+def test_ends_with_other_masses_are_refused_though_their_density_is_the_same(masses):
+    def run_with(system):
+        setup = replace(natural, system=system)
+        simulation = setup.simulation(make("langevin", 0.001), Target("CPU"))
+        simulation.reporters.append(RefinedEnergyReporter("run.csv", 1))
+        simulation.step(4)
+        return readRun("run.csv", discard=0)
+
+    natural = peptide()
+    start, end = run_with(natural.system), run_with(prepareSystem(natural.system, **masses))
+    assert start.conditions[c.MASS] == end.conditions[c.MASS]
+    with pytest.raises(ValueError, match="same Sum of Inverse Masses"):
+        freeEnergyCorrection(start, end)
 
 
 def test_a_files_name_is_no_run():

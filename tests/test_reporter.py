@@ -81,6 +81,7 @@ def test_a_row_holds_numpys_energies_and_the_papers_weight():
         "Report Interval": 10,
         "Particles": 23,
         "Mass (Da)": 2 * 18.0154 + 2 * 67 + 28 + 23 + 16,
+        "Sum of Inverse Masses (1/Da)": sum(1 / mass for mass in zoo().masses if mass),
         "Forces": 1,
         "Inner Steps": 1,
         "Canonical": "yes",

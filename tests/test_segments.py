@@ -46,6 +46,13 @@ def freeze(simulation):
     simulation.context.reinitialize(preserveState=True)
 
 
+def repartition(simulation):
+    """The first and the last atom have 5 and 12 Da, so the total stays."""
+    for atom in (0, tethered.ATOMS - 1):
+        simulation.system.setParticleMass(atom, 8.5)
+    simulation.context.reinitialize(preserveState=True)
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [
@@ -55,6 +62,7 @@ def freeze(simulation):
         (tethered.add_barostat, "Ensemble went from NVT to NPT"),
         (add_force, "Forces went from 1 to 2"),
         (freeze, "Degrees of Freedom went from 36 to 33"),
+        (repartition, "Sum of Inverse Masses (1/Da) went from 1.5192 to 1.4711"),
     ],
 )
 def test_a_change_starts_a_segment_and_the_verdict_names_it(change, words):

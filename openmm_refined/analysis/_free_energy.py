@@ -14,7 +14,10 @@ if TYPE_CHECKING:  # pandas loads only when a table is read
     import pandas as pd
 
 # What the two ends must share. The thermostat may differ, since all sample one ensemble.
-_SHARED = (c.TARGET, c.STEP_SIZE, c.INNER_STEPS, c.ENSEMBLE, c.FREEDOM, c.MASS, c.BAROSTAT_MOVES)
+_SHARED = (
+    *(c.TARGET, c.STEP_SIZE, c.INNER_STEPS, c.ENSEMBLE, c.FREEDOM),
+    *(c.MASS, c.INVERSE_MASSES, c.BAROSTAT_MOVES),
+)
 
 
 def freeEnergyCorrection(start: Run, end: Run) -> Estimate:

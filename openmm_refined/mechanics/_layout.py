@@ -57,6 +57,12 @@ class Layout:
         return round(float(self.partition.masses.sum() - self.added_mass), 4)
 
     @cached_property
+    def inverse_masses(self) -> float:
+        """Their sum over the particles that move, in 1/amu. It is rounded, as `mass` is."""
+        masses = self.partition.masses
+        return round(float(np.sum(1 / masses[masses > 0])), 4)
+
+    @cached_property
     def centre_weights(self) -> Array:
         """Each particle's share in its molecule's centre: of mass, or of the frozen atoms."""
         weights = self.partition.masses.copy()

@@ -28,6 +28,7 @@ def read_conditions(snapshot: Snapshot, system: openmm.System) -> c.Row:
         c.ROTATION: scheme.rotation,
         c.PARTICLES: len(layout.molecule_of),
         c.MASS: layout.mass,
+        c.INVERSE_MASSES: layout.inverse_masses,
         c.FORCES: sum(bool(groups_of(force) & groups) for force in forces),
     }
     if scheme.is_ours:

@@ -30,6 +30,9 @@ class TableWriter:
         """Adds a row, and the header if the table needs one."""
         if self._columns is None:
             self._columns = self._stored_columns() or c.ordered(row)
+        if c.FINGERPRINT in self._columns and c.INVERSE_MASSES not in self._columns:
+            # A table of format 2 goes on without that setting, which would start a new segment.
+            row = {name: cell for name, cell in row.items() if name != c.INVERSE_MASSES}
         if not self._fits(row, self._columns):
             self._columns = self._widen(c.ordered([*self._columns, *row]))
         header = header_line(self._columns, self._separator)
