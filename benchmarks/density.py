@@ -3,7 +3,7 @@
 The methods take turns on the small box of `small_water`. Stop it at any time: the same command
 goes on from there.
 
-python benchmarks/density.py run density --length 8000
+python benchmarks/density.py run density --length 30020
 python benchmarks/density.py show density
 """
 
@@ -101,7 +101,7 @@ def main() -> None:
     parser.add_argument("action", choices=("run", "show"))
     parser.add_argument("folder", type=Path)
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
-    parser.add_argument("--length", type=float, default=8000, help="of each run, in ps")
+    parser.add_argument("--length", type=float, default=30020, help="of each run, in ps")
     args = parser.parse_args()
     if args.action == "run":
         run(args.folder, args.methods, args.length)
