@@ -3,7 +3,7 @@
 `run` samples 343 waters with the paper's potential, and goes on from where it was stopped. `show`
 times a step and a row on 903 waters with PME, and prints the table.
 
-python benchmarks/error_bars.py run error-bars --length 600
+python benchmarks/error_bars.py run error-bars --length 1800
 python benchmarks/error_bars.py show error-bars
 """
 
@@ -183,7 +183,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("action", choices=("run", "show"))
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--length", type=float, default=600, help="of each run, in ps")
+    parser.add_argument("--length", type=float, default=1800, help="of each run, in ps")
     parser.add_argument("--rounds", type=int, default=21, help="of the timing")
     args = parser.parse_args()
     if args.action == "run":
