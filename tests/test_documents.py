@@ -80,12 +80,17 @@ def bare_protein(tmp_path, monkeypatch):
     app.PDBFile.writeFile(model.topology, model.positions, "protein.pdb")
 
 
-def natural_density(topology):
-    """In g/mL, from the elements' masses and the volumes of the rows that were averaged."""
+def check_density(printed, topology):
+    """It is the run's corrected density, and with the corrected volume it gives the natural mass.
+
+    The box is still shrinking, so only estimates with the same weights can be compared. The
+    prepared mass is 4% higher.
+    """
+    summary = openmm_refined.readRun("run.csv").summary
+    density, volume = (summary[name].corrected.value for name in ("density", "volume"))
+    assert printed == f"{density:.{len(printed.partition('.')[2])}f}"
     mass = sum(atom.element.mass / unit.dalton for atom in topology.atoms())
-    return (
-        1.66054e-3 * mass / openmm_refined.readRun("run.csv").production["Box Volume (nm^3)"].mean()
-    )
+    assert density * volume == pytest.approx(1.66054e-3 * mass, rel=0.01)
 
 
 @pytest.mark.usefixtures("bare_protein")
@@ -95,8 +100,7 @@ def test_the_readmes_script_runs_on_a_fresh_box_and_analyze_reads_its_table(caps
     assert main(["analyze", "run.csv"]) == 0
     printed = capsys.readouterr().out
     assert "corrected for the step" in printed
-    density = float(re.search(r"density +([\d.]+)", printed)[1])
-    assert density == pytest.approx(natural_density(names["model"].topology), rel=0.02)
+    check_density(re.search(r"density +([\d.]+)", printed)[1], names["model"].topology)
 
 
 @pytest.mark.usefixtures("bare_protein")
@@ -108,8 +112,7 @@ def test_the_tutorial_leads_from_a_pdb_file_to_a_density_through_a_restart(capsy
         exec(script, {})
     assert openmm_refined.readRun("run.csv").table.Step.tolist() == list(range(20, 301, 20))
     assert pd.read_csv("run.csv.replaced").iloc[:, 0].tolist() == [100, 120, 140]
-    expected = natural_density(app.PDBFile("solvated.pdb").topology)
-    assert float(capsys.readouterr().out.split()[0]) == pytest.approx(expected, rel=0.02)
+    check_density(capsys.readouterr().out.split()[0], app.PDBFile("solvated.pdb").topology)
 
 
 def anchors_of(page):
