@@ -366,11 +366,49 @@ def test_a_table_of_format_2_still_opens_and_resumes_between_rows():
     assert list(readRun("run.csv", discard=0).production.Step) == list(range(60, 120, 10))
 
 
+INVERSE_MASSES = "Sum of Inverse Masses (1/Da)"
+
+
+def resumed_spring(without):
+    """A run with inner steps, whose table lacks these columns and has a made-up resonance."""
+    system, bond = openmm.System(), openmm.HarmonicBondForce()
+    bond.addBond(system.addParticle(12), system.addParticle(6), 0.1, 1e5)
+    bond.setForceGroup(1)
+    system.addForce(bond)
+    setup = Setup(system, np.array([[0, 0, 0], [0.101, 0, 0]]))
+    simulation = killed(lambda: setup.simulation(make("langevin", 0.004, innerSteps=3)), 30, 30)
+    table = pd.read_csv("run.csv", dtype=str, keep_default_na=False).drop(columns=without)
+    header = Path("run.csv").read_text().splitlines()[0]
+    for name in without:
+        header = header.replace(f',"{name}"', "")
+    rows = table.assign(**{"Resonance Ratio": "0.125"}).to_csv(index=False, header=False)
+    Path("run.csv").write_text(f"{header}\n{rows}")
+    return run_to(attach(simulation, append=True), 60)
+
+
+@pytest.mark.parametrize("without", [[], [INVERSE_MASSES]], ids=["format 3", "format 2"])
+def test_a_resumed_table_keeps_the_resonance_of_its_start(without):
+    resumed_spring(without)
+    assert list(readRun("run.csv", discard=0).production["Resonance Ratio"]) == [0.125] * 6
+
+
+def test_a_table_of_format_2_gains_the_masses_when_they_change():
+    simulation = resumed_spring([INVERSE_MASSES])
+    assert INVERSE_MASSES not in pd.read_csv("run.csv")
+    for atom in (0, 1):
+        simulation.system.setParticleMass(atom, 9)
+    simulation.context.reinitialize(preserveState=True)
+    run_to(simulation, 100)
+    before, after = readRun("run.csv", discard=0).states
+    assert [len(before.production), len(after.production)] == [6, 4]
+    assert after.conditions[INVERSE_MASSES] == pytest.approx(2 / 9, abs=1e-4)
+
+
 def test_a_table_of_format_3_still_opens():
     """The System of the sample of format 2: two waters, and atoms of 12 and 16 Da."""
     run = readRun(SAMPLES / "table-3.csv", discard=0)
     inverse = 2 * (1 / 15.9994 + 2 / 1.008) + 1 / 12 + 1 / 16
-    assert run.conditions["Sum of Inverse Masses (1/Da)"] == pytest.approx(inverse, abs=1e-4)
+    assert run.conditions[INVERSE_MASSES] == pytest.approx(inverse, abs=1e-4)
     assert list(run.production.Step) == list(range(90, 140, 10))
     assert run.isCorrected
 

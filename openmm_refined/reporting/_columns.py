@@ -5,7 +5,7 @@ a change in it should start a new segment, put it in `SETTINGS` instead. A row m
 column that is not `REQUIRED`, provided that its settings tell whether it does.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import combinations_with_replacement
 from urllib.parse import quote, unquote
 
@@ -140,6 +140,12 @@ def interval_columns(has_barostat: bool) -> list[str]:
 def conditions(names: Iterable[str]) -> list[str]:
     """Those of these columns in which a change starts a new segment."""
     return [name for name in names if name in SETTINGS or name.startswith(PARAMETER)]
+
+
+def newer_than(stored: Collection[str], names: Collection[str]) -> set[str]:
+    """Those of these columns that came after the format of a table with the stored ones."""
+    newer = {INVERSE_MASSES} if FINGERPRINT in stored else set(names).difference(FORMAT_1)
+    return newer.intersection(names).difference(stored)
 
 
 def ordered(names: Iterable[str]) -> list[str]:

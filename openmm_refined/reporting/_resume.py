@@ -66,7 +66,8 @@ class Resumption:
         old = self._nearest or {}
         if c.RESONANCE not in row or c.RESONANCE not in old:
             return row
-        is_alike = all(old.get(name) == cell_text(row[name]) for name in c.conditions(row))
+        shown = c.conditions(row.keys() - c.newer_than(old, row))
+        is_alike = all(old.get(name) == cell_text(row[name]) for name in shown)
         return row | {c.RESONANCE: float(old[c.RESONANCE])} if is_alike else row
 
     def begin(self, context: openmm.Context, pauses: Pauses, measure: Callable[[], c.Row]) -> bool:

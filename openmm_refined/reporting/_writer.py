@@ -17,7 +17,7 @@ class TableWriter:
     ) -> None:
         self._separator = separator
         self._columns: list[str] | None = None
-        self._unwritten: c.Row | None = None  # the conditions that a table of format 1 cannot hold
+        self._unwritten: c.Row | None = None  # the conditions that an older format cannot hold
         self._has_header = append
         self.path = Path(file).absolute() if isinstance(file, str | os.PathLike) else None
         self._stream = None if isinstance(file, str | os.PathLike) else file
@@ -30,11 +30,8 @@ class TableWriter:
         """Adds a row, and the header if the table needs one."""
         if self._columns is None:
             self._columns = self._stored_columns() or c.ordered(row)
-        if c.FINGERPRINT in self._columns and c.INVERSE_MASSES not in self._columns:
-            # A table of format 2 goes on without that setting, which would start a new segment.
-            row = {name: cell for name, cell in row.items() if name != c.INVERSE_MASSES}
-        if not self._fits(row, self._columns):
-            self._columns = self._widen(c.ordered([*self._columns, *row]))
+        if lacking := self._needed_by(row, self._columns).difference(self._columns):
+            self._columns = self._widen(c.ordered([*self._columns, *lacking]))
         header = header_line(self._columns, self._separator)
         text = row_line(row, self._columns, self._separator)
         if self._stream is not None:
@@ -55,15 +52,14 @@ class TableWriter:
                 return TableText(Path(name), self._separator).columns
         return None
 
-    def _fits(self, row: c.Row, columns: list[str]) -> bool:
-        """A table of format 1 keeps its columns, until they would hide a change of conditions."""
-        if c.FINGERPRINT in columns:
-            return row.keys() <= set(columns)
-        if c.EVALUATIONS in row:  # its empty cells would pass for lost ones
-            return False
-        unwritten = {name: row[name] for name in c.conditions(row) if name not in columns}
+    def _needed_by(self, row: c.Row, columns: list[str]) -> set[str]:
+        """A table keeps its format, until that would hide a change of conditions."""
+        newer = c.newer_than(columns, row)
+        unwritten = {name: row[name] for name in c.conditions(newer)}
         self._unwritten = self._unwritten or unwritten
-        return unwritten == self._unwritten and row.keys() & c.FORMAT_1 <= set(columns)
+        # Without extra evaluations, a row's empty cells would pass for lost ones.
+        keeps_format = unwritten == self._unwritten and c.EVALUATIONS not in newer
+        return row.keys() - newer if keeps_format else set(row)
 
     def _widen(self, columns: list[str]) -> list[str]:
         """A file stays one rectangle, which any program can read. Else a new header follows."""
