@@ -4,6 +4,7 @@
 times a step and a row on 903 waters with PME, and prints the table.
 
 python benchmarks/error_bars.py run error-bars --length 1800
+python benchmarks/error_bars.py run error-bars --length 9000 --methods recipe-400 NoseHoover-50
 python benchmarks/error_bars.py show error-bars
 """
 
@@ -51,18 +52,21 @@ class Method(NamedTuple):
         return self.integrator == "recipe"
 
 
-# With a friction of 5/ps the energy relaxes as fast as under the other thermostats at 10/ps. Half
-# of the variance of U is the thermostat's noise, which tight coupling averages out. The variance of
-# the correction grows as h⁴, so our longest step is not our best.
+# With a friction of 5/ps the energy relaxes as fast as under the other thermostats at 10/ps. There,
+# a good part of the variance of U is the thermostat's noise, which tight coupling averages out.
+# OpenMM's chain blows up at 400/ps, while CSVR does not. The variance of the correction grows
+# as h⁴, so our longest step is not our best.
 METHODS = {
-    "recipe": Method("recipe", 10, 0.009),
-    "recipe, tight": Method("recipe", 50, 0.007),
+    "recipe-10": Method("recipe", 10, 0.009),
+    "recipe-50": Method("recipe", 50, 0.007),
+    "recipe-400": Method("recipe", 400, 0.007),
     "LangevinMiddle": Method("LangevinMiddle", 5, 0.0075),
-    "NoseHoover": Method("NoseHoover", 10, 0.0056),
-    "NoseHoover, tight": Method("NoseHoover", 50, 0.0056),
-    "recipe, prepared": Method("recipe", 10, 0.012, is_prepared=True),
-    "recipe, tight, prepared": Method("recipe", 50, 0.010, is_prepared=True),
-    "LangevinMiddle, prepared": Method("LangevinMiddle", 5, 0.010, is_prepared=True),
+    "NoseHoover-10": Method("NoseHoover", 10, 0.0056),
+    "NoseHoover-50": Method("NoseHoover", 50, 0.0056),
+    "NoseHoover-150": Method("NoseHoover", 150, 0.0056),
+    "prepared-recipe-10": Method("recipe", 10, 0.012, is_prepared=True),
+    "prepared-recipe-400": Method("recipe", 400, 0.010, is_prepared=True),
+    "prepared-LangevinMiddle": Method("LangevinMiddle", 5, 0.010, is_prepared=True),
 }
 
 
@@ -88,12 +92,13 @@ def samples_of(simulation, method: Method) -> np.ndarray:
     return np.array(samples)
 
 
-def run(folder: Path, length: float) -> None:
+def run(folder: Path, length: float, names: list[str]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     water = _water.water_system(MOLECULES), _water.equilibrated_positions(MOLECULES)
     for turn in range(1, round(length / TURN_TIME) + 1):
-        for name, method in METHODS.items():
-            path, simulation = folder / f"{name}.npz", started(method, *water)
+        for name in names:
+            method, path = METHODS[name], folder / f"{name}.npz"
+            simulation = started(method, *water)
             if path.exists():
                 saved = np.load(path)
                 if saved["turns"] >= turn:
@@ -105,8 +110,9 @@ def run(folder: Path, length: float) -> None:
                 earlier = np.empty((0, 3))
             samples = np.vstack([earlier, samples_of(simulation, method)])
             simulation.saveState(state := io.StringIO())
-            np.savez(folder / "partial.npz", samples=samples, turns=turn, state=state.getvalue())
-            (folder / "partial.npz").replace(path)
+            unfinished = path.with_suffix(".partial.npz")
+            np.savez(unfinished, samples=samples, turns=turn, state=state.getvalue())
+            unfinished.replace(path)
 
 
 def batch_variance(series: np.ndarray, batches: int) -> float:
@@ -184,10 +190,11 @@ def main() -> None:
     parser.add_argument("action", choices=("run", "show"))
     parser.add_argument("folder", type=Path)
     parser.add_argument("--length", type=float, default=1800, help="of each run, in ps")
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=[*METHODS], help="to run")
     parser.add_argument("--rounds", type=int, default=21, help="of the timing")
     args = parser.parse_args()
     if args.action == "run":
-        run(args.folder, args.length)
+        run(args.folder, args.length, args.methods)
     else:
         use_cores(1)
         show(args.folder, args.rounds)
