@@ -117,9 +117,9 @@ def hindered_rotors():
 
 
 @cache
-def rotor_biases(thermometer, turn):
+def rotor_biases(thermometer, turn, coupling=5):
     """The relative bias of ⟨1 − cos θ⟩ and its error, for each estimator."""
-    integrator = make("csvr", turn / LIBRATION, T, 5, thermometer=thermometer)
+    integrator = make("csvr", turn / LIBRATION, T, coupling, thermometer=thermometer)
     context = hindered_rotors().context(integrator)
     integrator.step(2000)
     exact = 1 - 1 / np.tanh(BARRIER / KT) + KT / BARRIER
@@ -158,6 +158,16 @@ def test_the_bias_of_hindered_rotors_falls_as_theory_says(thermometer):
     for estimator in ("exponential", "linear", "processed"):
         assert falls_with_order(thermometer, estimator, 4)
         assert abs(rotor_biases(thermometer, 0.7)[estimator].value) < raw.value / 2
+
+
+@pytest.mark.xdist_group("rotors")
+def test_tight_coupling_adds_no_bias_to_the_recipe():
+    """The thermostat is as fast against the step as 400/ps is against 7 fs."""
+    loose, tight = rotor_biases("force", 0.7), rotor_biases("force", 0.7, 2.8 * LIBRATION / 0.7)
+    for estimator in ("raw", "processed"):
+        a, b = loose[estimator], tight[estimator]
+        assert abs(a.value - b.value) < 3 * np.hypot(a.error, b.error)
+    assert abs(tight["processed"].value) < tight["raw"].value / 2
 
 
 @pytest.mark.xdist_group("rotors")
