@@ -34,10 +34,11 @@ LAYERS = [
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_each_example_writes_a_table_near_its_temperature(example, tmp_path):
-    subprocess.run([sys.executable, example, "80"], cwd=tmp_path, check=True)
+    steps = 300 if example.stem == "alchemy" else 80  # its small box starts hot, and must cool
+    subprocess.run([sys.executable, example, str(steps)], cwd=tmp_path, check=True)
     run = openmm_refined.readRun(tmp_path / f"{example.stem}.csv", discard=0)
     assert run.isCorrected
-    assert run.table.Step.iloc[-1] == 80
+    assert run.table.Step.iloc[-1] == steps
     assert run.table["Refined Temperature (K)"].iloc[-1] == pytest.approx(300, abs=60)
 
 
