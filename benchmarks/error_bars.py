@@ -4,7 +4,8 @@
 times a step and a row on 903 waters with PME, and prints the table.
 
 python benchmarks/error_bars.py run error-bars --length 1800
-python benchmarks/error_bars.py run error-bars --length 9000 --methods recipe-400 NoseHoover-50
+python benchmarks/error_bars.py run error-bars --length 9000 \\
+    --methods recipe-400 prepared-recipe-400 NoseHoover-50 NoseHoover-150
 python benchmarks/error_bars.py show error-bars
 """
 
@@ -34,7 +35,7 @@ from openmm_refined.studies import _water
 
 MOLECULES, KT = 343, BOLTZMANN * 298
 LIMIT = -9.138  # U/N at a vanishing step, in kcal/mol, from the scan in docs/validation.md
-BATCH_TIME, TURN_TIME, SETTLING_TIME = 5, 50, 10  # ps
+TURN_TIME, SETTLING_TIME = 50, 10  # ps
 OUR_ROWS, THEIR_SAMPLES, STRIDES = 500, 20, (1, 2, 3, 4)  # steps, steps, and samples for each row
 COPIES = 10
 
@@ -120,8 +121,14 @@ def batch_variance(series: np.ndarray, batches: int) -> float:
     return float(np.var([part.mean() for part in np.array_split(series, batches)], ddof=1))
 
 
-def variances(samples: np.ndarray, batches: int) -> tuple[float, float, float]:
-    """U, and the variance of a batch's estimate: for this box, and for ten as one system.
+def doubt_of(series: np.ndarray, batches: int) -> float:
+    """The relative error of that variance. Our batches have wider tails than normal numbers."""
+    squares = np.square([part.mean() - series.mean() for part in np.array_split(series, batches)])
+    return float(squares.std(ddof=1) / squares.mean() / np.sqrt(batches))
+
+
+def variances(samples: np.ndarray, batches: int) -> tuple[np.ndarray, float, float]:
+    """Each sample's estimate of U, and a batch's variance: for this box, and for ten as one.
 
     Ten boxes that do not interact are the run itself, shifted in time by tenths. The estimate for
     their mean U also has the chance covariance of each box's U with each other box's weight.
@@ -132,7 +139,7 @@ def variances(samples: np.ndarray, batches: int) -> tuple[float, float, float]:
     pairs = [Y * np.roll(logs, shift) + np.roll(Y, shift) * logs for shift in shifts]
     cross = np.mean([batch_variance(pair, batches) for pair in pairs])
     one = batch_variance(own, batches)
-    return own.mean(), one, (one + (COPIES - 1) / 2 * cross) / COPIES
+    return own, one, (one + (COPIES - 1) / 2 * cross) / COPIES
 
 
 def costs(rounds: int) -> dict[str, tuple[float, float]]:
@@ -154,14 +161,14 @@ def costs(rounds: int) -> dict[str, tuple[float, float]]:
     return {name: (seconds[name], seconds[f"{name}, row"] - seconds[name]) for name in METHODS}
 
 
-def show(folder: Path, rounds: int) -> None:
+def show(folder: Path, rounds: int, batch_time: int) -> None:
     """Each of OpenMM's integrators gets its best interval between rows."""
     found = {}
     for name, (step, row) in costs(rounds).items():
         method, saved = METHODS[name], np.load(folder / f"{name}.npz")
-        samples, batches = saved["samples"], int(saved["turns"]) * TURN_TIME // BATCH_TIME
+        samples, batches = saved["samples"], int(saved["turns"]) * TURN_TIME // batch_time
         U, one, ten = variances(samples, batches)
-        bias, error = np.array([U, np.sqrt(one / batches)]) / MOLECULES / _water.KJ_PER_KCAL
+        bias, error = np.array([U.mean(), np.sqrt(one / batches)]) / MOLECULES / _water.KJ_PER_KCAL
         if method.is_ours:
             times = np.array([one, ten]) * (step + row / OUR_ROWS) / method.step
         else:
@@ -171,13 +178,13 @@ def show(folder: Path, rounds: int) -> None:
                 for n in STRIDES
             ]
             times = min(options) / method.step * np.array([1, 1 / COPIES])
-        found[name] = (f"{bias - LIMIT:+.3f} ± {error:.3f}", batches, times)
+        found[name] = (f"{bias - LIMIT:+.3f} ± {error:.3f}", batches, times, doubt_of(U, batches))
     natural = [name for name, m in METHODS.items() if not (m.is_ours or m.is_prepared)]
     best = min(natural, key=lambda name: found[name][2][0])
     print("| method | step (fs) | bias of U/N (kcal/mol) | batches | 343 waters | 3,430 waters |")
     print("|---|---|---|---|---|---|")
-    for name, (bias, batches, times) in found.items():
-        doubt = np.sqrt(2 / (batches - 1) + 2 / (found[best][1] - 1))  # that of two variances
+    for name, (bias, batches, times, own_doubt) in found.items():
+        doubt = np.hypot(own_doubt, found[best][3])
         ratios = [
             f"{r:.2f} ± {r * doubt:.2f}" if name != best else "1" for r in times / found[best][2]
         ]
@@ -191,13 +198,14 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--length", type=float, default=1800, help="of each run, in ps")
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=[*METHODS], help="to run")
+    parser.add_argument("--batch", type=int, default=5, help="the length of one, in ps")
     parser.add_argument("--rounds", type=int, default=21, help="of the timing")
     args = parser.parse_args()
     if args.action == "run":
         run(args.folder, args.length, args.methods)
     else:
         use_cores(1)
-        show(args.folder, args.rounds)
+        show(args.folder, args.rounds, args.batch)
 
 
 if __name__ == "__main__":
