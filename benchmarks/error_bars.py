@@ -99,11 +99,11 @@ def run(folder: Path, length: float, names: list[str]) -> None:
     for turn in range(1, round(length / TURN_TIME) + 1):
         for name in names:
             method, path = METHODS[name], folder / f"{name}.npz"
+            saved = np.load(path) if path.exists() else None
+            if saved is not None and saved["turns"] >= turn:
+                continue
             simulation = started(method, *water)
-            if path.exists():
-                saved = np.load(path)
-                if saved["turns"] >= turn:
-                    continue
+            if saved is not None:
                 simulation.loadState(io.StringIO(str(saved["state"])))
                 earlier = saved["samples"]
             else:
@@ -116,14 +116,18 @@ def run(folder: Path, length: float, names: list[str]) -> None:
             unfinished.replace(path)
 
 
+def batch_means(series: np.ndarray, batches: int) -> np.ndarray:
+    return np.array([part.mean() for part in np.array_split(series, batches)])
+
+
 def batch_variance(series: np.ndarray, batches: int) -> float:
     """Of the mean over one batch."""
-    return float(np.var([part.mean() for part in np.array_split(series, batches)], ddof=1))
+    return float(batch_means(series, batches).var(ddof=1))
 
 
 def doubt_of(series: np.ndarray, batches: int) -> float:
     """The relative error of that variance. Our batches have wider tails than normal numbers."""
-    squares = np.square([part.mean() - series.mean() for part in np.array_split(series, batches)])
+    squares = (batch_means(series, batches) - series.mean()) ** 2
     return float(squares.std(ddof=1) / squares.mean() / np.sqrt(batches))
 
 

@@ -229,6 +229,16 @@ def only_points():
     return setup.thermalize()
 
 
+def dimers(*stiffnesses):
+    """Pairs of 12 and 6 amu, whose reduced mass is 4, with their bonds in group 1."""
+    setup, bonds = Setup(), openmm.HarmonicBondForce()
+    for place, stiffness in enumerate(stiffnesses):
+        bonds.addBond(*setup.add([12, 6], [[0, place, 0], [0.15, place, 0]], []), 0.15, stiffness)
+    bonds.setForceGroup(1)
+    setup.system.addForce(bonds)
+    return setup
+
+
 def paper_water(molecules=343, potential="native", seed=1):
     setup = Setup(
         _water.water_system(molecules, potential), _water.equilibrated_positions(molecules)

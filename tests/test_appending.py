@@ -15,7 +15,7 @@ import tethered
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from openmm import app
-from systems import Setup, Target, make, positions, seeded
+from systems import Setup, Target, dimers, make, positions, seeded
 
 from openmm_refined import ProcessedReporter, RefinedEnergyReporter, readRun
 
@@ -371,11 +371,7 @@ INVERSE_MASSES = "Sum of Inverse Masses (1/Da)"
 
 def resumed_spring(without):
     """A run with inner steps, whose table lacks these columns and has a made-up resonance."""
-    system, bond = openmm.System(), openmm.HarmonicBondForce()
-    bond.addBond(system.addParticle(12), system.addParticle(6), 0.1, 1e5)
-    bond.setForceGroup(1)
-    system.addForce(bond)
-    setup = Setup(system, np.array([[0, 0, 0], [0.101, 0, 0]]))
+    setup = dimers(1e5)
     simulation = killed(lambda: setup.simulation(make("langevin", 0.004, innerSteps=3)), 30, 30)
     table = pd.read_csv("run.csv", dtype=str, keep_default_na=False).drop(columns=without)
     header = Path("run.csv").read_text().splitlines()[0]

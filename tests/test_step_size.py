@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from openmm import app, unit
 from scipy.spatial import KDTree
-from systems import Setup, Target, make, paper_water, positions, seeded, zoo
+from systems import Setup, Target, dimers, make, paper_water, positions, seeded, zoo
 
 import openmm_refined as refined
 from openmm_refined.mechanics._inner import ALL_GROUPS
@@ -20,16 +20,6 @@ CPU = Target("CPU")
 
 def femtoseconds(context):
     return refined.suggestStepSize(context).value_in_unit(unit.femtosecond)
-
-
-def dimers(*stiffnesses):
-    """Pairs of 12 and 6 amu, whose reduced mass is 4, with their bonds in group 1."""
-    setup, bonds = Setup(), openmm.HarmonicBondForce()
-    for place, stiffness in enumerate(stiffnesses):
-        bonds.addBond(*setup.add([12, 6], [[0, place, 0], [0.15, place, 0]], []), 0.15, stiffness)
-    bonds.setForceGroup(1)
-    setup.system.addForce(bonds)
-    return setup
 
 
 def test_the_fastest_mode_is_the_stiffest_bond(target):
