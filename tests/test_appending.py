@@ -366,30 +366,34 @@ def test_a_table_of_format_2_still_opens_and_resumes_between_rows():
     assert list(readRun("run.csv", discard=0).production.Step) == list(range(60, 120, 10))
 
 
-INVERSE_MASSES = "Sum of Inverse Masses (1/Da)"
+INVERSE_MASSES, FRICTION = "Sum of Inverse Masses (1/Da)", "Friction (1/ps)"
+LATER_COLUMNS = {4: [], 3: [FRICTION, "Rescues"], 2: [FRICTION, "Rescues", INVERSE_MASSES]}
 
 
-def resumed_spring(without):
-    """A run with inner steps, whose table lacks these columns and has a made-up resonance."""
+def resumed_spring(version, change=lambda simulation: None):
+    """A run with inner steps, whose table is of this format and has a made-up resonance."""
     setup = dimers(1e5)
     simulation = killed(lambda: setup.simulation(make("langevin", 0.004, innerSteps=3)), 30, 30)
-    table = pd.read_csv("run.csv", dtype=str, keep_default_na=False).drop(columns=without)
+    table = pd.read_csv("run.csv", dtype=str, keep_default_na=False)
+    table = table.drop(columns=LATER_COLUMNS[version], errors="ignore")
     header = Path("run.csv").read_text().splitlines()[0]
-    for name in without:
+    for name in LATER_COLUMNS[version]:
         header = header.replace(f',"{name}"', "")
     rows = table.assign(**{"Resonance Ratio": "0.125"}).to_csv(index=False, header=False)
     Path("run.csv").write_text(f"{header}\n{rows}")
+    change(simulation)
     return run_to(attach(simulation, append=True), 60)
 
 
-@pytest.mark.parametrize("without", [[], [INVERSE_MASSES]], ids=["format 3", "format 2"])
-def test_a_resumed_table_keeps_the_resonance_of_its_start(without):
-    resumed_spring(without)
+@pytest.mark.parametrize("version", LATER_COLUMNS)
+def test_a_resumed_table_keeps_its_format_and_the_resonance_of_its_start(version):
+    resumed_spring(version)
+    assert not set(LATER_COLUMNS[version]) & set(pd.read_csv("run.csv"))
     assert list(readRun("run.csv", discard=0).production["Resonance Ratio"]) == [0.125] * 6
 
 
 def test_a_table_of_format_2_gains_the_masses_when_they_change():
-    simulation = resumed_spring([INVERSE_MASSES])
+    simulation = resumed_spring(2)
     assert INVERSE_MASSES not in pd.read_csv("run.csv")
     for atom in (0, 1):
         simulation.system.setParticleMass(atom, 9)
@@ -398,6 +402,31 @@ def test_a_table_of_format_2_gains_the_masses_when_they_change():
     before, after = readRun("run.csv", discard=0).states
     assert [len(before.production), len(after.production)] == [6, 4]
     assert after.conditions[INVERSE_MASSES] == pytest.approx(2 / 9, abs=1e-4)
+
+
+@pytest.mark.parametrize("version", LATER_COLUMNS)
+def test_a_table_of_any_format_shows_a_change_of_friction(version):
+    simulation = resumed_spring(version)
+    simulation.integrator.setFriction(3)
+    run_to(simulation, 100)
+    before, after = readRun("run.csv", discard=0).states
+    assert [len(before.production), len(after.production)] == [6, 4]
+    assert before.conditions.get(FRICTION) == (10 if version == 4 else None)
+    assert after.conditions[FRICTION] == 3
+
+
+def test_an_older_table_that_resumes_under_other_conditions_gains_the_friction():
+    run_to(resumed_spring(3, lambda simulation: simulation.integrator.setTemperature(310)), 70)
+    run = readRun("run.csv", discard=0)
+    assert (list(run.production.Step), run.conditions[FRICTION]) == ([40, 50, 60, 70], 10)
+
+
+def test_a_table_that_had_no_use_for_the_friction_gains_it_at_a_restart():
+    run_to(attach(first := tethered.simulation()), 40).saveState("state.xml")
+    (second := tethered.simulation(make("langevin", 0.01))).loadState("state.xml")
+    first.reporters.clear()
+    run_to(attach(second, append=True), 80)
+    assert [run.conditions.get(FRICTION) for run in readRun("run.csv").states] == [None, 10]
 
 
 def test_a_table_of_format_3_still_opens():

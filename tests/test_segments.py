@@ -97,11 +97,12 @@ def test_a_stream_and_a_file_read_alike_when_columns_come_and_go(separator):
     with open("stream.csv", "w") as file:
         file.write(stream.getvalue())
     runs = [readRun(name, discard=0) for name in ("run.csv", "stream.csv")]
-    assert [run.table.index[-1] for run in runs] == [13, 14]  # the stream has a second header
+    assert [run.table.index[-1] for run in runs] == [13, 15]  # the stream has two more headers
     for ours, theirs in zip(*(run.states for run in runs), strict=True):
         assert ours.conditions == theirs.conditions
         assert ours.summary == theirs.summary
     assert [state.isCorrected for state in runs[0].states] == [False, True, False]
+    assert [state.conditions.get("Friction (1/ps)") for state in runs[0].states] == [None, None, 1]
 
 
 def test_heating_from_zero_and_then_producing_gives_the_last_segments_answer():

@@ -11,10 +11,11 @@ from scipy.special import chdtrc, stdtrit
 
 from ..mechanics._energies import BOLTZMANN
 from ..reporting import _columns as c
+from ._rescues import Rescues, rescues_in
 from ._reweighting import MIN_SAMPLES, Average, Estimate, scaled
 from ._run import Run
 from ._summary import compressibility_scale, processed_energy, total_energy
-from ._verdict import ANSWERS, Finding, Verdict, conclude, fault
+from ._verdict import ANSWERS, Finding, Verdict, conclude, fault, too_many_rescues
 
 _CHANCE = 0.003  # of a disagreement between sound replicas, for each quantity
 _ENOUGH_REPLICAS = 5  # whose agreement can vouch for error bars that no one of them supports
@@ -46,6 +47,11 @@ class Pool:
         return float(np.std([estimate.value for estimate in self._best(key)], ddof=1))
 
     @cached_property
+    def rescues(self) -> Rescues | None:
+        """Those of all the replicas, if any counts them."""
+        return rescues_in(run.production for run in self.runs.values())
+
+    @cached_property
     def verdict(self) -> Verdict:
         """A replica may be too short by itself, but must have no other fault."""
         is_settled = all(run._verdict.is_settled for run in self.runs.values())
@@ -61,6 +67,8 @@ class Pool:
             yield fault(text if len(names) == len(self.runs) else f"{names[0]}{others}: {text}")
         if len(holders) > _MOST_NAMED:
             yield fault("There are more such faults. Analyze without --pool to see them all.")
+        if self.rescues and self.rescues.are_frequent and not holders:  # too few in any one
+            yield too_many_rescues(self.rescues, next(iter(self.runs.values())))
         if (key := next(filter(self._disagrees_on, self._answers), None)) is not None:
             values = dict(zip(self.runs, (e.value for e in self._best(key)), strict=True))
             low, *_, high = sorted(values, key=values.__getitem__)

@@ -92,8 +92,9 @@ class Segments:
         for name in (c.STEP_SIZE, c.FREEDOM, c.MOLECULES):
             if not row[name] > 0:
                 raise TableError(self.path, row.name, f"{name} must be positive")
-        if row.get(c.TARGET, 0) < 0:
-            raise TableError(self.path, row.name, f"{c.TARGET} must not be negative")
+        for name in (c.TARGET, c.FRICTION):
+            if row.get(name, 0) < 0:
+                raise TableError(self.path, row.name, f"{name} must not be negative")
 
     def _check_spacing(self, stretches: list[Indices]) -> None:
         """Errors need evenly spaced rows."""
@@ -108,14 +109,14 @@ class Segments:
             )
 
     def rows_at(self, places: Indices, visits: int = 1) -> pd.DataFrame:
-        """These rows, with the columns that all of them fill, and the means that some may lack."""
+        """These rows, with the columns that all of them fill, and the sums that some may lack."""
         is_unbroken = places[-1] - places[0] == len(places) - 1
         rows = self.table.iloc[slice(places[0], places[-1] + 1) if is_unbroken else places]
         # A change of conditions does work, so no energy is conserved from one visit to the next.
         void = [n for n in rows if rows[n].hasnans or (n == c.CONSERVED and not is_unbroken)]
         # In tempering, an interval stays whole only if its swaps fail, which depends on its energy.
-        if visits < MANY_VISITS:
-            void = [name for name in void if name not in c.MOMENTS or rows[name].isna().all()]
+        partial = (c.RESCUES, *(c.MOMENTS if visits < MANY_VISITS else ()))
+        void = [name for name in void if name not in partial or rows[name].isna().all()]
         return rows.drop(columns=void) if void else rows
 
     def describe_change(self, segment: int) -> str:

@@ -206,6 +206,8 @@ def _checked(path: Path, column: pd.Series, name: str) -> pd.Series:
     if name in c.LABELS:
         column = column.astype("category").map(_label).astype("category")
         bad, cause = (column == "").to_numpy(), "is empty"
+    elif name == c.RESCUES:
+        bad, cause = ~column.between(0, 2**53) | (column % 1 != 0), "is not a count"
     elif name in c.WHOLE:
         bad, cause = ~(column.abs() < 2**53) | (column % 1 != 0), "is not a whole number"
     else:

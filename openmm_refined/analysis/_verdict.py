@@ -13,8 +13,10 @@ from ..mechanics._energies import BOLTZMANN
 from ..mechanics._step_size import RESONANCE_MARGIN
 from ..reporting import _columns as c
 from ._equilibration import equilibration_end, has_transient, trend
+from ._friction import UNRECORDED_LIMIT, damping_for, energy_shift, flight_time, relative_heating
 from ._intervals import settling_series
 from ._obstacles import barostat_excess, obstacle
+from ._rescues import Rescues, rescues_in
 from ._reweighting import MIN_SAMPLES, Estimate
 from ._segments import MANY_VISITS, MIN_ROWS
 
@@ -33,6 +35,8 @@ ANSWERS = {
     "compressibility": "compressibility",
 }
 _TEMPERATURE_ALLOWANCE, _SPLIT_ALLOWANCE, _SOLUTE_ALLOWANCE = 1, 3, 5  # K
+_HARMLESS_HEATING = 0.2  # K, by friction; as much as the barostat's temperature may be off
+_MODEL_STEP = 10  # fs; beyond this, LongStepIntegrator's inertia grows with the step
 _LARGEST_RESONANCE_RATIO = 0.93  # there, the fastest mode has about 13% too much energy
 # Bounds on the mean of (ωh)² over all vibrations. Water has 0.3 at 7 fs, and 0.5 at 9 fs.
 _HARMLESS_STIFFNESS, _LARGEST_STIFFNESS = 0.01, 0.6
@@ -246,13 +250,71 @@ def _resonance(run: "Run") -> Iterator[Finding]:
     """Near its resonance a mode runs hot, and no thermometer shows it."""
     table = run.production
     if c.RESONANCE in table and (ratio := table[c.RESONANCE].max()) > _LARGEST_RESONANCE_RATIO:
-        step = 1000 * table[c.STEP_SIZE].iloc[0]
+        step = resonant = 1000 * table[c.STEP_SIZE].iloc[0]
+        other = ", or use LongStepIntegrator, which slows such vibrations"
+        if table[c.THERMOSTAT].iloc[0] == c.LONG_STEP:
+            resonant, other = min(step, _MODEL_STEP), ""
         yield fault(
             f"The step of {step:g} fs is too long: it is {ratio:.0%} of the step at which the "
             "inner steps resonate with the fastest vibration. Take "
-            f"{math.floor(10 * RESONANCE_MARGIN * step / ratio) / 10:g} fs or less, or make the "
-            "solute heavier with prepareSystem."
+            f"{math.floor(10 * RESONANCE_MARGIN * resonant / ratio) / 10:g} fs or less{other}."
         )
+
+
+def _rescues(run: "Run") -> Iterator[Finding]:
+    if (rescues := rescues_in([run.production])) and rescues.are_frequent:
+        yield too_many_rescues(rescues, run)
+    elif rescues and rescues.total:
+        yield note(
+            f"The integrator made {rescues}: it went back, and crossed a violent step in shorter "
+            "ones. So few are no sign of too long a step."
+        )
+
+
+def too_many_rescues(rescues: Rescues, run: "Run") -> Finding:
+    """They may be those of the run's replicas too."""
+    return fault(
+        f"The step of {1000 * run.production[c.STEP_SIZE].iloc[0]:g} fs is too long: the "
+        f"integrator made {rescues}. Take a smaller step. If they all came at the start, discard "
+        "those rows instead."
+    )
+
+
+def _friction(run: "Run") -> Iterator[Finding]:
+    """High friction makes positions hot, and neither a thermometer nor a weight shows it."""
+    first, U = run.production.iloc[0], run.summary["potentialEnergy"].corrected
+    if first[c.THERMOSTAT] not in c.LANGEVIN_THERMOSTATS or U is None:
+        return
+    if c.FRICTION not in first:
+        yield note(
+            "This table does not record the friction. The corrected values hold if it was below "
+            f"{_rounded_down(UNRECORDED_LIMIT / flight_time(first))}/ps."
+        )
+        return
+    if first[c.FRICTION] == 0:
+        yield fault("The friction is zero, so nothing holds the temperature. Give it about 1/ps.")
+    heating = relative_heating(first[c.FRICTION] * flight_time(first))
+    if (excess := heating * first[c.TARGET]) <= _HARMLESS_HEATING:
+        return
+    is_seen = energy_shift(run.production, heating) > U.error
+    cause = (
+        f"At this step, the friction of {first[c.FRICTION]:g}/ps makes the positions about "
+        f"{excess:.1f} K too hot, which the correction leaves."
+    )
+    cause += f" That moves the potential energy by {'more' if is_seen else 'less'} than its error."
+    if excess <= _TEMPERATURE_ALLOWANCE and not is_seen:
+        yield note(cause)
+        return
+    limit = damping_for(_HARMLESS_HEATING / first[c.TARGET]) / flight_time(first)
+    yield fault(
+        f"{cause} Lower the friction to {_rounded_down(limit)}/ps or less, or take a smaller step."
+    )
+
+
+def _rounded_down(value: float) -> str:
+    """To two digits."""
+    place = 10 ** (math.floor(math.log10(value)) - 1)
+    return f"{math.floor(value / place + 1e-9) * place:g}"
 
 
 def _solute_and_solvent(run: "Run") -> Iterator[Finding]:
@@ -268,10 +330,12 @@ def _solute_and_solvent(run: "Run") -> Iterator[Finding]:
         and _is_beyond(found, target, allowance)
     ]
     if misses:
+        remedy = "Warm the system up with RefinedLangevinIntegrator, which acts on each atom"
+        if run.production[c.THERMOSTAT].iloc[0] in c.LANGEVIN_THERMOSTATS:
+            remedy = "Let the system warm up for longer, or raise the friction"
         yield fault(
             f"Solute and solvent differ in temperature: {_listed(misses)}, for a target of "
-            f"{target:g} K. Warm the system up with RefinedLangevinIntegrator, which acts on each "
-            "atom. If that does not help, take a smaller step."
+            f"{target:g} K. {remedy}. If that does not help, take a smaller step."
         )
 
 
@@ -352,6 +416,8 @@ CHECKS: tuple[Callable[["Run"], Iterator[Finding]], ...] = (
     _thermostat,
     _step,
     _resonance,
+    _rescues,
+    _friction,
     _solute_and_solvent,
     _raw_frames,
 )

@@ -11,6 +11,7 @@ from typing import Any
 from ..analysis._free_energy import freeEnergyCorrection
 from ..analysis._memory import fitting_in_memory
 from ..analysis._pool import Pool, replica_groups
+from ..analysis._rescues import Rescues, rescues_in
 from ..analysis._reweighting import Average, scaled
 from ..analysis._run import Run, readRun
 from ..analysis._units import Units
@@ -142,6 +143,7 @@ def _entry(run: Run, units: Units, with_states: bool = False) -> dict[str, Any]:
         "isReliable": run.isReliable,
         "averages": _averages(run.summary, units),
         "verdict": run.verdict,
+        **_rescues_entry(rescues_in([run.production])),
     }
     if with_states:
         entry["states"] = [_entry(state, units) for state in run.states]
@@ -157,7 +159,12 @@ def _pool_entry(pool: Pool, units: Units) -> dict[str, Any]:
         "isReliable": pool.verdict.is_reliable,
         "averages": averages,
         "verdict": pool.verdict.sentences,
+        **_rescues_entry(pool.rescues),
     }
+
+
+def _rescues_entry(rescues: Rescues | None) -> dict[str, Any]:
+    return {"rescues": {"count": rescues.total, "steps": rescues.steps}} if rescues else {}
 
 
 def _averages(summary: Mapping[str, Average], units: Units) -> dict[str, dict[str, Any]]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from ..analysis._pool import Pool, duration
+from ..analysis._rescues import Rescues, rescues_in
 from ..analysis._reweighting import Average, Estimate, scaled
 from ..analysis._run import Run
 from ..analysis._units import Units
@@ -47,6 +48,7 @@ def show_run(name: str, run: Run, units: Units, details: bool) -> None:
     rows = f"Averaged from {times.iloc[0]:g} to {times.iloc[-1]:g} ps, over {len(times)} rows"
     if run.summary:
         say(f"{rows}; the other {left_out} are left out." if left_out else f"{rows}.")
+        _show_rescues(rescues_in([run.production]))
     _show_values(run.summary, run._verdict, units, details)
     _show_verdict(run._verdict)
 
@@ -57,6 +59,7 @@ def show_pool(pool: Pool, units: Units, details: bool) -> None:
     say(f"{len(runs)} replicas: {_setting(runs[0])}.")
     listed = ", ".join(names if len(names) <= 4 else [*names[:2], "…", names[-1]])
     say(f"Averaged over {sum(map(duration, runs)):g} ps in all, from {listed}.")
+    _show_rescues(pool.rescues)
     _show_values(pool.summary, pool.verdict, units, details, pool.spread)
     _show_verdict(pool.verdict)
 
@@ -79,9 +82,16 @@ def _setting(run: Run) -> str:
     held = {"NVE": "constant energy", "NPT": pressure or "constant pressure"}
     ensemble = held.get(str(first[c.ENSEMBLE]), "constant volume")
     thermostat = "" if first[c.THERMOSTAT] == "none" else f", thermostat {first[c.THERMOSTAT]}"
+    if c.FRICTION in first:
+        thermostat += f" with a friction of {first[c.FRICTION]:g}/ps"
     molecules = f"{first[c.MOLECULES]} molecule{'' if first[c.MOLECULES] == 1 else 's'}"
     step = 1000 * float(first[c.STEP_SIZE])
     return f"{molecules} at {temperature}{ensemble}, steps of {step:g} fs{thermostat}"
+
+
+def _show_rescues(rescues: Rescues | None) -> None:
+    if rescues:
+        say(f"That time holds {rescues}.")
 
 
 def _show_values(

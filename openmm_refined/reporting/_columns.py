@@ -46,6 +46,8 @@ TARGET_PRESSURE = "Target Pressure (bar)"
 BAROSTAT_TEMPERATURE = "Barostat Temperature (K)"
 INNER_STEPS = "Inner Steps"
 CANONICAL = "Canonical"  # "yes" if the thermostat gives the ensemble that the weights assume
+FRICTION = "Friction (1/ps)"
+RESCUES = "Rescues"  # in the interval that ends at the row
 SOLUTE = "Solute Temperature (K)"
 SOLVENT = "Solvent Temperature (K)"
 RESONANCE = "Resonance Ratio"  # of the step to that at which the inner steps resonate
@@ -77,13 +79,14 @@ FORMAT_1 = (
     *(PROCESSED_POTENTIAL, PROCESSED_LOG_WEIGHT, VIRIAL, PROCESSED_VIRIAL, PRESSURE, VOLUME),
     *(STEP_SIZE, TARGET, FREEDOM, MOLECULES, THERMOSTAT, THERMOMETER, ROTATION, ENSEMBLE),
 )
+_SINCE_FORMAT_2 = (INVERSE_MASSES, FRICTION, RESCUES)
 # With the global parameters, these are a row's conditions: what all rows of a segment share.
 SETTINGS = (
     *(STEP_SIZE, TARGET, FREEDOM, MOLECULES, THERMOSTAT, THERMOMETER, ROTATION, ENSEMBLE),
     *(INTERVAL, PARTICLES, MASS, INVERSE_MASSES, FORCES, FREE_MOLECULES, INNER_STEPS, CANONICAL),
-    *(EVALUATIONS, BAROSTAT, BAROSTAT_MOVES, TARGET_PRESSURE, BAROSTAT_TEMPERATURE),
+    *(EVALUATIONS, BAROSTAT, BAROSTAT_MOVES, TARGET_PRESSURE, BAROSTAT_TEMPERATURE, FRICTION),
 )
-_MEASURED = (SOLUTE, SOLVENT, RESONANCE, *EDGES, *TILTS, *BOX_TERMS, PROCESSING, *MOMENTS)
+_MEASURED = (SOLUTE, SOLVENT, RESONANCE, RESCUES, *EDGES, *TILTS, *BOX_TERMS, PROCESSING, *MOMENTS)
 ALL = tuple(dict.fromkeys((*FORMAT_1, *SETTINGS, *_MEASURED, FINGERPRINT)))
 
 REQUIRED = (
@@ -91,7 +94,7 @@ REQUIRED = (
     *(MOLECULES, THERMOSTAT, THERMOMETER, ENSEMBLE),
 )
 # These may come and go within a segment. Any other column is full or empty throughout one.
-INTERMITTENT = (VIRIAL, PROCESSED_VIRIAL, PRESSURE, *TILTS, *MOMENTS, FINGERPRINT)
+INTERMITTENT = (VIRIAL, PROCESSED_VIRIAL, PRESSURE, RESCUES, *TILTS, *MOMENTS, FINGERPRINT)
 # Text; all other columns are numbers.
 LABELS = (
     THERMOSTAT,
@@ -114,9 +117,12 @@ WHOLE = (
     FREE_MOLECULES,
     INNER_STEPS,
     SAMPLES,
+    RESCUES,
 )
 
-REFINED_THERMOSTATS = ("NoseHoover", "CSVR", "NoseHooverLangevin", "Langevin")
+LONG_STEP = "LongStep"
+LANGEVIN_THERMOSTATS = ("Langevin", LONG_STEP)
+REFINED_THERMOSTATS = ("NoseHoover", "CSVR", "NoseHooverLangevin", *LANGEVIN_THERMOSTATS)
 ENSEMBLES = ("NVE", "NVT", "NPT")
 
 Row = dict[str, int | float | str]
@@ -143,8 +149,8 @@ def conditions(names: Iterable[str]) -> list[str]:
 
 
 def newer_than(stored: Collection[str], names: Collection[str]) -> set[str]:
-    """Those of these columns that came after the format of a table with the stored ones."""
-    newer = {INVERSE_MASSES} if FINGERPRINT in stored else set(names).difference(FORMAT_1)
+    """Those of these columns that a table with the stored ones may be too old to have."""
+    newer = set(_SINCE_FORMAT_2) if FINGERPRINT in stored else set(names).difference(FORMAT_1)
     return newer.intersection(names).difference(stored)
 
 

@@ -1,7 +1,9 @@
 """The conditions under which a row was sampled: the integrator, the barostat and the parameters."""
 
 import openmm
+from openmm import unit
 
+from .._plugin import is_native
 from ..mechanics._inner import groups_of
 from ..mechanics._scheme import NO_THERMOSTAT
 from ..mechanics._snapshot import Snapshot
@@ -12,6 +14,13 @@ _BAROSTATS = (
     openmm.MonteCarloAnisotropicBarostat,
     openmm.MonteCarloMembraneBarostat,
     openmm.MonteCarloFlexibleBarostat,
+)
+_WITH_FRICTION = (
+    openmm.LangevinIntegrator,
+    openmm.LangevinMiddleIntegrator,
+    openmm.VariableLangevinIntegrator,
+    openmm.BrownianIntegrator,
+    openmm.DrudeLangevinIntegrator,
 )
 
 
@@ -38,6 +47,8 @@ def read_conditions(snapshot: Snapshot, system: openmm.System) -> c.Row:
         row[c.EVALUATIONS] = "no"
     if (target := snapshot.target_temperature()) is not None:
         row[c.TARGET] = target
+    if (friction := _friction(snapshot)) is not None:
+        row[c.FRICTION] = friction
     parameters = dict(snapshot.state.getParameters())
     # A barostat that the Context has not taken up yet has no parameters in it.
     barostats = [f for f in forces if isinstance(f, _BAROSTATS) and f.Temperature() in parameters]
@@ -54,6 +65,16 @@ def read_conditions(snapshot: Snapshot, system: openmm.System) -> c.Row:
     )
     row[c.ENSEMBLE] = "NPT" if c.BAROSTAT in row else "NVT" if isothermal else "NVE"
     return row | {c.parameter_column(name): value for name, value in parameters.items()}
+
+
+def _friction(snapshot: Snapshot) -> float | None:
+    """In 1/ps. A copy of one of ours has no `getFriction`, but keeps the variable."""
+    integrator, scheme = snapshot.integrator, snapshot.scheme
+    if is_native(integrator) and scheme.thermostat in c.LANGEVIN_THERMOSTATS:
+        return float(integrator.getGlobalVariableByName("collisionFrequency"))
+    if isinstance(integrator, _WITH_FRICTION):
+        return float(integrator.getFriction().value_in_unit(unit.picosecond**-1))
+    return None
 
 
 def _pressure_names(barostat: openmm.Force) -> list[str]:

@@ -15,7 +15,7 @@ import openmm
 from . import _columns as c
 from ._fingerprint import decode, fractions_of, separations
 from ._pauses import Atoms, Pauses
-from ._text import Cells, TableText, cell_text
+from ._text import Cells, TableText, cell_text, shares_conditions
 
 _RECENT = 20  # rows, which show how far the atoms move from one to the next
 _MEMORY = 0.5  # ps, for which round-off leaves a trajectory all but unchanged
@@ -66,8 +66,7 @@ class Resumption:
         old = self._nearest or {}
         if c.RESONANCE not in row or c.RESONANCE not in old:
             return row
-        shown = c.conditions(row.keys() - c.newer_than(old, row))
-        is_alike = all(old.get(name) == cell_text(row[name]) for name in shown)
+        is_alike = shares_conditions(old, row)
         return row | {c.RESONANCE: float(old[c.RESONANCE])} if is_alike else row
 
     def begin(self, context: openmm.Context, pauses: Pauses, measure: Callable[[], c.Row]) -> bool:

@@ -1,6 +1,7 @@
 """One row of the table, from a snapshot. A column that means nothing for a run is left out."""
 
 import math
+from itertools import takewhile
 
 import numpy as np
 import openmm
@@ -42,6 +43,8 @@ def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool, interva
         row[c.SOLUTE], row[c.SOLVENT] = temperatures
     if scheme.inner_steps > 1:
         row[c.RESONANCE] = resonance_of(snapshot.context).ratio
+    if hasattr(snapshot.integrator, "getRescues"):
+        row[c.RESCUES] = _rescues(snapshot.integrator, state.getStepCount() - interval)
     if snapshot.has_stencil:
         row |= _refined_energies(snapshot, is_isolated=row[c.ENSEMBLE] in ("NVE", "NVT"))
     if virial:
@@ -58,6 +61,11 @@ def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool, interva
     processed = [snapshot.processed_positions] if scheme.is_ours or scheme.has_shadow else []
     row[c.FINGERPRINT] = encode(snapshot.layout.marked_atoms, box, snapshot.positions, *processed)
     return {name: row[name] for name in c.ordered(row)}
+
+
+def _rescues(integrator: openmm.Integrator, start: int) -> int:
+    latest = reversed(integrator.getRescues())
+    return sum(1 for _ in takewhile(lambda rescue: rescue.step > start, latest))
 
 
 def _box(box: Array) -> c.Row:

@@ -32,6 +32,12 @@ def cell_text(value: object) -> str:
     return repr(float(value)) if isinstance(value, float) else str(value)
 
 
+def shares_conditions(old: Cells, row: c.Row) -> bool:
+    """Whether a new row has the conditions of a stored one, as far as that can show them."""
+    shown = c.conditions(row.keys() - c.newer_than(old, row))
+    return all(old.get(name) == cell_text(row[name]) for name in shown)
+
+
 def row_line(row: Mapping[str, object], columns: Sequence[str], separator: str) -> str:
     """The row's cells under these columns."""
     return separator.join(cell_text(row.get(name, c.MISSING)) for name in columns) + "\n"

@@ -1,12 +1,12 @@
 """Writes the table, a whole row at a time. Its columns grow with the run's needs."""
 
 import os
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import IO
 
 from . import _columns as c
-from ._text import TableText, add_whole, header_line, naming, row_line
+from ._text import TableText, add_whole, header_line, naming, row_line, shares_conditions
 
 
 class TableWriter:
@@ -17,7 +17,7 @@ class TableWriter:
     ) -> None:
         self._separator = separator
         self._columns: list[str] | None = None
-        self._unwritten: c.Row | None = None  # the conditions that an older format cannot hold
+        self._unwritten: c.Row = {}  # the conditions that an older format cannot hold
         self._has_header = append
         self.path = Path(file).absolute() if isinstance(file, str | os.PathLike) else None
         self._stream = None if isinstance(file, str | os.PathLike) else file
@@ -29,7 +29,7 @@ class TableWriter:
     def write(self, row: c.Row) -> None:
         """Adds a row, and the header if the table needs one."""
         if self._columns is None:
-            self._columns = self._stored_columns() or c.ordered(row)
+            self._columns = self._take_up(row) or c.ordered(row)
         if lacking := self._needed_by(row, self._columns).difference(self._columns):
             self._columns = self._widen(c.ordered([*self._columns, *lacking]))
         header = header_line(self._columns, self._separator)
@@ -44,22 +44,27 @@ class TableWriter:
             )
         self._has_header = True
 
-    def _stored_columns(self) -> list[str] | None:
-        """Those of the file that is being continued, also behind a stream."""
+    def _take_up(self, row: c.Row) -> list[str] | None:
+        """The columns of the file that this row continues, also behind a stream."""
         name = self.path or getattr(self._stream, "name", None)
-        if self._has_header and isinstance(name, str | Path) and os.path.isfile(name):
-            with suppress(OSError):
-                return TableText(Path(name), self._separator).columns
-        return None
+        if not (self._has_header and isinstance(name, str | Path) and os.path.isfile(name)):
+            return None
+        try:
+            text = TableText(Path(name), self._separator)
+        except OSError:
+            return None
+        if text.columns and not _begins_segment(text, row):
+            self._unwritten = _conditions_among(c.newer_than(text.columns, row), row)
+        return text.columns
 
     def _needed_by(self, row: c.Row, columns: list[str]) -> set[str]:
-        """A table keeps its format, until that would hide a change of conditions."""
+        """A table keeps its format, until that would hide a change of conditions or a rescue."""
         newer = c.newer_than(columns, row)
-        unwritten = {name: row[name] for name in c.conditions(newer)}
-        self._unwritten = self._unwritten or unwritten
         # Without extra evaluations, a row's empty cells would pass for lost ones.
-        keeps_format = unwritten == self._unwritten and c.EVALUATIONS not in newer
-        return row.keys() - newer if keeps_format else set(row)
+        if _conditions_among(newer, row) != self._unwritten or c.EVALUATIONS in newer:
+            self._unwritten = {}
+            return set(row)
+        return row.keys() - (newer - {c.RESCUES} if row.get(c.RESCUES) else newer)
 
     def _widen(self, columns: list[str]) -> list[str]:
         """A file stays one rectangle, which any program can read. Else a new header follows."""
@@ -69,3 +74,15 @@ class TableWriter:
                 return columns
         self._has_header = False
         return columns
+
+
+def _conditions_among(names: set[str], row: c.Row) -> c.Row:
+    return {name: row[name] for name in c.conditions(names)}
+
+
+def _begins_segment(text: TableText, row: c.Row) -> bool:
+    """If so, new columns will divide no rows that belong together."""
+    with suppress(OSError, ValueError), closing(text.rows_backwards()) as rows:
+        for last, _ in rows:
+            return not shares_conditions(last, row)
+    return False
