@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import openmm
 import pytest
-from scipy import linalg, stats
+from scipy import stats
 from systems import (
     K_B,
     Setup,
@@ -66,21 +66,28 @@ def test_the_tests_own_generator_gives_the_published_vectors():
 
 
 @pytest.mark.parametrize("instructions", ["baseline", "avx2", "avx512"])
-def test_free_atoms_get_philoxs_noise_at_21_and_79_percent_in_turn(instructions, monkeypatch):
+@pytest.mark.parametrize("friction", [5, 30])
+def test_free_atoms_get_philoxs_noise_at_21_or_79_percent_or_both(
+    instructions, friction, monkeypatch
+):
     use_instructions(instructions, monkeypatch)
-    setup, h, friction = Setup(), 0.01, 30
+    setup, h, both = Setup(), 0.01, (0.5 - 12**-0.5, 0.5 + 12**-0.5)
     setup.add(np.linspace(1, 40, 37), np.zeros((37, 3)), [])
     context = setup.context(integrator := make("langevin", h, 300, friction))
-    c, places = np.exp(-friction * h), []
-    for key in itertools.islice(step_keys(7), 4):
+    keys = list(itertools.islice(step_keys(7), 8))
+    assert {key >> 63 for key in keys} == {0, 1}
+    for key in keys:
         x, v = positions(context), velocities(context)
+        places = both if friction == 30 else [both[key >> 63]]
+        c = np.exp(-friction * h / len(places))
+        x = x + h * v
+        for draw, place in enumerate(places):
+            noise = deviates(np.arange(37), key, draw)
+            change = (c - 1) * v + np.sqrt((1 - c**2) * KT / setup.masses)[:, None] * noise
+            x, v = x + (1 - place) * h * change, v + change
         integrator.step(1)
-        noise = np.sqrt((1 - c**2) * KT / setup.masses)[:, None] * deviates(np.arange(37), key, 0)
-        assert velocities(context) == pytest.approx(c * v + noise, abs=1e-13)
-        places.append(1 - (positions(context) - x - h * v) / (h * (velocities(context) - v)))
-    first = 0.5 + np.sign(places[0][0, 0] - 0.5) / np.sqrt(12)
-    for place, expected in zip(places, [first, 1 - first] * 2, strict=True):
-        assert place == pytest.approx(expected, abs=1e-9)
+        assert velocities(context) == pytest.approx(v, abs=1e-13)
+        assert positions(context) == pytest.approx(x, abs=1e-14)
 
 
 @pytest.mark.parametrize(
@@ -198,7 +205,7 @@ def pair_biases(inner_steps, h):
     """
     setup, rng = coupled_pairs(12), np.random.default_rng(1)
     integrator = make("langevin", h, 300, 0.01, innerSteps=inner_steps)
-    context, steps = setup.context(integrator), []
+    context, steps = setup.context(integrator), {}
 
     def draw_atoms():
         x, v = rng.normal(0, 0.02, setup.x.shape), rng.normal(0, 1, setup.x.shape)
@@ -206,16 +213,16 @@ def pair_biases(inner_steps, h):
         context.setVelocities(v)
         return np.hstack([by_copy(x), by_copy(v)])
 
-    for key in itertools.islice(step_keys(7), 2):
+    for key in itertools.takewhile(lambda _: len(steps) < 2, step_keys(7)):
         before = draw_atoms()
         integrator.step(1)
         draws = range(1, inner_steps + 1) if inner_steps > 1 else [0]  # the solvent has the first
         noise = [by_copy(deviates(np.arange(len(setup.x)), key, draw)) for draw in draws]
         after = np.hstack([by_copy(positions(context)), by_copy(velocities(context))])
-        steps.append(np.hsplit(fitted(np.hstack([before, *noise]), after), [4]))
-    (A, B), (C, D) = steps
-    even = linalg.solve_discrete_lyapunov(C @ A, C @ B @ B.T @ C.T + D @ D.T)
-    covariance = (even + A @ even @ A.T + B @ B.T) / 2
+        steps[key >> 63] = np.hsplit(fitted(np.hstack([before, *noise]), after), [4])
+    (A, B), (C, D) = steps.values()  # for the two sides of the coin
+    mean_step, mean_noise = (np.kron(A, A) + np.kron(C, C)) / 2, (B @ B.T + D @ D.T) / 2
+    covariance = np.linalg.solve(np.eye(16) - mean_step, mean_noise.ravel()).reshape(4, 4)
 
     squares, readings = [], []
     for _ in range(12):

@@ -15,8 +15,8 @@ class RefinedLangevinIntegrator(HeatBathIntegrator, thermostat="Langevin"):
     """Friction and noise on every body and atom, in place of `LangevinMiddleIntegrator`.
 
     Once in each flight, every momentum becomes c p + √((1 − c²) m kT) R, with c = exp(−γh) and R
-    normal. That happens at 21% of the flight in one step and at 79% in the next. In the middle, as
-    in OpenMM's integrator, it would leave stiff motions cold at a long step.
+    normal. That happens at 21% or at 79% of the flight, as a coin decides, or at both if γh is over
+    0.05. In the middle, as in OpenMM's integrator, it would leave stiff motions cold.
 
     Parameters
     ----------

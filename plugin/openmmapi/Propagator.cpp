@@ -212,9 +212,10 @@ void Propagator::takeStep() {
     Schemes::Bath bath{};
     uint64_t key = 0;
     if (settings.scheme == Scheme::Langevin) {
-        key = randomBits(&noiseStream); // which adds an odd number to the stream's state
-        bath = {BOLTZ * integrator.getGlobalVariable(thermostat.temperature),
-                integrator.getGlobalVariable(thermostat.friction), bool(noiseStream & 1)};
+        key = randomBits(&noiseStream);
+        const double friction = integrator.getGlobalVariable(thermostat.friction);
+        bath = {BOLTZ * integrator.getGlobalVariable(thermostat.temperature), friction,
+                Schemes::placeOfNoise(friction, stepSize(), /*coin=*/key >> 63)};
     }
     kernel().beginStep(number, key);
     prepareStep();

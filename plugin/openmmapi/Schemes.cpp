@@ -45,16 +45,38 @@ void Schemes::innerSteps(double h) {
     }
 }
 
-/** Noise that acts at 1/2 + s of the flight, with s^2 = 1/12, keeps the refined temperature. */
+/** Noise that acts at 1/2 ± s of the flight, with s^2 = 1/12, keeps the refined temperature. */
 void Schemes::flight(Part part, double time) {
     if (settings.scheme != Scheme::Langevin)
         return tracesSteps() ? op.tracedDrift(time) : op.drift(part, time);
-    const double before = 0.5 + (langevin.isOddStep ? 1 : -1) / std::sqrt(12.0);
-    const double decay = langevin.friction * time;
+    const double s = 1 / std::sqrt(12.0);
+    if (langevin.place == Bath::Both) {
+        op.drift(part, (0.5 - s) * time);
+        friction(part, time / 2);
+        op.drift(part, 2 * s * time);
+        friction(part, time / 2);
+        op.drift(part, (0.5 - s) * time);
+        return;
+    }
+    const double before = langevin.place == Bath::Late ? 0.5 + s : 0.5 - s;
     op.drift(part, before * time);
+    friction(part, time);
+    op.drift(part, (1 - before) * time);
+}
+
+void Schemes::friction(Part part, double time) {
+    const double decay = langevin.friction * time;
     op.damp(part, std::exp(-decay));
     op.noise(part, std::sqrt(-std::expm1(-2 * decay) * langevin.kT));
-    op.drift(part, (1 - before) * time);
+}
+
+/**
+ * Noise in both places leaves the least bias, but costs two draws. Under weak friction one is as
+ * good, if a coin picks it: a fixed order would resonate with some vibration.
+ */
+Schemes::Bath::Place Schemes::placeOfNoise(double friction, double h, bool coin) {
+    constexpr double WeakFriction = 0.0501; // times the step; the bias is then below 0.02%
+    return friction * h > WeakFriction ? Bath::Both : coin ? Bath::Late : Bath::Early;
 }
 
 /** One thermostat for all atoms, on either side of the step. */

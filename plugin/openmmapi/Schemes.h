@@ -13,8 +13,9 @@ class Schemes {
     /** What Langevin's noise needs to know of a step. */
     struct Bath {
         double kT, friction;
-        bool isOddStep;
+        enum Place { Early, Late, Both } place; // of the noise in each flight
     };
+    static Bath::Place placeOfNoise(double friction, double h, bool coin);
 
     /** What is wanted of a step's end. */
     struct Wanted {
@@ -51,6 +52,7 @@ class Schemes {
     void bath(double span);
     void innerSteps(double h);
     void flight(Part part, double time);
+    void friction(Part part, double time);
     void measure(double h);
     void read(double h);
     void probe(double h);
