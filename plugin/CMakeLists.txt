@@ -77,6 +77,12 @@ add_library(OpenMMRefined SHARED
   platforms/cpu/CpuStepKernel.cpp platforms/cpu/CpuThermostat.cpp platforms/cpu/Register.cpp
   "${CMAKE_CURRENT_BINARY_DIR}/DeviceSource.cpp")
 target_link_libraries(OpenMMRefined PUBLIC "${OPENMM_LIBRARY}")
+# LongStepIntegrator's model of motion, and its inner forces.
+target_sources(OpenMMRefined PRIVATE
+  openmmapi/CustomSprings.cpp openmmapi/ForceTerms.cpp openmmapi/InertiaTable.cpp
+  openmmapi/InnerSystem.cpp openmmapi/InnerTerms.cpp openmmapi/Loads.cpp
+  openmmapi/MotionModel.cpp openmmapi/Movers.cpp openmmapi/Springs.cpp
+  openmmapi/TermEnergy.cpp openmmapi/Wells.cpp)
 
 # Compiles a source into a library once for each instruction set.
 function(add_lanes library source)

@@ -1,0 +1,49 @@
+#pragma once
+
+#include "openmm/Context.h"
+#include "openmm/Force.h"
+#include "openmm/TabulatedFunction.h"
+#include <memory>
+#include <vector>
+
+namespace Refined {
+
+/** One bond, angle, torsion or restraint. The parameters are in the order of OpenMM's getter. */
+struct Term {
+    std::vector<int> particles;
+    std::vector<double> parameters;
+};
+
+/** Reads and writes the terms of one class of force. Each force passed must be of that class. */
+class ForceTerms {
+  public:
+    /** Null unless the force is a bonded one or a CustomExternalForce. */
+    static const ForceTerms* of(const OpenMM::Force& force);
+    virtual ~ForceTerms() = default;
+    /** Whether its terms depend on distances and angles alone, and never on coordinates. */
+    virtual bool isInternal() const = 0;
+    virtual int count(const OpenMM::Force& force) const = 0;
+    virtual void read(const OpenMM::Force& force, int index, Term& term) const = 0;
+    /** An index of `count` adds a term. */
+    virtual void write(OpenMM::Force& force, int index, const Term& term) const = 0;
+    /** All but its terms and its energy's derivatives. */
+    virtual std::unique_ptr<OpenMM::Force> emptyCopy(const OpenMM::Force& force) const = 0;
+    /** Whether the terms of one would mean the same in the other. */
+    virtual bool areAlike(const OpenMM::Force& force, const OpenMM::Force& other) const = 0;
+    /** Takes over the maps and tabulated functions that differ, and says whether any did. */
+    virtual bool copyTables(const OpenMM::Force& from, OpenMM::Force& to) const = 0;
+    virtual void updateInContext(OpenMM::Force& force, OpenMM::Context& context) const = 0;
+};
+
+/** What a custom force's expression may name. */
+struct CustomDefinition {
+    std::string energy;
+    std::vector<std::string> perTerm;
+    std::vector<std::pair<std::string, double>> globals; // with their defaults
+    std::vector<std::pair<std::string, const OpenMM::TabulatedFunction*>> tables;
+};
+
+/** Of a custom force that ForceTerms knows. */
+CustomDefinition definitionOf(const OpenMM::Force& force);
+
+} // namespace Refined

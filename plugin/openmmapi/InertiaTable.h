@@ -1,0 +1,10 @@
+#pragma once
+
+#include "MotionModel.h"
+
+namespace Refined {
+
+/** Six numbers for each particle, as mechanics/_inertia.py reads them. */
+void writeInertia(const OpenMM::System& system, const MotionModel& model, double* out);
+
+} // namespace Refined

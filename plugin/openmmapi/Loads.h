@@ -1,0 +1,27 @@
+#pragma once
+
+#include "InnerTerms.h"
+
+namespace Refined {
+
+/** The springs that pull on an atom or a mover, in kJ/mol/nm^2. No spring can lower a field. */
+struct Load {
+    double stiffest = 0;     // of the stretches and bends
+    double stiffestBond = 0; // of the stretches
+    double stretches = 0;    // the sum over springs between two atoms
+    double bends = 0;        // the sum over angles, torsions and contacts
+    double restraints = 0;   // the sum over springs to places in space
+
+    /** In amu: what keeps these springs clear of the resonance of a step of 10 fs. */
+    double leastMass() const;
+};
+
+struct Loads {
+    std::vector<Load> ofAtoms;   // when each moves alone
+    std::vector<Load> ofMovers;  // when each moves as a whole
+    std::vector<bool> isTouched; // for each mover, even if its springs are slack
+};
+
+Loads findLoads(const OpenMM::System& system, const std::vector<Mover>& movers);
+
+} // namespace Refined

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "Partition.h"
+
+namespace Refined {
+
+/** Atoms that move as one, with the inertia that LongStepIntegrator gives them. */
+struct Mover {
+    enum Kind {
+        Star,   // a point, with a rod to each other atom, if it has any
+        Sphere, // water
+        Rigid   // any other rigid body
+    };
+    Kind kind;
+    std::vector<int> atoms;              // a star's parent first; otherwise ascending
+    std::vector<Constraint> constraints; // between places in `atoms`; a star's k-th is 0 to k + 1
+    // For each atom, in amu. Their sum is the mover's mass, and their centre is its pivot.
+    std::vector<double> weights;
+    std::vector<double> rodMasses; // amu, of a star's rods
+    double moment = 0;             // amu nm^2: a sphere's, or the least that a rigid body may have
+    bool isIon = false;
+    bool isSolute = false; // the inner forces can move it
+};
+
+/**
+ * How LongStepIntegrator moves a System's massive atoms. It depends on the System's parameters and
+ * on the step alone, and the step changes nothing but weights, rodMasses and moment.
+ */
+struct MotionModel {
+    // The solute first. Within each part, by kind, then by number of atoms, then by first atom.
+    std::vector<Mover> movers;
+    int numSoluteMovers = 0;
+};
+
+/** Refuses constraints that make neither stars nor rigid bodies. */
+MotionModel modelMotion(const OpenMM::System& system, double stepSize);
+
+} // namespace Refined
