@@ -9,11 +9,14 @@ import numpy as np
 import openmm
 import pytest
 from openmm import app, unit
-from systems import Target, peptide
+from systems import Target, dimers, make, molecule, peptide
 
 import openmm_refined as refined
 from openmm_refined import prepareSystem
+from openmm_refined.mechanics._added_mass import added_mass, read_notes
 from openmm_refined.mechanics._inner import inner_groups
+from openmm_refined.studies._model import Model
+from openmm_refined.studies._model import prepared as prepared_model
 
 
 def grouped(*forces):
@@ -273,3 +276,103 @@ def test_a_tables_mass_is_that_of_the_real_molecules(tmp_path):
     simulation.step(4)
     table = refined.readRun(tmp_path / "run.csv", discard=0).table
     assert table["Mass (Da)"].to_numpy() == pytest.approx(natural)
+
+
+def real_mass(system):
+    return masses(system).sum() - added_mass(system, masses(system))
+
+
+def test_the_copy_has_the_originals_forces_and_no_other():
+    """So an index, and the last place, mean the same force in both."""
+    system = from_force_field()[0]
+    system.addForce(with_parameter())
+    prepared = prepareSystem(system)
+    assert [f.getName() for f in prepared.getForces()] == [f.getName() for f in system.getForces()]
+    while prepared.getNumForces():
+        prepared.removeForce(0)
+    assert real_mass(prepared) == pytest.approx(masses(system).sum(), abs=1e-4)
+
+
+def test_bonds_keep_a_group_of_their_own_even_if_it_is_0():
+    system = from_force_field()[0]
+    for group, force in enumerate(system.getForces()):
+        force.setForceGroup(group)
+    assert isinstance(system.getForce(0), openmm.HarmonicBondForce)
+    prepared = prepareSystem(system)
+    groups = [force.getForceGroup() for force in prepared.getForces()]
+    assert groups == list(range(system.getNumForces()))
+
+
+def test_group_0_is_left_free_if_no_groups_were_chosen():
+    system = dimers(1e5).system
+    system.getForce(0).setForceGroup(0)
+    prepared = prepareSystem(system)
+    assert prepared.getForce(0).getForceGroup() == 31
+
+
+def test_an_atom_that_is_frozen_afterwards_takes_its_added_mass_with_it():
+    system = from_force_field()[0]
+    prepared = prepareSystem(system)
+    for atom in range(10):
+        prepared.setParticleMass(atom, 0)
+    assert real_mass(prepared) == pytest.approx(masses(system)[10:].sum(), abs=1e-4)
+
+
+def test_no_real_mass_is_taken_for_a_note():
+    symbols = app.Element._elements_by_symbol
+    elements = np.array([element.mass / unit.amu for element in symbols.values()])
+    moved = [elements + n * (h - 1.007947) for n in (-3, -2, -1) for h in (1.5, 3, 3.024, 4)]
+    real = np.concatenate([elements, elements.astype(np.float32), elements.round(3), *moved])
+    assert np.array_equal(read_notes(real)[1], real)
+
+
+def test_a_system_that_the_first_release_prepared_is_understood_and_its_runs_are_known():
+    """The sample is that release's `prepareSystem(dimers(1e5, 4e5).system)`."""
+    stored = (Path(__file__).parent / "samples" / "prepared-1.xml").read_text()
+    system = openmm.XmlSerializer.deserialize(stored)
+    assert real_mass(system) == real_mass(prepareSystem(system)) == 36
+    assert real_mass(prepareSystem(system, heavyAtomMass=30)) == pytest.approx(36, abs=1e-6)
+    setup = dimers(1e5, 4e5)
+    model = prepared_model(Model(openmm.XmlSerializer.serialize(setup.system), setup.x), True, 3)
+    assert model.fingerprint() == Model(stored, setup.x).fingerprint()
+
+
+def left_out(setup, integrator):
+    integrator.setIntegrationForceGroups({0})
+
+
+def scaled(setup, integrator):
+    setup.system.removeForce(0)
+    setup.system.getForce(setup.system.addForce(with_parameter())).addBond(0, 1)
+
+
+def crowded(setup, integrator):
+    setup.system.getForce(setup.system.addForce(openmm.CustomExternalForce("x"))).setForceGroup(1)
+
+
+def only_water(setup, integrator):
+    setup.system.getForce(0).setBondParameters(0, *setup.add(*molecule("water"))[:2], 0.1, 1e5)
+    setup.system.getForce(0).setForceGroup(0)
+    setup.system.addForce(openmm.CustomExternalForce("x"))
+
+
+def unprepared(setup, integrator):
+    setup.system.getForce(0).setForceGroup(0)
+    setup.system.addForce(openmm.CustomExternalForce("x"))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (left_out, "in group 1, which setIntegrationForceGroups leaves out"),
+        (scaled, "CustomBondForce has a global parameter"),
+        (crowded, "CustomExternalForce shares group 1 with HarmonicBondForce"),
+        (only_water, "No bonded force acts outside rigid water"),
+        (unprepared, r"prepareSystem\(system\) first"),
+    ],
+)
+def test_a_refusal_of_inner_steps_names_its_cause(spoil, cause):
+    setup, integrator = dimers(1e5), make("langevin", innerSteps=3)
+    spoil(setup, integrator)
+    with pytest.raises(openmm.OpenMMException, match=cause):
+        setup.simulation(integrator).step(1)

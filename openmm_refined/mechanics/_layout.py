@@ -9,8 +9,8 @@ import openmm
 from openmm import unit
 
 from .._plugin import call, is_native
+from ._added_mass import added_mass
 from ._partition import Array, Indices, Partition
-from ._prepare import added_mass
 from ._scheme import named_bodies
 
 _HEAVIEST_HYDROGEN = 4.5  # amu, after repartitioning
@@ -142,5 +142,5 @@ def _read_layout(context: openmm.Context, integrator: openmm.Integrator) -> Layo
         molecule_of,
         bool(is_site.any()),
         massless[~is_site],
-        added_mass(system),
+        added_mass(system, partition.masses),
     )

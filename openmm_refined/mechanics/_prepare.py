@@ -10,12 +10,13 @@ import openmm
 from openmm import unit
 
 from .._arguments import positive
+from ._added_mass import note_in_force, read_notes, with_notes
 from ._inner import bonded_atoms, bonded_terms, groups_of, inner_groups, may_be_inner
 from ._partition import Array, Mask, Partition
 
+_HYDROGEN, _HEAVY_ATOM = 4 * unit.amu, 22 * unit.amu
 _HEAVIEST_HYDROGEN = 6.0  # amu: above any repartitioned hydrogen, and below lithium
 _WATER_MASSES = (17.9, 22.1)  # amu: from H₂O to T₂O
-_ADDED_MASS = "refined_addedMass"
 
 Neighbours = defaultdict[int, set[int]]
 
@@ -23,11 +24,14 @@ Neighbours = defaultdict[int, set[int]]
 def prepareSystem(
     system: openmm.System,
     *,
-    hydrogenMass: Any = 4 * unit.amu,
-    heavyAtomMass: Any = 22 * unit.amu,
-    waterHydrogenMass: Any = 4 * unit.amu,
+    hydrogenMass: Any = _HYDROGEN,
+    heavyAtomMass: Any = _HEAVY_ATOM,
+    waterHydrogenMass: Any = _HYDROGEN,
 ) -> openmm.System:
     """A copy of a System that is ready for long steps with `innerSteps=`.
+
+    `LongStepIntegrator` needs no such copy, and bears a longer step. Handles on the original's
+    forces do not reach the copy, and velocities that were saved for the original do not suit it.
 
     The potential energy is unchanged, and so are equilibrium averages. Motion is slower with the
     new masses, so rates, spectra and diffusion constants are not those of the natural molecules.
@@ -38,8 +42,9 @@ def prepareSystem(
     those atoms as they are.
 
     The bonded forces of group 0 move to the highest free force group. Forces in other groups stay
-    where they are. One more force, which exerts nothing, notes how much mass was added, so that
-    densities are those of the real molecules.
+    where they are, and so does a group 0 that you have kept for bonded forces. A new mass of the
+    solute notes the old one from its eighth decimal on, so that densities are those of the real
+    molecules.
 
     >>> water = openmm.System()
     >>> atoms = [water.addParticle(mass) for mass in (16, 1, 1)]
@@ -47,12 +52,26 @@ def prepareSystem(
     >>> [prepareSystem(water).getParticleMass(atom) / unit.amu for atom in atoms]
     [10.0, 4.0, 4.0]
     """
+    return prepare(system, hydrogenMass, heavyAtomMass, waterHydrogenMass)
+
+
+def prepare(
+    system: openmm.System,
+    hydrogenMass: Any = _HYDROGEN,
+    heavyAtomMass: Any = _HEAVY_ATOM,
+    waterHydrogenMass: Any = _HYDROGEN,
+    notes_in_force: bool = False,
+) -> openmm.System:
+    """`prepareSystem`. Stored runs are known by the XML that `notes_in_force` gives."""
     partition = Partition.of(system)
     hydrogen = _hydrogen_mass("hydrogenMass", hydrogenMass)
     water_hydrogen = _hydrogen_mass("waterHydrogenMass", waterHydrogenMass)
     heavy = 0 if heavyAtomMass is None else positive("heavyAtomMass", heavyAtomMass, unit.amu)
 
-    old, neighbours = partition.masses, _covalent_neighbours(system, partition)
+    (old, natural), neighbours = (
+        read_notes(partition.masses),
+        _covalent_neighbours(system, partition),
+    )
     # Mass alone cannot tell: beside hydrogens of 4 amu, a repartitioned methyl carbon has 3.
     is_end = np.array([len(neighbours[atom]) <= 1 for atom in range(len(old))], dtype=bool)
     is_hydrogen = is_end & (old > 0) & (old <= _HEAVIEST_HYDROGEN)
@@ -68,37 +87,19 @@ def prepareSystem(
         new[waters[:, 1:]] = water_hydrogen
 
     prepared = copy.deepcopy(system)
+    noted = new if notes_in_force else np.where(is_solute, with_notes(new, natural), new)
     for atom in np.flatnonzero(new != old).tolist():
-        prepared.setParticleMass(atom, new[atom])
+        prepared.setParticleMass(atom, noted[atom])
     for force in prepared.getForces():
         _keep_centres_of_mass(force, old)
-    if added := float(np.sum(new - old, where=is_solute)):
-        _note_added_mass(prepared, added, int(is_solute.argmax()))
+    added = float(np.sum(new - old, where=is_solute))
+    if added and notes_in_force:
+        prepared.addForce(note_in_force(added, int(is_solute.argmax())))
     is_rigid_water = np.zeros(len(old), dtype=bool)
     is_rigid_water[waters] = True
     is_rigid_water[partition.points] = False
-    _group_bonded_forces(prepared, is_rigid_water)
+    _group_bonded_forces(prepared, is_rigid_water, frees_group_0=bool(added))
     return prepared
-
-
-def added_mass(system: openmm.System) -> float:
-    """In amu: what `prepareSystem` has added to the total."""
-    return sum(
-        force.getParticleParameters(0)[1][0]
-        for force in system.getForces()
-        if isinstance(force, openmm.CustomExternalForce)
-        and force.getNumPerParticleParameters() == force.getNumParticles() == 1
-        and force.getPerParticleParameterName(0) == _ADDED_MASS
-    )
-
-
-def _note_added_mass(system: openmm.System, added: float, atom: int) -> None:
-    """Only a force can carry a number through a System's XML. A global one would enter States."""
-    note = openmm.CustomExternalForce("0")
-    note.setName("AddedMass")
-    note.addPerParticleParameter(_ADDED_MASS)
-    note.addParticle(atom, [added])
-    system.addForce(note)
 
 
 def _hydrogen_mass(name: str, value: Any) -> float | None:
@@ -155,9 +156,15 @@ def _keep_centres_of_mass(force: openmm.Force, masses: Array) -> None:
             _keep_centres_of_mass(force.getForce(index), masses)
 
 
-def _group_bonded_forces(system: openmm.System, is_rigid_water: Mask) -> None:
-    """A force whose every term holds rigid water is no vibration, and would slow inner steps."""
+def _group_bonded_forces(system: openmm.System, is_rigid_water: Mask, frees_group_0: bool) -> None:
+    """A force whose every term holds rigid water is no vibration, and would slow inner steps.
+
+    If bonded forces are all that there is, and no groups were chosen, `frees_group_0` moves them
+    all the same. Then a force that is added later does not join them.
+    """
     forces, inner = system.getForces(), inner_groups(system)
+    if frees_group_0 and not any(force.getForceGroup() for force in forces):
+        inner = 0
     taken = 1
     for force in forces:
         taken |= groups_of(force)
@@ -176,5 +183,5 @@ def _group_bonded_forces(system: openmm.System, is_rigid_water: Mask) -> None:
                 f"{force.getName()} shares force group {force.getForceGroup()} with a force that "
                 "inner steps cannot take, so they will not take it either. Give it a group of its "
                 "own, or put it in group 0.",
-                stacklevel=3,
+                stacklevel=4,
             )

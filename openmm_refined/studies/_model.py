@@ -13,7 +13,7 @@ from openmm import app
 from .._plugin import DEVICE_PLATFORMS
 from ..mechanics._inner import inner_groups
 from ..mechanics._partition import Array
-from ..mechanics._prepare import prepareSystem
+from ..mechanics._prepare import prepare
 from . import _water
 from ._building import Options, build
 
@@ -74,7 +74,7 @@ def prepared(model: Model, masses: bool, inner_steps: int) -> Model:
     """With the bonded forces in a group of their own and, if asked, the masses for long steps."""
     natural = dict.fromkeys(("hydrogenMass", "heavyAtomMass", "waterHydrogenMass"))
     system = openmm.XmlSerializer.deserialize(model.system_xml)
-    system = prepareSystem(system, **{} if masses else natural)
+    system = prepare(system, **{} if masses else natural, notes_in_force=True)
     if inner_steps > 1 and not inner_groups(system):
         raise ValueError("The System has no bonded forces for --inner-steps to take.")
     return replace(model, system_xml=openmm.XmlSerializer.serialize(system))

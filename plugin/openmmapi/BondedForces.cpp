@@ -1,5 +1,6 @@
 #include "BondedForces.h"
 #include "OpenMM.h"
+#include <algorithm>
 
 using namespace OpenMM;
 using std::vector;
@@ -69,6 +70,59 @@ void forEachTerm(const Force& force, const std::function<void(const BondedTerm&)
         each(f->getNumBonds(), 0, [&](int i) { f->getBondParameters(i, p, custom); });
 }
 
+std::string whyLeftOut(unsigned bondedGroups) {
+    std::string groups;
+    for (int group = 0; group < 32; group++)
+        if (bondedGroups >> group & 1)
+            groups += (groups.empty() ? "" : " and ") + std::to_string(group);
+    return "The bonded forces are in group " + groups +
+           ", which setIntegrationForceGroups leaves out. Add it there.";
+}
+
+/** Whether a term holds no rigid water. prepareSystem moves no other force. */
+bool actsOnSolute(const Force& force, const vector<bool>& isWater) {
+    bool acts = false;
+    forEachTerm(force, [&](const BondedTerm& term) {
+        acts |= std::none_of(term.particles.begin(), term.particles.end(), [&](size_t particle) {
+            return particle < isWater.size() && isWater[particle];
+        });
+    });
+    return acts;
+}
+
+std::string whyNoInnerGroup(const System& system, const Partition& partition) {
+    vector<bool> isWater(system.getNumParticles());
+    for (const RigidBody& body : partition.bodies) {
+        double mass = 0;
+        for (int atom : body.atoms)
+            mass += system.getParticleMass(atom);
+        for (int atom : body.atoms) // from H2O to T2O
+            isWater[atom] = body.atoms.size() == 3 && mass > 17.9 && mass < 22.1;
+    }
+    const std::string instead = " use LongStepIntegrator, which needs no force groups.";
+    std::string cause = "No bonded force acts outside rigid water, so prepareSystem has none to "
+                        "set apart. Leave innerSteps at 1.";
+    for (int i = 0; i < system.getNumForces(); i++) {
+        const Force& force = system.getForce(i);
+        if (!actsOnSolute(force, isWater))
+            continue;
+        if (!mayBeInner(force)) {
+            cause =
+                force.getName() + " has a global parameter. Leave innerSteps at 1, or" + instead;
+            continue;
+        }
+        if (force.getForceGroup() == 0)
+            return "Call system = prepareSystem(system) first, or" + instead;
+        for (int j = 0; j < system.getNumForces(); j++) {
+            const Force& other = system.getForce(j);
+            if (!mayBeInner(other) && groupsOf(other) & groupsOf(force))
+                return other.getName() + " shares group " + std::to_string(force.getForceGroup()) +
+                       " with " + force.getName() + ". Give it another group, or" + instead;
+        }
+    }
+    return cause;
+}
+
 } // namespace
 
 bool mayBeInner(const Force& force) {
@@ -85,12 +139,13 @@ int groupsOfBondedForces(const System& system) {
     return inner & ~outer;
 }
 
-void checkInnerGroups(int groups) {
-    if (!groups)
+void checkInnerGroups(const System& system, const Partition& partition, int bondedGroups,
+                      int integrated) {
+    if (!(bondedGroups & integrated))
         throw OpenMMException(
             "innerSteps needs a force group that holds only bonded forces without global "
-            "parameters, and the integrator's groups have none. Call system = "
-            "prepareSystem(system) first, or leave innerSteps at 1.");
+            "parameters, and the integrator's groups have none. " +
+            (bondedGroups ? whyLeftOut(bondedGroups) : whyNoInnerGroup(system, partition)));
 }
 
 void forEachBondedTerm(const System& system, const std::function<void(const BondedTerm&)>& visit) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "Partition.h"
 #include "openmm/System.h"
 #include <functional>
 #include <vector>
@@ -13,8 +14,9 @@ bool mayBeInner(const OpenMM::Force& force);
 /** The force groups that hold such forces, and no other. */
 int groupsOfBondedForces(const OpenMM::System& system);
 
-/** Refuses inner steps if these groups, which they would take, are none. */
-void checkInnerGroups(int groups);
+/** Refuses inner steps, with the cause, if the integrated groups hold none of `bondedGroups`. */
+void checkInnerGroups(const OpenMM::System& system, const Partition& partition, int bondedGroups,
+                      int integrated = -1);
 
 /** One bond, angle or torsion. An internal one exerts no net force or torque on its particles. */
 struct BondedTerm {

@@ -32,7 +32,7 @@ Propagator::Propagator(ContextImpl& context, CustomIntegrator& integrator, const
       handle(createKernel(context)), schemes(kernel(), settings), drawn(context, partition) {
     checkForces(context, partition);
     if (settings.innerSteps > 1)
-        checkInnerGroups(bondedGroups);
+        checkInnerGroups(context.getSystem(), partition, bondedGroups);
     if (!shapesNeedPositions)
         freedom = countDegreesOfFreedom(context.getSystem(), partition,
                                         findShapes(context.getSystem(), partition, {}, nullptr));
@@ -45,7 +45,8 @@ void Propagator::resume() {
     if (!(stepSize() > 0 && std::isfinite(stepSize())))
         throw OpenMMException("stepSize must be positive.");
     if (settings.innerSteps > 1)
-        checkInnerGroups(bondedGroups & integrator.getIntegrationForceGroups());
+        checkInnerGroups(context.getSystem(), partition, bondedGroups,
+                         integrator.getIntegrationForceGroups());
     drawn.mendRods();
     if (cache.hasOtherBox(surroundings()))
         intervals.interrupt();
