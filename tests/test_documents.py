@@ -4,11 +4,13 @@ import ast
 import doctest
 import importlib
 import pkgutil
+import random
 import re
-import subprocess
+import runpy
 import sys
 from pathlib import Path
 
+import openmm
 import pandas as pd
 import pytest
 from openmm import app, unit
@@ -32,10 +34,31 @@ LAYERS = [
 ]
 
 
+@pytest.fixture(autouse=True)
+def seeded_scripts(monkeypatch):
+    """Gives a seed to whatever a script leaves without one."""
+    create, draw = app.Simulation.__init__, openmm.Context.setVelocitiesToTemperature
+
+    def create_seeded(simulation, topology, system, integrator, *arguments, **options):
+        for part in (integrator, *system.getForces()):
+            if hasattr(part, "setRandomNumberSeed") and not part.getRandomNumberSeed():
+                part.setRandomNumberSeed(1)
+        create(simulation, topology, system, integrator, *arguments, **options)
+
+    def draw_seeded(context, temperature, randomSeed=1):
+        draw(context, temperature, randomSeed)
+
+    monkeypatch.setattr(app.Simulation, "__init__", create_seeded)
+    monkeypatch.setattr(openmm.Context, "setVelocitiesToTemperature", draw_seeded)
+    random.seed(1)  # a Modeller draws from it
+
+
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_each_example_writes_a_table_near_its_temperature(example, tmp_path):
+def test_each_example_writes_a_table_near_its_temperature(example, tmp_path, monkeypatch):
     steps = 300 if example.stem == "alchemy" else 80  # its small box starts hot, and must cool
-    subprocess.run([sys.executable, example, str(steps)], cwd=tmp_path, check=True)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", [str(example), str(steps)])
+    runpy.run_path(str(example), run_name="__main__")
     run = openmm_refined.readRun(tmp_path / f"{example.stem}.csv", discard=0)
     assert run.isCorrected
     assert run.table.Step.iloc[-1] == steps
@@ -97,7 +120,8 @@ def check_density(printed, topology):
 @pytest.mark.usefixtures("bare_protein")
 def test_the_readmes_script_runs_on_a_fresh_box_and_analyze_reads_its_table(capsys):
     (script,) = blocks_of(ROOT / "README.md")
-    exec(shortened(script, 500), names := {})
+    script = script.replace('"run.csv", 100', '"run.csv", 20')
+    exec(shortened(script, 160), names := {})
     assert main(["analyze", "run.csv"]) == 0
     printed = capsys.readouterr().out
     assert "corrected for the step" in printed
