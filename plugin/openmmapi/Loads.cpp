@@ -12,7 +12,7 @@ namespace {
 
 // docs/inertia.md has the calibration, and benchmarks/inertia.py repeats it.
 constexpr double Frequency = 270; // rad/ps: 90% of where three inner steps of 10/3 fs resonate
-constexpr double PerStiffest = 2.0, PerStretch = 0.6, PerBend = 0.2;
+constexpr double PerStiffest = 1.2, PerBend = 0.1, PerLoneBend = 2.5;
 
 // All arms are taken to have one length, so that no added bond can lighten an angle's atoms.
 constexpr double Arm = 0.14; // nm
@@ -33,15 +33,13 @@ double lever(Coordinate::Kind kind, int point) {
 }
 
 void add(Load& load, const Coordinate& coordinate, const Stiffness& stiffness, double lever) {
-    const double spring = lever * lever * stiffness.spring;
-    const double contact = lever * lever * stiffness.contact;
-    load.stiffest = std::max({load.stiffest, spring, contact});
-    load.bends += contact;
-    if (coordinate.kind == Coordinate::Distance) {
-        load.stiffestBond = std::max(load.stiffestBond, spring);
-        load.stretches += spring;
-    } else
-        load.bends += spring;
+    const bool isStretch = coordinate.kind == Coordinate::Distance;
+    const double stretch = isStretch ? lever * lever * stiffness.spring : 0;
+    const double bend = lever * lever * (isStretch ? stiffness.contact : stiffness.spring);
+    load.stiffestStretch = std::max(load.stiffestStretch, stretch);
+    load.stretches += stretch;
+    load.stiffestBend = std::max(load.stiffestBend, bend);
+    load.bends += bend;
 }
 
 /** A term may hold a particle by x, y and z. The stiffest of the three counts. */
@@ -105,8 +103,9 @@ void addTerm(const InnerTerms& inner, const Term& term, Springs& springs, Loads&
 } // namespace
 
 double Load::leastMass() const {
-    return (PerStiffest * stiffest + PerStretch * stretches + PerBend * bends + restraints) /
-           (Frequency * Frequency);
+    const double stiffest = std::max(stiffestStretch, stiffestBend);
+    const double bonded = stretches + PerStiffest * stiffest + PerBend * bends;
+    return (std::max(bonded, PerLoneBend * stiffestBend) + restraints) / (Frequency * Frequency);
 }
 
 Loads findLoads(const System& system, const vector<Mover>& movers) {

@@ -6,11 +6,9 @@ namespace Refined {
 
 /** The springs that pull on an atom or a mover, in kJ/mol/nm^2. No spring can lower a field. */
 struct Load {
-    double stiffest = 0;     // of the stretches and bends
-    double stiffestBond = 0; // of the stretches
-    double stretches = 0;    // the sum over springs between two atoms
-    double bends = 0;        // the sum over angles, torsions and contacts
-    double restraints = 0;   // the sum over springs to places in space
+    double stiffestStretch = 0, stretches = 0; // of springs between two atoms, and their sum
+    double stiffestBend = 0, bends = 0;        // the same of angles, torsions and contacts
+    double restraints = 0;                     // the sum over springs to places in space
 
     /** In amu: what keeps these springs clear of the resonance of a step of 10 fs. */
     double leastMass() const;

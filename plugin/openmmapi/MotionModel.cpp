@@ -22,8 +22,8 @@ double scaleOf(double stepSize) {
 
 /** Repartitioning can make a hydrogen the heavier of a pair, but gives it no bond. */
 void chooseParent(const Loads& loads, Mover& pair) {
-    const double first = loads.ofAtoms[pair.atoms[0]].stiffestBond;
-    const double second = loads.ofAtoms[pair.atoms[1]].stiffestBond;
+    const double first = loads.ofAtoms[pair.atoms[0]].stiffestStretch;
+    const double second = loads.ofAtoms[pair.atoms[1]].stiffestStretch;
     if (std::max(first, second) >= WeakestBond &&
         (second > first || (second == first && pair.atoms[1] < pair.atoms[0])))
         std::swap(pair.atoms[0], pair.atoms[1]);
@@ -42,7 +42,7 @@ void weighStar(const System& system, const Loads& loads, const Load& load, doubl
             star.rodMasses.push_back(
                 std::max(mass, scale * std::max(RodMass, loads.ofAtoms[atom].leastMass())));
     }
-    star.isIon = star.atoms.size() == 1 && load.stiffestBond < WeakestBond;
+    star.isIon = star.atoms.size() == 1 && load.stiffestStretch < WeakestBond;
     const double ion = star.isIon ? IonMass * scaleOf(std::min(stepSize, LongestIonStep)) : 0;
     star.weights.assign(star.atoms.size(), 0);
     star.weights[0] = std::max({whole, ion, scale * load.leastMass()});
