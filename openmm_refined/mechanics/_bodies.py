@@ -6,7 +6,7 @@ from ._motion import Inner, Terms
 from ._partition import Array, Indices
 from ._rotor import compose, cross, dot, free_turn, inverse, no_squish_turn, turn_by, turned
 
-_LINEAR_MOMENT_RATIO = 1e-5  # a body is linear if its moments differ by more
+LINEAR_MOMENT_RATIO = 1e-5  # a body is linear if its moments differ by more
 
 
 def _principal_frame(masses: Array, arms: Array) -> tuple[Array, Array]:
@@ -30,7 +30,7 @@ class Bodies:
         arms = x[atoms] - self._centre[:, None]
         moments, self._axes = _principal_frame(m, arms)
         self._sites = arms @ self._axes
-        self._linear = moments[:, 0] < _LINEAR_MOMENT_RATIO * moments[:, 2]
+        self._linear = moments[:, 0] < LINEAR_MOMENT_RATIO * moments[:, 2]
         moments[self._linear] = moments[self._linear, 2:]
         self._J = 1 / moments
         self._p, self._L = self._resultants(m[..., None] * v[atoms])
