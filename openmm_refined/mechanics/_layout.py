@@ -1,6 +1,6 @@
 """How a Context's atoms are grouped, kept from one snapshot to the next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
@@ -10,8 +10,10 @@ from openmm import unit
 
 from .._plugin import call, is_native
 from ._added_mass import added_mass
+from ._inertia import Inertia, Role
+from ._measured import bound_inertia
 from ._partition import Array, Indices, Partition
-from ._scheme import named_bodies
+from ._scheme import Scheme, named_bodies
 
 _HEAVIEST_HYDROGEN = 4.5  # amu, after repartitioning
 
@@ -30,6 +32,13 @@ class Layout:
     has_sites: bool
     frozen: Indices  # the massless particles that are no virtual sites
     added_mass: float  # by prepareSystem
+    inertia: Inertia | None = None  # LongStepIntegrator's model
+    step: float = 0.0  # in ps, for which that model holds
+
+    @property
+    def weights(self) -> Array:
+        """The masses with which the particles resist a translation of their molecule."""
+        return self.partition.masses if self.inertia is None else self.inertia.weight
 
     @cached_property
     def molecules(self) -> int:
@@ -51,6 +60,10 @@ class Layout:
         """From one vector for each particle."""
         return np.transpose([np.bincount(self.molecule_of, each) for each in vectors.T])
 
+    def plain_centres(self, vectors: Array) -> Array:
+        """Their unweighted mean over each molecule, which is what OpenMM's barostats scale."""
+        return self.sum_by_molecule(vectors) / np.bincount(self.molecule_of)[:, None]
+
     @cached_property
     def mass(self) -> float:
         """Of the real molecules, in amu. It is rounded, so that repartitioning leaves it alone."""
@@ -58,14 +71,19 @@ class Layout:
 
     @cached_property
     def inverse_masses(self) -> float:
-        """Their sum over the particles that move, in 1/amu. It is rounded, as `mass` is."""
-        masses = self.partition.masses
+        """Their sum over the particles that move, in 1/amu. It is rounded, as `mass` is.
+
+        In a model, a rod's end counts with the rod's mass.
+        """
+        masses = self.weights
+        if self.inertia is not None:
+            masses = np.where(self.inertia.role == Role.ROD_END, self.inertia.inertia, masses)
         return round(float(np.sum(1 / masses[masses > 0])), 4)
 
     @cached_property
     def centre_weights(self) -> Array:
         """Each particle's share in its molecule's centre: of mass, or of the frozen atoms."""
-        weights = self.partition.masses.copy()
+        weights = self.weights.copy()
         weights[np.isin(self.molecule_of, self.molecule_of[self.frozen])] = 0
         weights[self.frozen] = 1
         return weights / np.bincount(self.molecule_of, weights)[self.molecule_of]
@@ -76,7 +94,7 @@ class Layout:
 
         They are heavy if any are. Four are near the start, where a solute is, and one is halfway.
         """
-        masses = self.partition.masses
+        masses = self.weights
         is_leader = masses > 0
         for group in self.bodies:
             is_leader[group] = False
@@ -99,7 +117,14 @@ def layout_of(context: openmm.Context, integrator: openmm.Integrator, anew: bool
         for stale in [other for other in known if other[0] == key[0]]:
             del known[stale]
         known[key] = _read_layout(context, integrator)
+    if known[key].inertia is not None and known[key].step != (step := _step_of(integrator)):
+        inertia = bound_inertia(integrator, context.getSystem())
+        known[key] = replace(known[key], inertia=inertia, step=step)
     return known[key]
+
+
+def _step_of(integrator: openmm.Integrator) -> float:
+    return float(integrator.getStepSize() / unit.picosecond)
 
 
 def _binding_mark(context: openmm.Context, integrator: openmm.Integrator) -> int:
@@ -143,4 +168,6 @@ def _read_layout(context: openmm.Context, integrator: openmm.Integrator) -> Layo
         bool(is_site.any()),
         massless[~is_site],
         added_mass(system, partition.masses),
+        bound_inertia(integrator, system) if Scheme.of(integrator).has_model else None,
+        _step_of(integrator),
     )

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import openmm
 
 from .._plugin import call
+from ._inertia import COLUMNS, Inertia
 from ._motion import Terms
 from ._partition import Array
 
@@ -82,3 +84,15 @@ def processed_energies(integrator: openmm.Integrator) -> tuple[float, float]:
     """U(x̂), and h²G/24."""
     potential, excess = call("refinedProcessedEnergies", integrator, 2)
     return float(potential), float(excess)
+
+
+def bound_inertia(integrator: openmm.Integrator, system: openmm.System) -> Inertia:
+    """LongStepIntegrator's model at its present step, for the System of its Context."""
+    size = COLUMNS * system.getNumParticles()
+    return Inertia.from_table(call("refinedInertia", integrator, size))
+
+
+def inner_forces(integrator: openmm.Integrator, box: Array, positions: Array) -> Array:
+    """Those of LongStepIntegrator's private copy, at the Context's present parameters."""
+    values = np.concatenate([box.ravel(), positions.ravel()])
+    return call("refinedInnerForces", integrator, len(values), values)[9:].reshape(-1, 3)

@@ -11,8 +11,10 @@ from ._bodies import Bodies
 from ._energies import RefinedEnergies
 from ._inner import inner_groups, solute_atoms
 from ._layout import layout_of
-from ._motion import Inner, Motion, Terms
-from ._partition import Array
+from ._measured import inner_forces
+from ._motion import Inner, Motion, StencilMotion, Terms
+from ._movers import Movers
+from ._partition import Array, Mask
 from ._points import Points
 from ._snapshot import Snapshot
 
@@ -40,13 +42,24 @@ class NumpySnapshot(Snapshot):
         if self.scheme.velocities_lag:
             v = v + self.h / 2 * f / np.where(masses == 0, np.inf, masses)[:, None]
         atoms = self._atoms = (masses, self.positions, v, f)
+        self._movers = layout.inertia and Movers(layout.inertia, *atoms)
+        self._groups_with_stencil: list[StencilMotion] = []
+        if self._movers:
+            translation, rotation = map(int, self._movers.freedom())
+            self._freedom = max(translation - 3 * layout.partition.removes_momentum, 0), rotation
+            return
         bodies = [Bodies(g, *atoms, self.scheme.rotation == "no-squish") for g in layout.bodies]
-        self._motions: list[Motion] = [] if layout.rigid_points else [*bodies]
+        if not layout.rigid_points:
+            self._groups_with_stencil += bodies
         if len(layout.points):
-            self._motions += [
-                Points(layout.points, layout.constraints, layout.rigid_points, *atoms)
-            ]
-        self._rotational_freedom = sum(group.rotational_freedom for group in bodies)
+            points = Points(layout.points, layout.constraints, layout.rigid_points, *atoms)
+            self._groups_with_stencil.append(points)
+        rotation = sum(group.rotational_freedom for group in bodies)
+        self._freedom = layout.translational_freedom, rotation
+
+    @property
+    def _motions(self) -> list[Motion]:
+        return [self._movers] if self._movers else [*self._groups_with_stencil]
 
     @property
     def potential(self) -> float:
@@ -54,7 +67,7 @@ class NumpySnapshot(Snapshot):
 
     @property
     def freedom(self) -> tuple[int, int]:
-        return self._layout.translational_freedom, self._rotational_freedom
+        return self._freedom
 
     def _plain_kinetic(self) -> Array:
         return np.asarray(sum((motion.kinetic() for motion in self._motions), np.zeros(2)))
@@ -63,13 +76,28 @@ class NumpySnapshot(Snapshot):
     def _inner(self) -> Inner:
         if self.scheme.inner_steps == 1:
             return Inner(1, np.zeros_like(self.positions))
+        if self.scheme.has_model:
+            copy = inner_forces(self.integrator, self.box, self.positions)
+            return Inner(self.scheme.inner_steps, copy)
         groups = inner_groups(self._context.getSystem(), self._groups)
         forces = self._context.getState(forces=True, groups=groups).getForces(asNumpy=True)
         return Inner(self.scheme.inner_steps, forces.value_in_unit(_FORCE_UNIT))
 
     def _solute(self) -> tuple[float, float]:
+        layout = self._layout
+        if self._movers and layout.inertia:
+            is_solute = layout.inertia.is_solute
+            terms, freedom = self._movers.solute(self.h, self._inner)
+        else:
+            is_solute = solute_atoms(self._context.getSystem(), layout.partition)
+            terms, freedom = self._terms_of(is_solute)
+        share = layout.weights[is_solute].sum() / layout.weights.sum()
+        kinetic = np.sum(terms.kinetic + self.h**2 * terms.acceleration / 12)
+        return float(kinetic), float(freedom - 3 * layout.partition.removes_momentum * share)
+
+    def _terms_of(self, is_solute: Mask) -> tuple[Terms, int]:
+        """Those of the solute's bodies and points, and their degrees of freedom."""
         partition = self._layout.partition
-        is_solute = solute_atoms(self._context.getSystem(), partition)
         groups = [group[is_solute[group[:, 0]]] for group in self._layout.bodies]
         bodies = [Bodies(group, *self._atoms) for group in groups if len(group)]
         points = partition.points[is_solute[partition.points]]
@@ -77,24 +105,21 @@ class NumpySnapshot(Snapshot):
         motions: list[Motion] = [*bodies, Points(points, constraints, [], *self._atoms)]
         terms = Terms.total([motion.inner_terms(self.h, self._inner) for motion in motions])
         freedom = 3 * (sum(map(len, groups)) + len(points)) - len(constraints[1])
-        freedom += sum(group.rotational_freedom for group in bodies)
-        share = partition.masses[is_solute].sum() / partition.masses.sum()
-        kinetic = np.sum(terms.kinetic + self.h**2 * terms.acceleration / 12)
-        return float(kinetic), float(freedom - 3 * partition.removes_momentum * share)
+        return terms, freedom + sum(group.rotational_freedom for group in bodies)
 
     def _stencil(self, h: float) -> list[Terms]:
         earlier = self.positions.copy()
-        for motion in self._motions:
+        for motion in self._groups_with_stencil:
             motion.step_back(h, earlier)
         with self._borrowed():
             state = self._state_at(earlier, forces=True)
         forces = state.getForces(asNumpy=True).value_in_unit(_FORCE_UNIT)
-        return [motion.terms(h, forces) for motion in self._motions]
+        return [motion.terms(h, forces) for motion in self._groups_with_stencil]
 
     @cached_property
     def group_terms(self) -> list[Terms]:
         """K, K̃ and G of the bodies of each size, and last of the other atoms."""
-        if self.scheme.inner_steps > 1:
+        if self.scheme.inner_steps > 1 or self.scheme.has_model:
             return [motion.inner_terms(self.h, self._inner) for motion in self._motions]
         self.scheme.require_stencil()
         if self.scheme.thermometer != "symmetric":

@@ -11,6 +11,7 @@ from .._plugin import is_native, settings
 THERMOMETERS = ("stencil", "symmetric", "force", "plain")
 ROTATIONS = ("exact", "no-squish", "constraints")
 NO_THERMOSTAT = "none"
+LONG_STEP = "LongStep"
 PREFIX = "refined_"  # of our integrators' own variables
 HEAT_BATH = f"{PREFIX}heatBathEnergy"
 # The canonical thermostats of the first release, whose files did not say which are.
@@ -66,6 +67,11 @@ class Scheme:
         return label and cls(label[1], label[2], is_canonical=label[1] in FIRST_CANONICAL)
 
     @property
+    def has_model(self) -> bool:
+        """Whether the atoms move with the inertia of the plugin's model, not with their masses."""
+        return self.is_ours and self.thermostat == LONG_STEP
+
+    @property
     def has_shadow(self) -> bool:
         """Whether the step is velocity Verlet's, so that processed positions are defined."""
         return self.is_ours or self.velocities_lag
@@ -73,7 +79,7 @@ class Scheme:
     @property
     def has_stencil(self) -> bool:
         """Whether the refined energies are defined too."""
-        return self.has_shadow and self.inner_steps == 1
+        return self.has_shadow and self.inner_steps == 1 and not self.has_model
 
     @property
     def has_weights(self) -> bool:
@@ -94,8 +100,9 @@ class Scheme:
                 f"VerletIntegrator, not a {self.thermostat}."
             )
         if not self.has_stencil:
+            cause = "under LongStepIntegrator" if self.has_model else "with innerSteps"
             raise ValueError(
-                "Refined energies are not defined with innerSteps. The temperature, the processed "
+                f"Refined energies are not defined {cause}. The temperature, the processed "
                 "positions and their weights are: use computeSystemTemperature, "
                 "computeProcessedPositions or a RefinedEnergyReporter."
             )
