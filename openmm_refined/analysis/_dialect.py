@@ -24,6 +24,8 @@ _NAMES = {_key(name): name for name in c.ALL}
 def _column(heading: str) -> str | None:
     if parameter := re.fullmatch(r"\s*parameter\s*:\s*(\S+)\s*", heading, re.IGNORECASE):
         return c.PARAMETER + parameter[1]
+    if parameter := re.fullmatch(r"\s*inner\s*term\s*:\s*(\S+)\s*", heading, re.IGNORECASE):
+        return c.INNER_TERM + parameter[1]
     return _NAMES.get(_key(heading))
 
 

@@ -1,11 +1,13 @@
 """The correction of a free energy difference that came from raw frames."""
 
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..mechanics._energies import BOLTZMANN
+from ..mechanics._partition import Array
 from ..reporting import _columns as c
 from ._reweighting import Estimate, scaled
 from ._run import Run
@@ -20,38 +22,85 @@ _SHARED = (
 )
 
 
-def freeEnergyCorrection(start: Run, end: Run) -> Estimate:
+def freeEnergyCorrection(start: Run, end: Run, *, through: Iterable[Run] = ()) -> Estimate:
     """What to add to a free energy difference, end less start, in kJ/mol.
 
     Any tool may have found that difference from the ordinary frames of one of our integrators. It
-    is then that of the refined energy, and this is −kT(⟨log ŵ⟩_end − ⟨log ŵ⟩_start), with the box's
-    term under a barostat. Only the two end states need a table.
+    is then that of the refined energy, and this is −kT(⟨log ŵ⟩_end − ⟨log ŵ⟩_start), for which only
+    the two end states need a table. A barostat adds the box's term, and a global parameter in the
+    inner forces of `LongStepIntegrator` adds the inner term. Both are integrals along the path.
 
     Parameters
     ----------
     start, end
         From `readRun`, or from a `Run`'s `states`. They must have the temperature, the step and
         the masses of the runs that gave the difference.
+    through
+        States between the two, in order. The integrals are taken by the trapezoid rule over these
+        and the ends.
     """
-    from ._barostat import log_edges
     from ._intervals import Intervals
 
-    first, last = _rows_of("start", start), _rows_of("end", end)
-    _check_alike(first, last)
-    a, b = (Intervals(rows).mean_log_weight() for rows in (first, last))
-    change = b.value - a.value
-    if first[c.ENSEMBLE].iloc[0] == "NPT":  # by the trapezoid rule
-        terms = sum(rows[list(c.BOX_TERMS)].to_numpy().mean(axis=0) for rows in (first, last)) / 2
-        change += float(terms @ (log_edges(last).mean(axis=0) - log_edges(first).mean(axis=0)))
-    half = math.hypot(a.interval[1] - a.value, b.interval[1] - b.value)
+    runs = {"start": start, **{f"through[{i}]": run for i, run in enumerate(through)}, "end": end}
+    path = {name: _rows_of(name, run) for name, run in runs.items()}
+    for name, rows in path.items():
+        _check_alike(path["start"], rows, name)
+    a, b = (Intervals(path[name]).mean_log_weight() for name in ("start", "end"))
+    inner = _inner_terms(path, {name for run in runs.values() for name in run.table})
+    change = b.value - a.value + _box_term(list(path.values())) + sum(t.value for t in inner)
+    parts = [a, b, *inner]
+    half = math.hypot(*(part.interval[1] - part.value for part in parts))
     correction = Estimate(
         -change,
-        math.hypot(a.error, b.error),
+        math.hypot(*(part.error for part in parts)),
         (-change - half, -change + half),
-        min(a.effectiveSampleSize, b.effectiveSampleSize),
-        a.reliable and b.reliable,
+        min(part.effectiveSampleSize for part in parts),
+        all(part.reliable for part in parts),
     )
-    return scaled(correction, BOLTZMANN * float(first[c.TARGET].iloc[0]))
+    return scaled(correction, BOLTZMANN * float(path["start"][c.TARGET].iloc[0]))
+
+
+def has_inner_terms(run: Run) -> bool:
+    """Whether its inner forces have a global parameter, so that the states between ends matter."""
+    return any(name.startswith(c.INNER_TERM) for name in run.table)
+
+
+def _trapezoid_weights(nodes: Array) -> Array:
+    """Of each state in an integral along a path. A row of `nodes` has a state's coordinates."""
+    padded = np.concatenate([nodes[:1], nodes, nodes[-1:]])
+    return np.asarray((padded[2:] - padded[:-2]) / 2)
+
+
+def _box_term(path: "list[pd.DataFrame]") -> float:
+    from ._barostat import log_edges
+
+    if path[0][c.ENSEMBLE].iloc[0] != "NPT":
+        return 0.0
+    terms = np.array([rows[list(c.BOX_TERMS)].to_numpy().mean(axis=0) for rows in path])
+    edges = np.array([log_edges(rows).mean(axis=0) for rows in path])
+    return float(np.sum(terms * _trapezoid_weights(edges)))
+
+
+def _inner_terms(path: "dict[str, pd.DataFrame]", columns: set[str]) -> list[Estimate]:
+    """Each state's share in the integral, over all the parameters that change."""
+    from ._observables import mean
+
+    shares: dict[str, Array] = {}
+    for term in sorted(name for name in columns if name.startswith(c.INNER_TERM)):
+        parameter = c.PARAMETER + term.removeprefix(c.INNER_TERM)
+        values = np.array(
+            [rows[parameter].iloc[0] if parameter in rows else np.nan for rows in path.values()]
+        )
+        if len(set(values[~np.isnan(values)])) < 2:
+            continue
+        for (name, rows), weight in zip(path.items(), _trapezoid_weights(values), strict=True):
+            if term not in rows or not np.isfinite(weight):
+                raise ValueError(
+                    f"A parameter of the inner forces changes, so every state needs numbers under "
+                    f"{parameter!r} and {term!r}. The {name} state or its neighbour lacks them."
+                )
+            shares[name] = shares.get(name, 0.0) + weight * rows[term].to_numpy(float)
+    return [mean(series) for series in shares.values() if series.any()]
 
 
 def _rows_of(name: str, run: Run) -> "pd.DataFrame":
@@ -67,13 +116,13 @@ def _rows_of(name: str, run: Run) -> "pd.DataFrame":
     return rows
 
 
-def _check_alike(start: "pd.DataFrame", end: "pd.DataFrame") -> None:
-    a, b = start.iloc[0], end.iloc[0]
+def _check_alike(start: "pd.DataFrame", other: "pd.DataFrame", place: str) -> None:
+    a, b = start.iloc[0], other.iloc[0]
     for name in (*_SHARED, *[c.VOLUME] * (a[c.ENSEMBLE] != "NPT")):
         if name not in a or name not in b or a[name] == b[name]:
             continue
         if name in c.LABELS or not np.isclose(a[name], b[name], rtol=1e-6):
             raise ValueError(
                 f"The two states must have the same {name}, but it is {a[name]} at the start and "
-                f"{b[name]} at the end."
+                f"{b[name]} at {'the end' if place == 'end' else place}."
             )

@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..analysis._free_energy import freeEnergyCorrection
+from ..analysis._free_energy import freeEnergyCorrection, has_inner_terms
 from ..analysis._memory import fitting_in_memory
 from ..analysis._pool import Pool, replica_groups
 from ..analysis._rescues import Rescues, rescues_in
@@ -75,8 +75,9 @@ def _difference(runs: Mapping[str, Run]) -> Difference:
             "--free-energy needs two end states: name two tables, or pass --states with a table "
             "that holds both."
         )
-    start, *_, end = runs
-    correction = freeEnergyCorrection(runs[start], runs[end])
+    start, *between, end = runs
+    through = [runs[name] for name in between if has_inner_terms(runs[name])]
+    correction = freeEnergyCorrection(runs[start], runs[end], through=through)
     is_reliable = correction.reliable and runs[start].isReliable and runs[end].isReliable
     return Difference(start, end, correction, is_reliable)
 

@@ -9,6 +9,8 @@ from collections.abc import Collection, Iterable
 from itertools import combinations_with_replacement
 from urllib.parse import quote, unquote
 
+from ..mechanics._scheme import LONG_STEP as LONG_STEP
+
 STEP = "Step"
 TIME = "Time (ps)"
 POTENTIAL = "Potential Energy (kJ/mole)"
@@ -69,6 +71,8 @@ COVARIANCES = {a + b: f"Covariance {a}{b}" for a, b in combinations_with_replace
 MOMENTS = (SAMPLES, *MEANS.values(), *COVARIANCES.values())
 FINGERPRINT = "Fingerprint"
 PARAMETER = "Parameter: "  # and then its name
+# What the log weights gain, for each unit of a parameter of the inner forces.
+INNER_TERM = "Inner Term: "  # and then its name
 
 MISSING = "nan"  # an empty cell would vanish between spaces
 
@@ -120,7 +124,6 @@ WHOLE = (
     RESCUES,
 )
 
-LONG_STEP = "LongStep"
 LANGEVIN_THERMOSTATS = ("Langevin", LONG_STEP)
 REFINED_THERMOSTATS = ("NoseHoover", "CSVR", "NoseHooverLangevin", *LANGEVIN_THERMOSTATS)
 ENSEMBLES = ("NVE", "NVT", "NPT")
@@ -128,9 +131,9 @@ ENSEMBLES = ("NVE", "NVT", "NPT")
 Row = dict[str, int | float | str]
 
 
-def parameter_column(name: str) -> str:
-    """The column of a global parameter. Its name is escaped as in a URL, so that any will do."""
-    return PARAMETER + quote(name, safe="")
+def parameter_column(name: str, kind: str = PARAMETER) -> str:
+    """A column of a global parameter. Its name is escaped as in a URL, so that any will do."""
+    return kind + quote(name, safe="")
 
 
 def parameter_name(column: str) -> str | None:
@@ -157,5 +160,5 @@ def newer_than(stored: Collection[str], names: Collection[str]) -> set[str]:
 def ordered(names: Iterable[str]) -> list[str]:
     """Our columns among these, in the table's order. The fingerprint ends a row."""
     given = set(names)
-    parameters = sorted(name for name in given if name.startswith(PARAMETER))
+    parameters = sorted(name for name in given if name.startswith((INNER_TERM, PARAMETER)))
     return [name for name in (*ALL[:-1], *parameters, FINGERPRINT) if name in given]

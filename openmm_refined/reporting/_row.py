@@ -9,6 +9,7 @@ from openmm import unit
 
 from ..mechanics._box_term import box_term
 from ..mechanics._energies import BOLTZMANN, refined_potential, temperature_of
+from ..mechanics._inner_term import InnerTerm
 from ..mechanics._measured import STEPS_PER_SAMPLE, IntervalMoments
 from ..mechanics._partition import Array
 from ..mechanics._plugin_snapshot import PluginSnapshot
@@ -96,8 +97,11 @@ def _weights(snapshot: Snapshot, row: c.Row, kT: float) -> c.Row:
     if snapshot.has_stencil:
         refined = float(row[c.REFINED_POTENTIAL]) + float(row[c.REFINED_KINETIC])
         weights[c.LOG_WEIGHT] = (refined - snapshot.potential - float(row[c.KINETIC])) / kT
+    inner = InnerTerm(snapshot)
+    for name, term in inner.of_parameters().items():
+        weights[c.parameter_column(name, c.INNER_TERM)] = term / kT
     if c.BAROSTAT in row:
-        weights |= zip(c.BOX_TERMS, (box_term(snapshot) / kT).tolist(), strict=True)
+        weights |= zip(c.BOX_TERMS, (box_term(snapshot, inner) / kT).tolist(), strict=True)
     if c.VIRIAL in row:
         weights[c.PROCESSED_VIRIAL] = snapshot.virial(snapshot.processed_positions)
     return weights

@@ -1,0 +1,114 @@
+"""The term that the weights gain where the inner forces change with a parameter or with the box.
+
+It is (h² − δ²)⟨aₛ, ∂a_f⟩/12. docs/long-step-corrections.md derives it.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import openmm
+
+from .._plugin import lent
+from ._measured import inner_forces
+from ._mobility import Mobility
+from ._partition import Array
+from ._snapshot import Snapshot
+
+_NUDGE = 1e-3  # relative: far above the rounding of single precision
+_SMALLEST_SCALE = 0.1  # of a parameter, for one that is near 0
+_WITH_PARAMETERS = (
+    openmm.CustomBondForce,
+    openmm.CustomAngleForce,
+    openmm.CustomTorsionForce,
+    openmm.CustomCompoundBondForce,
+    openmm.CustomExternalForce,
+)
+_BONDED = (
+    *_WITH_PARAMETERS,
+    openmm.HarmonicBondForce,
+    openmm.HarmonicAngleForce,
+    openmm.PeriodicTorsionForce,
+    openmm.RBTorsionForce,
+    openmm.CMAPTorsionForce,
+)
+
+
+class InnerTerm:
+    """Each change costs an evaluation of the inner forces, and of no others."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
+        self._ratio = 1 / snapshot.scheme.inner_steps**2
+        inertia = snapshot.layout.inertia
+        self._inertia = inertia if inertia and self._ratio < 1 and inertia.is_solute.any() else None
+
+    @cached_property
+    def _forces(self) -> Array:
+        return self._forces_at(self._snapshot.box, self._snapshot.positions)
+
+    def _forces_at(self, box: Array, positions: Array) -> Array:
+        return inner_forces(self._snapshot.integrator, box, positions)
+
+    @cached_property
+    def _slow_shifts(self) -> Array:
+        """(h² − δ²)aₛ/12 of each atom. Processing has found h²aₛ + δ²a_f already."""
+        snapshot = self._snapshot
+        assert self._inertia is not None
+        mobility = Mobility(self._inertia, snapshot.positions, self._inertia.is_solute)
+        fast = self._ratio * snapshot.h**2 / 12 * mobility.displace(mobility.whiten(self._forces))
+        return (1 - self._ratio) * (snapshot.processed_positions - snapshot.positions - fast)
+
+    def _term(self, forces: Array, change: float) -> float:
+        return float(np.sum(self._slow_shifts * (forces - self._forces)) / change)
+
+    def of_parameters(self) -> dict[str, float]:
+        """For each global parameter that an inner force may have, in kJ/mol for each unit of it."""
+        if self._inertia is None:
+            return {}
+        values = dict(self._snapshot.state.getParameters())
+        names = {
+            force.getGlobalParameterName(index)
+            for force in self._snapshot.context.getSystem().getForces()
+            if isinstance(force, _WITH_PARAMETERS)
+            for index in range(force.getNumGlobalParameters())
+        }
+        return {name: self._of_parameter(name, values[name]) for name in names & set(values)}
+
+    def _of_parameter(self, name: str, value: float) -> float:
+        if not math.isfinite(value):
+            return 0.0
+        # Towards ½, since an expression in λ may have no value, or a kink, beyond 0 and 1.
+        change = math.copysign(_NUDGE * max(abs(value), _SMALLEST_SCALE), 0.5 - value)
+        snapshot = self._snapshot
+        with lent(snapshot.integrator):
+            try:
+                snapshot.context.setParameter(name, value + change)
+                forces = self._forces_at(snapshot.box, snapshot.positions)
+            finally:
+                snapshot.context.setParameter(name, value)
+        return self._term(forces, change)
+
+    @cached_property
+    def net_forces(self) -> Array | None:
+        """(1 − δ²/h²) of the inner force on each molecule. None if no barostat can change it."""
+        if self._inertia is None:
+            return None
+        layout, forces = self._snapshot.layout, self._forces
+        net = layout.sum_by_molecule(forces)
+        rounding = 1e-5 * np.sqrt(layout.sum_by_molecule(forces**2).sum(axis=1, keepdims=True))
+        reads_box = any(
+            isinstance(force, _BONDED) and force.usesPeriodicBoundaryConditions()
+            for force in self._snapshot.context.getSystem().getForces()
+        )
+        return (1 - self._ratio) * net if reads_box or (np.abs(net) > rounding).any() else None
+
+    def of_edges(self) -> Array:
+        """For each unit of ln L along x, y and z, as a barostat moves the molecules."""
+        if self.net_forces is None:
+            return np.zeros(3)
+        snapshot, layout = self._snapshot, self._snapshot.layout
+        box, x = snapshot.box, snapshot.positions
+        centres = layout.plain_centres(x)[layout.molecule_of]
+        moved = (self._forces_at(box + e * box, x + e * centres) for e in _NUDGE * np.eye(3))
+        return np.array([self._term(forces, _NUDGE) for forces in moved])
