@@ -34,8 +34,8 @@ class _Movers:
         self.role, self.moment = inertia.role[leaders], inertia.inertia[leaders]
         self.is_solute = inertia.is_solute[leaders]
         self.atoms = np.bincount(mover_of)
-        self.natural = np.bincount(mover_of, masses[moves])
-        self.weight = np.bincount(mover_of, inertia.weight[moves])
+        self.natural = np.bincount(mover_of, masses[moves]).astype(float)
+        self.weight = np.bincount(mover_of, inertia.weight[moves]).astype(float)
         self.rod_masses = inertia.inertia[inertia.role == Role.ROD_END]
 
     def lines(self) -> Iterator[str]:
