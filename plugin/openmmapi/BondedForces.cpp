@@ -1,4 +1,5 @@
 #include "BondedForces.h"
+#include "ForceTerms.h"
 #include "OpenMM.h"
 #include <algorithm>
 
@@ -30,44 +31,16 @@ unsigned groupsOf(const Force& force) {
 }
 
 void forEachTerm(const Force& force, const std::function<void(const BondedTerm&)>& visit) {
-    BondedTerm term{{}, true};
-    vector<int>& p = term.particles;
-    vector<double> custom;
-    double x; // the parameters do not matter here
-    int n;
-    auto each = [&](int count, int size, auto read) {
-        p.resize(size);
-        for (int i = 0; i < count; i++) {
-            read(i);
-            visit(term);
-        }
-    };
-    if (const auto* f = dynamic_cast<const HarmonicBondForce*>(&force))
-        each(f->getNumBonds(), 2, [&](int i) { f->getBondParameters(i, p[0], p[1], x, x); });
-    if (const auto* f = dynamic_cast<const HarmonicAngleForce*>(&force))
-        each(f->getNumAngles(), 3,
-             [&](int i) { f->getAngleParameters(i, p[0], p[1], p[2], x, x); });
-    if (const auto* f = dynamic_cast<const PeriodicTorsionForce*>(&force))
-        each(f->getNumTorsions(), 4,
-             [&](int i) { f->getTorsionParameters(i, p[0], p[1], p[2], p[3], n, x, x); });
-    if (const auto* f = dynamic_cast<const RBTorsionForce*>(&force))
-        each(f->getNumTorsions(), 4,
-             [&](int i) { f->getTorsionParameters(i, p[0], p[1], p[2], p[3], x, x, x, x, x, x); });
-    if (const auto* f = dynamic_cast<const CMAPTorsionForce*>(&force))
-        each(f->getNumTorsions(), 8, [&](int i) {
-            f->getTorsionParameters(i, n, p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7]);
-        });
-    if (const auto* f = dynamic_cast<const CustomBondForce*>(&force))
-        each(f->getNumBonds(), 2, [&](int i) { f->getBondParameters(i, p[0], p[1], custom); });
-    if (const auto* f = dynamic_cast<const CustomAngleForce*>(&force))
-        each(f->getNumAngles(), 3,
-             [&](int i) { f->getAngleParameters(i, p[0], p[1], p[2], custom); });
-    if (const auto* f = dynamic_cast<const CustomTorsionForce*>(&force))
-        each(f->getNumTorsions(), 4,
-             [&](int i) { f->getTorsionParameters(i, p[0], p[1], p[2], p[3], custom); });
-    term.isInternal = false; // this kind can read the coordinates themselves
-    if (const auto* f = dynamic_cast<const CustomCompoundBondForce*>(&force))
-        each(f->getNumBonds(), 0, [&](int i) { f->getBondParameters(i, p, custom); });
+    const ForceTerms* terms = ForceTerms::of(force);
+    if (!terms || isOneOf<CustomExternalForce>(force))
+        return;
+    Term read;
+    BondedTerm term{{}, terms->isInternal()};
+    for (int i = 0, count = terms->count(force); i < count; i++) {
+        terms->read(force, i, read);
+        term.particles.swap(read.particles);
+        visit(term);
+    }
 }
 
 std::string whyLeftOut(unsigned bondedGroups) {
