@@ -127,11 +127,18 @@ class CustomSprings : public Springs {
         return std::abs(far - middle) <= 0.75 * std::abs(middle - near) + 1e-9;
     }
 
-    /** Morse's well is deep and short. Lennard-Jones's is shallow, and Coulomb's is long. */
+    /**
+     * Morse's well is deep and short. Lennard-Jones's is shallow, and Coulomb's is long. A table's
+     * energy drops to 0 past its end, so the depth counts from the highest place on the way out.
+     */
     bool isBond(int index, const Well& well) {
-        const double far = energyWith(index, Farthest), depth = far - well.energy;
+        const double far = energyWith(index, Farthest);
+        double rim = far;
+        for (double r = well.place; r < 4 * well.place; r *= 1.08)
+            rim = std::max(rim, energyWith(index, r));
+        const double depth = rim - well.energy;
         return well.isInside && depth > ShallowestBond &&
-               std::abs(far - energyWith(index, 4 * well.place)) < 0.02 * depth;
+               far - energyWith(index, 4 * well.place) < 0.02 * depth;
     }
 
     /** The rest of a position's row of the Hessian, so that a slanted restraint counts in full. */

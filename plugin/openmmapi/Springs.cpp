@@ -27,7 +27,7 @@ class PlainSprings : public Springs {
     Stiffness result;
 };
 
-double harmonic(const vector<double>& p) { return std::max(0.0, p[1]); }
+double harmonic(const vector<double>& p) { return std::max(p[1], 0.0); }
 
 double periodic(const vector<double>& p) { return p[0] * p[0] * std::abs(p[2]); }
 
