@@ -268,6 +268,13 @@ def tabulated_bond():
     return force
 
 
+def stepwise_bond():
+    """Its table has no value past 0.4 nm."""
+    force = custom(2, "k(floor(5*r))/2*(r-0.15)^2; r=distance(p1, p2)")
+    force.addTabulatedFunction("k", openmm.Discrete1DFunction([STIFF, 1e5]))
+    return force
+
+
 def cmap():
     force, wave = openmm.CMAPTorsionForce(), np.cos(np.linspace(0, 2 * np.pi, 48, endpoint=False))
     force.addTorsion(force.addMap(48, np.tile(9000 * wave, 48)), 0, 1, 2, 3, 3, 2, 1, 0)
@@ -288,6 +295,7 @@ EQUIVALENTS = {
     "cubic bond": lambda: (custom("Bond", "2e5*d^2*(1-25*d); d=r-0.15"), bond(CUBIC), 1e-3),
     "FENE": lambda: (custom("Bond", "-2e5*log(1-(r-0.15)^2)"), bond(4e5), 1e-3),
     "table": lambda: (tabulated_bond(), bond(STIFF), 1e-6),
+    "discrete table": lambda: (stepwise_bond(), bond(STIFF), 1e-8),
     "angle": lambda: (custom("Angle", "2500*(theta-2)^2"), angle(5000), 1e-8),
     "GROMOS angle": lambda: (custom("Angle", "2500*cos(theta)^2"), angle(5000), 1e-4),
     "torsion": lambda: (custom("Torsion", "1000*(1+cos(3*theta-1))"), twist(9000), 1e-4),

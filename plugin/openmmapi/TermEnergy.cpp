@@ -6,6 +6,7 @@
 #include "lepton/Parser.h"
 #include "openmm/reference/ReferenceTabulatedFunction.h"
 #include <algorithm>
+#include <cmath>
 #include <set>
 
 using namespace OpenMM;
@@ -206,7 +207,7 @@ int TermEnergy::slotOf(const string& name) {
 
 // Lepton's own evaluation looks each variable up by name, and the layout of its CompiledExpression
 // depends on how OpenMM was built.
-double TermEnergy::evaluate() const {
+double TermEnergy::evaluate() const try {
     static const std::map<string, double> none;
     double* top = &stack.back();
     for (int i = 0; i < (int)slots.size(); i++) {
@@ -220,6 +221,8 @@ double TermEnergy::evaluate() const {
         *top = result;
     }
     return *top;
+} catch (const OpenMMException&) { // past the end of a discrete table
+    return NAN;
 }
 
 } // namespace Refined

@@ -13,6 +13,7 @@ namespace Refined {
 class TermEnergy {
   public:
     explicit TermEnergy(const OpenMM::Force& force);
+    /** NaN where it has no value. */
     double evaluate() const;
 
     /** A parameter that the energy depends on. */
