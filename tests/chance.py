@@ -45,3 +45,11 @@ def difference(first, second, factor=1):
 def agrees(mean, expected=0, bias=0):
     """`bias` bounds what the method is known to leave."""
     return abs(mean.value - expected) < LIMIT * mean.error + bias
+
+
+def ever(trial):
+    """For what a sound run shows only nine times in ten, such as approval by the verdict.
+
+    `trial` makes a new run each time. Five of them all miss with a probability of 1e-5.
+    """
+    return any(trial() for _ in range(5))

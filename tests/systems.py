@@ -316,10 +316,3 @@ def make(kind, step=0.002, temperature=300, frequency=10, **options):
     if kind == "langevin":
         return seeded(refined.RefinedLangevinIntegrator(temperature, frequency, step, **options))
     return seeded(THERMOSTATS[kind](temperature, frequency, step, **options))
-
-
-def standard_error(series, batches=20):
-    """By plain batch means, apart from the estimator under test."""
-    series = np.asarray(series)
-    means = series[len(series) % batches :].reshape(batches, -1).mean(axis=1)
-    return means.std(ddof=1) / np.sqrt(batches)

@@ -3,6 +3,7 @@
 import numpy as np
 import openmm
 import pytest
+from chance import LIMIT
 from systems import (
     K_B,
     Setup,
@@ -196,7 +197,7 @@ def test_waters_from_a_pdb_file_are_on_their_constraints_after_one_step():
 
 @pytest.mark.parametrize("name", ["co2", "methane", "benzene"])
 def test_velocities_drawn_for_a_body_are_rigid_and_thermal(name):
-    setup, count = Setup(), 200
+    setup, count = Setup(), 600
     bodies = [
         setup.add(*molecule(name, (i, 0, 0), i), [] if name == "benzene" else "all")
         for i in range(count)
@@ -206,7 +207,7 @@ def test_velocities_drawn_for_a_body_are_rigid_and_thermal(name):
     context.setVelocitiesToTemperature(300, 1)
     freedom = count * (5 if name == "co2" else 6)
     before = context.getState(energy=True).getKineticEnergy()._value
-    assert before == pytest.approx(freedom * K_B * 300 / 2, rel=3 * np.sqrt(2 / freedom))
+    assert before == pytest.approx(freedom * K_B * 300 / 2, rel=LIMIT * np.sqrt(2 / freedom))
     integrator.step(1)
     assert context.getState(energy=True).getKineticEnergy()._value == pytest.approx(
         before, rel=1e-6

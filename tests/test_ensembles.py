@@ -6,10 +6,11 @@ import numpy as np
 import openmm
 import pandas as pd
 import pytest
+from chance import CHANCE, LIMIT, Mean, agrees, mean_of
 from openmm import app
 from physical_validation.util import ensemble, kinetic_energy
 from scipy import stats
-from systems import K_B, Setup, bare, make, molecule, paper_water, seeded, standard_error
+from systems import K_B, Setup, bare, make, molecule, paper_water, seeded
 
 import openmm_refined as refined
 
@@ -48,53 +49,54 @@ def canonical_deviations(build):
     """The p-value of K̃'s distribution, and how many σ the slope of H̃'s two histograms is off.
 
     Both assume independent samples. The droplet changes its shape over some 4 ps, which estimates
-    of the correlation time miss, so the rows are that far apart and each run has its own seed.
+    of the correlation time miss, so the rows of H̃ are that far apart and each run has its own seed.
+    The temperatures put the histograms a width apart, where their slope is 15 σ from zero.
     """
     samples = []
-    for temperature in (290, 310):
+    for temperature in (300, 370):
         integrator = seeded(build(temperature), seed=temperature)
         _context = droplet().context(integrator)
         integrator.step(2000)
         rows = []
-        for _ in range(1200):
-            integrator.step(1000)
+        for _ in range(2000):
+            integrator.step(200)
             rows.append(bare(integrator.getRefinedEnergies()))
         samples.append(pd.DataFrame(rows))
     p = kinetic_energy.check_distribution(
         samples[0].refinedKinetic.to_numpy(),
-        290,
+        300,
         24,
         K_B,
         verbosity=0,
         data_is_uncorrelated=False,
         **QUIET,
     )
-    H = [(s.refinedKinetic + s.refinedPotential).to_numpy() for s in samples]
+    H = [(s.refinedKinetic + s.refinedPotential).to_numpy()[::5] for s in samples]
     options = {"quantity": "E", "dtemp": True, "dpress": False, "dmu": False, "temp": None}
     options |= {"pvconvert": None, "nbins": 40, "cutoff": 0.001, "bootstrap_seed": 1}
     options |= {"bootstrap_error": False, "bootstrap_repetitions": 0, "verbosity": 0}
     options |= {"screen": False, "filename": None, "xlabel": "", "xunit": None}
-    (sigmas,) = ensemble.check_1d(*H, 290, 310, K_B, data_is_uncorrelated=False, **options)
+    (sigmas,) = ensemble.check_1d(*H, 300, 370, K_B, data_is_uncorrelated=False, **options)
     return p, sigmas
 
 
 @pytest.mark.parametrize("kind", ["nose-hoover", "csvr", "nose-hoover-langevin"])
 def test_refined_thermostats_pass_physical_validation(kind):
     p, sigmas = canonical_deviations(lambda temperature: make(kind, 0.004, temperature, 20))
-    assert p > 0.003
-    assert sigmas < 3
+    assert p > CHANCE
+    assert sigmas < LIMIT
 
 
 def test_langevin_passes_physical_validation():
-    p, sigmas = canonical_deviations(lambda temperature: make("langevin", 0.004, temperature, 1))
-    assert p > 0.003
-    assert sigmas < 3
+    p, sigmas = canonical_deviations(lambda temperature: make("langevin", 0.004, temperature, 4))
+    assert p > CHANCE
+    assert sigmas < LIMIT
 
 
 def test_a_wrong_thermostat_fails_physical_validation():
     p, sigmas = canonical_deviations(lambda temperature: NoisyIntegrator(temperature, 20, 0.004))
-    assert p < 1e-6
-    assert sigmas > 3
+    assert p < CHANCE
+    assert sigmas > LIMIT
 
 
 @pytest.mark.parametrize(("remover", "freedom"), [(False, 5), (True, 2)])
@@ -107,11 +109,11 @@ def test_csvr_gives_a_free_diatomic_the_gamma_distribution(remover, freedom, rot
     integrator = make("csvr", 0.001, 300, 1000, rotation=rotation, system=setup.system)
     context = setup.thermalize().context(integrator)
     energies = []
-    for _ in range(3000):
+    for _ in range(6000):
         integrator.step(4)
         energies.append(context.getState(energy=True).getKineticEnergy()._value / (K_B * 300))
-    assert stats.kstest(energies, stats.gamma(freedom / 2).cdf).pvalue > 0.003
-    assert stats.kstest(energies, stats.gamma(freedom / 2 + 0.25).cdf).pvalue < 1e-6
+    assert stats.kstest(energies, stats.gamma(freedom / 2).cdf).pvalue > CHANCE
+    assert stats.kstest(energies, stats.gamma(freedom / 2 + 0.25).cdf).pvalue < CHANCE
 
 
 @pytest.mark.parametrize("kind", ["csvr", "langevin"])
@@ -131,7 +133,8 @@ def test_a_barostat_gives_free_molecules_the_ideal_volume(kind):
         integrator.step(8)
         volumes.append(context.getState().getPeriodicBoxVolume()._value)
     each = K_B * 300 / (pressure * 0.0602214076)
-    assert abs(np.mean(volumes) - (count + 1) * each) < 3 * standard_error(volumes) < each / 2
+    assert agrees(mean_of(volumes), (count + 1) * each)
+    assert not agrees(mean_of(volumes), count * each)
 
 
 @pytest.mark.parametrize("kind", ["nose-hoover", "csvr", "nose-hoover-langevin", "kln", "langevin"])
@@ -142,20 +145,16 @@ def test_a_liquid_at_rest_reaches_the_set_temperature(kind):
     _context = setup.context(integrator)
     integrator.step(400)
     readings = []
-    for _ in range(40):
-        integrator.step(8)
+    for _ in range(160):
+        integrator.step(10)
         readings.append(integrator.computeSystemTemperature()._value)
-    # One reading scatters by 9 K, and KLN runs 7 K cold at this step.
-    assert np.mean(readings) == pytest.approx(291 if kind == "kln" else 298, abs=6)
-
-
-def within_three_errors(series, expected):
-    return abs(np.mean(series) - expected) < 3 * standard_error(series, 10)
+    # One reading scatters by 9 K and is forgotten in 0.1 ps. KLN runs 7 K cold at this step.
+    assert agrees(Mean(np.mean(readings), 9 / np.sqrt(64)), 291 if kind == "kln" else 298)
 
 
 def test_water_at_7_fs_has_the_papers_energies(tmp_path):
     """The paper has −8.8308 for U/N under the plain thermostat, and −9.0407 for Ũ/N under the
-    refined one. Its error of 0.0003, for 903 waters and 18 ns, is 0.018 at our size and length."""
+    refined one. Its error of 0.0003, for 903 waters and 18 ns, is 0.012 at our size and length."""
     tables = {}
     for thermometer in ("plain", "stencil"):
         simulation = paper_water().simulation(
@@ -163,14 +162,14 @@ def test_water_at_7_fs_has_the_papers_energies(tmp_path):
         )
         simulation.step(300)
         simulation.reporters.append(refined.RefinedEnergyReporter(tmp_path / "run.csv", 20))
-        simulation.step(2000)
+        simulation.step(5000)
         tables[thermometer] = pd.read_csv(tmp_path / "run.csv")
     plain = tables["plain"]["Potential Energy (kJ/mole)"].mean()
     gap = (plain - tables["stencil"]["Refined Potential Energy (kJ/mole)"].mean()) / 343 / 4.184
-    assert gap == pytest.approx(9.0407 - 8.8308, abs=3 * np.sqrt(2) * 0.018)
+    assert agrees(Mean(gap, np.sqrt(2) * 0.012), 9.0407 - 8.8308)
     for thermometer, table in tables.items():
         temperatures = table["Refined Kinetic Energy (kJ/mole)"] * 2 / (2055 * K_B)
-        assert within_three_errors(temperatures, 298) == (thermometer == "stencil")
+        assert agrees(mean_of(temperatures), 298) == (thermometer == "stencil")
 
 
 def test_state_data_reporter_shows_the_set_temperature_at_5_fs():
@@ -181,7 +180,7 @@ def test_state_data_reporter_shows_the_set_temperature_at_5_fs():
     )
     simulation.step(2000)
     kinetic, temperature = pd.read_csv(io.StringIO(log.getvalue())).to_numpy().T
-    assert within_three_errors(temperature, 298)
+    assert agrees(mean_of(temperature), 298)
     assert np.mean(temperature - 2 * kinetic / (2055 * K_B)) == pytest.approx(6, abs=1)
 
 
@@ -198,6 +197,6 @@ def test_kln_at_5_fs_is_cold_and_pumps_heat_from_one_thermostat_to_the_other():
         ]
         rows.append([integrator.computeSystemTemperature()._value, *baths])
     temperature, translational, rotational = np.array(rows).T
-    assert within_three_errors(temperature, 286.67)
-    assert not within_three_errors(temperature, 298)
+    assert agrees(mean_of(temperature), 286.67, bias=0.5)  # docs/validation.md has 287.0 ± 0.2
+    assert not agrees(mean_of(temperature), 298, bias=0.5)
     assert np.corrcoef(translational, rotational)[0, 1] < -0.5

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import openmm
 import pytest
+from chance import agrees, difference
 from systems import K_B, Setup, make, positions, seeded, velocities
 
 import openmm_refined as refined
@@ -117,14 +118,14 @@ def hindered_rotors():
 
 
 @cache
-def rotor_biases(thermometer, turn, coupling=5):
-    """The relative bias of ⟨1 − cos θ⟩ and its error, for each estimator."""
+def rotor_biases(thermometer, turn, count, coupling=5):
+    """The relative bias of ⟨1 − cos θ⟩ and its error, for each estimator, from so many rows."""
     integrator = make("csvr", turn / LIBRATION, T, coupling, thermometer=thermometer)
     context = hindered_rotors().context(integrator)
     integrator.step(2000)
     exact = 1 - 1 / np.tanh(BARRIER / KT) + KT / BARRIER
     rows = []
-    for _ in range(2000):
+    for _ in range(count):
         integrator.step(round(25 / turn))
         snapshot = PluginSnapshot(context)
         processed, excess = snapshot.processed_positions, snapshot.processed_energies()[1]
@@ -143,36 +144,42 @@ def rotor_biases(thermometer, turn, coupling=5):
     }
 
 
-def falls_with_order(thermometer, estimator, order):
-    coarse, fine = (rotor_biases(thermometer, turn)[estimator] for turn in (0.7, 0.35))
-    error = np.hypot(coarse.error / 2**order, fine.error)
-    return abs(coarse.value / 2**order - fine.value) < 3 * error
+def falls_with_order(estimator, order):
+    """A term in h² of the raw bias's size would miss the fourth order by 13 errors."""
+    coarse, fine = (rotor_biases("force", turn, 6000)[estimator] for turn in (0.9, 0.6))
+    return agrees(difference(fine, coarse, (0.6 / 0.9) ** order))
+
+
+def is_of_fourth_order(bias):
+    """At ωh = 0.7, where the raw bias is three times the bound. Oscillators have (ωh)⁴/24."""
+    return agrees(bias, bias=0.7**4 / 16)
 
 
 @pytest.mark.xdist_group("rotors")
-@pytest.mark.parametrize("thermometer", ["stencil", "symmetric", "force"])
-def test_the_bias_of_hindered_rotors_falls_as_theory_says(thermometer):
-    assert falls_with_order(thermometer, "raw", 2)
-    raw = rotor_biases(thermometer, 0.7)["raw"]
-    assert raw.value > 5 * raw.error
+def test_the_bias_of_hindered_rotors_falls_as_theory_says():
+    assert falls_with_order("raw", 2)
+    assert not falls_with_order("raw", 4)
     for estimator in ("exponential", "linear", "processed"):
-        assert falls_with_order(thermometer, estimator, 4)
-        assert abs(rotor_biases(thermometer, 0.7)[estimator].value) < raw.value / 2
+        assert falls_with_order(estimator, 4)
+
+
+@pytest.mark.parametrize("thermometer", ["stencil", "symmetric"])
+def test_a_stencil_leaves_hindered_rotors_no_more_than_a_bias_of_fourth_order(thermometer):
+    biases = rotor_biases(thermometer, 0.7, 2500)
+    assert not is_of_fourth_order(biases["raw"])
+    for estimator in ("exponential", "linear", "processed"):
+        assert is_of_fourth_order(biases[estimator])
+
+
+def test_the_plain_thermometer_fails_that_test():
+    assert not is_of_fourth_order(rotor_biases("plain", 0.7, 2500)["processed"])
 
 
 @pytest.mark.xdist_group("rotors")
 def test_tight_coupling_adds_no_bias_to_the_recipe():
     """The thermostat is as fast against the step as 400/ps is against 7 fs."""
-    loose, tight = rotor_biases("force", 0.7), rotor_biases("force", 0.7, 2.8 * LIBRATION / 0.7)
+    loose = rotor_biases("force", 0.9, 6000)
+    tight = rotor_biases("force", 0.9, 2500, 2.8 * LIBRATION / 0.9)
     for estimator in ("raw", "processed"):
-        a, b = loose[estimator], tight[estimator]
-        assert abs(a.value - b.value) < 3 * np.hypot(a.error, b.error)
+        assert agrees(difference(tight[estimator], loose[estimator]))
     assert abs(tight["processed"].value) < tight["raw"].value / 2
-
-
-@pytest.mark.xdist_group("rotors")
-def test_the_plain_thermometer_fails_that_test():
-    assert not falls_with_order("plain", "raw", 4)
-    assert (
-        rotor_biases("plain", 0.7)["processed"].value > rotor_biases("force", 0.7)["raw"].value / 2
-    )

@@ -7,6 +7,7 @@ import breathing
 import numpy as np
 import pytest
 from breathing import ATOMS, BAR, KT, PRESSURE, SHAPE
+from chance import Mean, agrees, difference
 from made_up import SOUND, shifted
 from systems import Target, make, peptide
 
@@ -38,39 +39,40 @@ def windows(simulations, steps):
 
 
 def biases(runs, key, weights, exact):
-    """The integral's relative bias, raw and corrected, and its error."""
+    """The integral's relative bias, raw and corrected."""
     means = [run.summary[key].raw for run in runs]
     raw = weights @ [mean.value for mean in means]
     correction = freeEnergyCorrection(runs[0], runs[-1])
     error = np.linalg.norm([*(weights * [mean.error for mean in means]), correction.error])
-    return raw / exact - 1, (raw + correction.value) / exact - 1, error / abs(exact)
+    return [Mean(value / exact - 1, error / abs(exact)) for value in (raw, raw + correction.value)]
 
 
 def stiffening(turn):
     """The springs grow four times as stiff, which ends at this ωh. dF/d ln k is ⟨U⟩."""
     stiffnesses = enumerate((0.25, 0.5, 1), start=1)
-    runs = windows([breathing.simulation(turn, None, k, seed) for seed, k in stiffnesses], 3000)
+    runs = windows([breathing.simulation(turn, None, k, seed) for seed, k in stiffnesses], 18_000)
     return biases(runs, "potentialEnergy", SIMPSON * np.log(4), 1.5 * ATOMS * KT * np.log(4))
 
 
 def test_the_corrected_bias_falls_as_the_fourth_power_of_the_step():
-    (raw, corrected, error), (fine_raw, fine, fine_error) = stiffening(1.2), stiffening(0.6)
-    assert raw > 5 * error
-    assert abs(corrected) < raw / 4
-    assert abs(corrected / 16 - fine) < 3 * np.hypot(error / 16, fine_error)
-    assert abs(raw / 16 - fine_raw) > 3 * np.hypot(error / 16, fine_error)
+    (raw, corrected), (fine_raw, fine) = stiffening(1.3), stiffening(0.9)
+    assert abs(corrected.value) < raw.value / 4
+    assert agrees(difference(fine, corrected, (0.9 / 1.3) ** 4))
+    assert not agrees(difference(fine_raw, raw, (0.9 / 1.3) ** 4))
 
 
 def test_a_change_of_volume_needs_the_boxs_term():
     """The pressure rises by a half. dG/d ln P is P⟨V⟩."""
     pressures = PRESSURE * 1.5 ** np.array([-1, -0.5, 0])
     barostats = enumerate(map(breathing.isotropic, pressures), start=1)
-    runs = windows([breathing.simulation(0.8, each, 1, seed) for seed, each in barostats], 3000)
+    runs = windows([breathing.simulation(0.8, each, 1, seed) for seed, each in barostats], 12_000)
     integral = ("volume", SIMPSON * np.log(1.5) * pressures / BAR, SHAPE * KT * np.log(1.5))
-    raw, corrected, error = biases(runs, *integral)
+    raw, corrected = biases(runs, *integral)
     twins = [run_of(run.table.assign(**dict.fromkeys(c.BOX_TERMS, 0.0))) for run in runs]
-    assert abs(corrected) < 3 * error < abs(raw)
-    assert abs(biases(twins, *integral)[1]) > 5 * error
+    left = abs(raw.value) / 4  # by the terms in h⁴
+    assert agrees(corrected, bias=left)
+    assert abs(corrected.value) < abs(raw.value) / 2
+    assert not agrees(biases(twins, *integral)[1], bias=left)
 
 
 def run_of(table):

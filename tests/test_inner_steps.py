@@ -3,6 +3,7 @@
 import numpy as np
 import openmm
 import pytest
+from chance import agrees, mean_of
 from systems import (
     K_B,
     Setup,
@@ -11,7 +12,6 @@ from systems import (
     make,
     molecule,
     positions,
-    standard_error,
     tether,
     tight,
     velocities,
@@ -186,7 +186,7 @@ def test_the_correction_removes_the_bias_of_an_anharmonic_chain(kind, options):
     integrator = make(kind, 0.024, 300, 2, innerSteps=2, **options)
     context, rows = quartic_chain().context(integrator), []
     integrator.step(500)
-    for _ in range(200):
+    for _ in range(640):
         expect_interval(integrator, context.getStepCount() + 500, 500)
         integrator.step(500)
         moments = interval_moments(integrator, 500)
@@ -195,5 +195,6 @@ def test_the_correction_removes_the_bias_of_an_anharmonic_chain(kind, options):
     raw, shift, weight, within = np.transpose(rows)
     between = (raw - shift / 2 - np.mean(raw - shift / 2)) * (weight - weight.mean())
     corrected = raw - shift + within + between
-    assert raw.mean() - 45 > 5 * standard_error(raw)
-    assert abs(corrected.mean() - 45) < 3 * standard_error(corrected)
+    left = (raw.mean() - 45) / 10  # by the terms in h⁴, at a mean (ωh)² of about 0.3
+    assert agrees(mean_of(corrected), 45, left)
+    assert not agrees(mean_of(raw), 45, left)

@@ -10,10 +10,11 @@ import openmm
 import pandas as pd
 import pytest
 import tethered
+from chance import LIMIT, Mean, agrees
 from made_up import canonical
 from systems import K_B, bonded_zoo, make, positions, zoo
 
-from openmm_refined import RefinedEnergyReporter, Run, readRun
+from openmm_refined import RefinedEnergyReporter, Run, readRun, reweight
 from openmm_refined.analysis._segments import Segments
 from openmm_refined.reporting import _columns as c
 
@@ -65,7 +66,7 @@ def oscillators():
     """For these the estimate is exact at any step. Here ωh is from 0.4 to 0.63."""
     simulation = tethered.simulation(make("langevin", 0.01, frequency=5))
     simulation.step(500)
-    return watched(simulation, 50_000, run=500)[0]
+    return watched(simulation, 100_000, run=500)[0]
 
 
 EXACT = 1.5 * tethered.ATOMS * K_B * 300
@@ -75,22 +76,25 @@ EXACT = 1.5 * tethered.ATOMS * K_B * 300
 def test_a_row_every_500_steps_has_the_error_of_all_the_steps():
     """Each oscillator's energy relaxes at the friction, so ⟨U⟩ has a variance of 3N(kT)²/2γt."""
     run = oscillators()
-    found = run.summary["potentialEnergy"]
-    assert found.raw.error == pytest.approx(K_B * 300 * np.sqrt(18 / (5 * 500)), rel=0.25)
-    assert abs(found.corrected.value - EXACT) < 3 * found.corrected.error < found.raw.value - EXACT
+    found, means = run.summary["potentialEnergy"], run.table[c.MEANS["U"]]
+    error = means.sem()
+    assert agrees(Mean(error, error / np.sqrt(2 * 200)), K_B * 300 * np.sqrt(18 / (5 * 1000)))
+    assert found.raw.error == pytest.approx(reweight(means, 0 * means).error)
+    assert agrees(found.corrected, EXACT)
+    assert found.raw.value - found.corrected.value > LIMIT * error
     alone = run_of(run.table.drop(columns=list(c.MOMENTS), errors="ignore"))
-    assert alone.summary["potentialEnergy"].corrected.error > 3 * found.corrected.error
+    assert alone.summary["potentialEnergy"].corrected.error > 3 * error > found.corrected.error
 
 
 @pytest.mark.xdist_group("oscillators")
-@pytest.mark.parametrize("lacking", [slice(0, 1), slice(3, None, 20), slice(0, 50), slice(0, 99)])
+@pytest.mark.parametrize("lacking", [slice(0, 1), slice(3, None, 20), slice(0, 100), slice(0, 199)])
 def test_rows_without_means_neither_bias_nor_stop_it(lacking):
     table = oscillators().table.copy()
     table.loc[table.index[lacking], c.interval_columns(has_barostat=False)] = np.nan
     found = run_of(table).summary["potentialEnergy"].corrected
-    assert abs(found.value - EXACT) < 3 * found.error
-    if table[c.MEANS["U"]].isna().sum() < 10:
-        assert found.error < 1.2 * oscillators().summary["potentialEnergy"].corrected.error
+    assert agrees(found, EXACT)
+    if table[c.MEANS["U"]].isna().sum() < 20:  # the rows alone would give five times as much
+        assert found.error < 3 * table[c.MEANS["U"]].sem()
 
 
 def with_means(table):

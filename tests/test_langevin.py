@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import openmm
 import pytest
+from chance import CHANCE
 from scipy import stats
 from systems import (
     K_B,
@@ -100,12 +101,12 @@ def test_free_molecules_get_maxwells_distribution(name, pairs, freedom):
         setup.add(*molecule(name, seed=index % 9), pairs)
     context = setup.context(integrator := make("langevin", 0.002, 300, 2000))
     energies = []
-    for _ in range(10):
+    for _ in range(30):
         integrator.step(3)
         twice = setup.masses * np.sum(velocities(context) ** 2, axis=1)
         energies += list(twice.reshape(count, -1).sum(axis=1) / (2 * KT))
-    assert stats.kstest(energies, stats.gamma(freedom / 2).cdf).pvalue > 0.003
-    assert stats.kstest(energies, stats.gamma(freedom / 2 + 0.25).cdf).pvalue < 1e-6
+    assert stats.kstest(energies, stats.gamma(freedom / 2).cdf).pvalue > CHANCE
+    assert stats.kstest(energies, stats.gamma(freedom / 2 + 0.25).cdf).pvalue < CHANCE
 
 
 def test_friction_alone_damps_every_motion_at_its_rate():

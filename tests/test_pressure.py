@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import tethered
 from breathing import ATOMS, BAR, KT, PRESSURE, SHAPE
+from chance import Mean, agrees, difference
 from systems import K_B, Setup, make, molecule, needs_openmm, tight, with_bonds
 
 import openmm_refined as refined
@@ -39,43 +40,52 @@ def run_of(table):
 @cache
 def breathing_run(turn):
     simulation = breathing.simulation(turn, breathing.isotropic())
-    return breathing.run(simulation, "run.csv", 12_000, 30, extraEvaluations=False)
+    return breathing.run(simulation, "run.csv", 48_000, 60, extraEvaluations=False)
 
 
 def without_the_term(run):
     return run_of(run.table.assign(**dict.fromkeys(c.BOX_TERMS, 0.0)))
 
 
-def agrees(estimate, exact):
-    return abs(estimate.value - exact) < 3 * estimate.error
+def falls_with_order(order, key, kind):
+    coarse, fine = (getattr(breathing_run(turn).summary[key], kind) for turn in (0.9, 0.6))
+    biases = (Mean(each.value - EXACT[key], each.error) for each in (fine, coarse))
+    return agrees(difference(*biases, (0.6 / 0.9) ** order))
 
 
-def falls_with_order(order, estimates, exact):
-    coarse, fine = estimates
-    miss = (coarse.value - exact) / 2**order - (fine.value - exact)
-    return abs(miss) < 3 * np.hypot(coarse.error / 2**order, fine.error)
+def removes_the_bias(estimate, raw, exact):
+    """The terms in h⁴ leave about (ωh)²/4 of the raw bias, and here ωh is 1 at most."""
+    return agrees(estimate, exact, bias=abs(raw.value - exact) / 4)
+
+
+def is_corrected(estimate, key):
+    return removes_the_bias(estimate, breathing_run(0.9).summary[key].raw, EXACT[key])
 
 
 @pytest.mark.xdist_group("breathing")
 @pytest.mark.parametrize("key", ["volume", "density", "potentialEnergy", "enthalpyPerMolecule"])
 def test_the_corrected_bias_falls_as_the_fourth_power_of_the_step(key):
-    coarse, fine = (breathing_run(turn).summary[key] for turn in (0.9, 0.45))
-    assert abs(coarse.raw.value - EXACT[key]) > 5 * coarse.raw.error
-    assert falls_with_order(4, (coarse.corrected, fine.corrected), EXACT[key])
-    assert abs(coarse.corrected.value - EXACT[key]) < abs(coarse.raw.value - EXACT[key]) / 2
+    coarse = breathing_run(0.9).summary[key]
+    assert falls_with_order(4, key, "corrected")
+    assert is_corrected(coarse.corrected, key)
+    assert not is_corrected(coarse.raw, key)
 
 
 @pytest.mark.xdist_group("breathing")
-def test_without_the_boxs_term_it_does_not():
-    twins = [without_the_term(breathing_run(turn)) for turn in (0.9, 0.45)]
-    assert not falls_with_order(4, [twin.summary["volume"].corrected for twin in twins], 1)
+def test_the_raw_bias_does_not():
+    assert not falls_with_order(4, "potentialEnergy", "raw")
+
+
+@pytest.mark.xdist_group("breathing")
+def test_without_the_boxs_term_the_volume_is_not_corrected():
+    twin = without_the_term(breathing_run(0.9))
+    assert not is_corrected(twin.summary["volume"].corrected, "volume")
 
 
 @pytest.mark.xdist_group("breathing")
 def test_the_weights_of_frames_have_the_boxs_term():
     run = breathing_run(0.9)
-    found = run.reweight(run.table[c.VOLUME], processed=True)
-    assert abs(found.value - 1) < abs(run.summary["volume"].raw.value - 1) / 2
+    assert is_corrected(run.reweight(run.table[c.VOLUME], processed=True), "volume")
 
 
 def drawn_table(rows=200_000, excess=0.01):
@@ -185,21 +195,23 @@ def test_a_device_gives_the_same_term(device):
 
 
 @pytest.mark.parametrize(
-    ("build", "shape"),
+    ("build", "shape", "steps"),
     [
-        (lambda P: ANISOTROPIC([P, 0, 0], 300, True, False, False, 2), 1.5 * ATOMS + 1),
-        (lambda P: MEMBRANE(3 * P, 2 * P, 300, 0, MEMBRANE.ZFixed, 2), 0.75 * ATOMS + 1),
+        (lambda P: ANISOTROPIC([P, 0, 0], 300, True, False, False, 2), 1.5 * ATOMS + 1, 36_000),
+        (lambda P: MEMBRANE(3 * P, 2 * P, 300, 0, MEMBRANE.ZFixed, 2), 0.75 * ATOMS + 1, 12_000),
     ],
     ids=["x alone", "membrane"],
 )
-def test_other_barostats_are_corrected_along_the_edges_that_they_scale(build, shape):
+def test_other_barostats_are_corrected_along_the_edges_that_they_scale(build, shape, steps):
     """The springs feel only Lₓ, so V has the density Lₓ^(3N/2) exp(−β(P − γ/L_z)V)."""
-    simulation = breathing.simulation(0.8, build(shape * KT * BAR))
-    run = breathing.run(simulation, "run.csv", 5000, 25, extraEvaluations=False)
-    assert agrees(run.summary["volume"].corrected, 1)
-    assert not agrees(without_the_term(run).summary["volume"].corrected, 1)
-    enthalpy = run.summary["enthalpyPerMolecule"].corrected
-    assert enthalpy.value == pytest.approx(KT * (3 + shape / ATOMS), rel=0.01)
+    simulation = breathing.simulation(1, build(shape * KT * BAR))
+    run = breathing.run(simulation, "run.csv", steps, 50, extraEvaluations=False)
+    volume, enthalpy = run.summary["volume"], run.summary["enthalpyPerMolecule"]
+    assert removes_the_bias(volume.corrected, volume.raw, 1)
+    assert not removes_the_bias(without_the_term(run).summary["volume"].corrected, volume.raw, 1)
+    # In the raw enthalpy the bias of K hides that of U, which alone sets what is left.
+    left = (run.summary["potentialEnergy"].raw.value - EXACT["potentialEnergy"]) / ATOMS / 4
+    assert agrees(enthalpy.corrected, KT * (3 + shape / ATOMS), left)
 
 
 def short_run(*barostats):

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import openmm
 import pytest
+from chance import LIMIT, agrees, mean_of
 from openmm import app, unit
-from systems import K_B, make, needs_openmm, standard_error, zoo
+from systems import K_B, make, needs_openmm, zoo
 
 import openmm_refined as refined
 
@@ -17,7 +18,9 @@ TEMPERATURES = [250, 300]
 
 
 def mean_temperature_is(readings, expected):
-    return abs(np.mean(readings) - expected) < 3 * standard_error(readings, 10) < 25
+    """And could not be the other."""
+    mean = mean_of(readings)
+    return agrees(mean, expected) and LIMIT * mean.error < np.ptp(TEMPERATURES)
 
 
 @pytest.mark.parametrize("kind", ["nose-hoover", "csvr", "langevin"])
@@ -29,7 +32,7 @@ def test_replica_exchange_holds_each_state_at_its_temperature(kind):
     states = [{"temperature": value * unit.kelvin} for value in TEMPERATURES]
     sampler = app.ReplicaExchangeSampler(states, simulation, 50)
     readings, visits = [[], []], set()
-    for _ in range(300):
+    for _ in range(500):
         ran_in = list(sampler.replicaStateIndex)
         sampler.simulate(1)
         visits.add(ran_in[0])
@@ -74,8 +77,8 @@ def test_openmmtools_caches_one_context_for_all_temperatures(kind):
         states.SamplerState(setup.x * unit.nanometer).apply_to_context(context)
         context.setVelocitiesToTemperature(value, 1)
         readings = []
-        for _ in range(300):
-            integrator.step(20)
+        for _ in range(600):
+            integrator.step(50)
             readings.append(integrator.computeSystemTemperature()._value)
         assert mean_temperature_is(readings, value)
     assert len(contexts) == 1

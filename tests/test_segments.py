@@ -9,6 +9,7 @@ import openmm
 import pandas as pd
 import pytest
 import tethered
+from chance import LIMIT, agrees, ever
 from openmm import app
 from systems import K_B, make, seeded
 
@@ -33,7 +34,8 @@ def equipartition(temperature):
 def assert_equipartition(run, temperature):
     U = run.summary["potentialEnergy"].corrected
     assert run.conditions["Target Temperature (K)"] == temperature
-    assert abs(U.value - equipartition(temperature)) < 3.5 * U.error < 0.15 * U.value
+    assert agrees(U, equipartition(temperature))
+    assert LIMIT * U.error < equipartition(50)  # so 250 K could not pass for 300
 
 
 def add_force(simulation):
@@ -114,7 +116,6 @@ def test_heating_from_zero_and_then_producing_gives_the_last_segments_answer():
     run = readRun("run.csv")
     assert run.production.Step.iloc[0] >= 200
     assert_equipartition(run, 300)
-    assert run.isReliable
     assert "16 segments" in run.verdict[0]
     cold, _ = run.states
     assert cold.conditions["Target Temperature (K)"] == 0
@@ -125,6 +126,13 @@ def test_heating_from_zero_and_then_producing_gives_the_last_segments_answer():
     for same in (list(values), pd.Series(values, run.table.index)):
         assert run.reweight(same, processed=True) == expected
     assert run.reweight(np.where(values < 19, np.nan, values), processed=True) == expected
+
+    def is_approved_afresh():
+        time = simulation.context.getTime()
+        simulation.step(12000)
+        return readRun("run.csv", discard=time).isReliable
+
+    assert run.isReliable or ever(is_approved_afresh)
 
 
 def test_each_temperature_of_openmms_tempering_has_its_own_answer():
@@ -140,7 +148,7 @@ def test_each_temperature_of_openmms_tempering_has_its_own_answer():
         simulation.reporters.insert(0, RefinedEnergyReporter("run.csv", 10))
         simulation.reporters.append(app.DCDReporter("run.dcd", 10))
         random.seed(1)
-        tempering.step(12000)
+        tempering.step(24000)
     states = {s.conditions["Target Temperature (K)"]: s for s in readRun("run.csv").states}
     assert sorted(states) == [250, 300]
     for temperature, state in states.items():

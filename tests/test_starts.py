@@ -48,7 +48,7 @@ def test_a_ramp_from_rest_at_0_K_heats_and_a_quench_cools(kind, rotation):
             integrator.setTemperature(temperature)
             integrator.step(5)
         integrator.step(300)
-        assert mean_temperature(setup, context, 400) == pytest.approx(300, rel=0.1)
+        assert mean_temperature(setup, context, 2400) == pytest.approx(300, rel=0.1)  # 6 errors
 
 
 @pytest.mark.parametrize("kind", THERMOSTATS)
