@@ -11,6 +11,7 @@ from .analysis._run import Run, readRun
 from .integrators._csvr import RefinedCSVRIntegrator
 from .integrators._kln import KLNIntegrator
 from .integrators._langevin import RefinedLangevinIntegrator
+from .integrators._long_step import LongStepIntegrator
 from .integrators._nose_hoover import RefinedNoseHooverIntegrator
 from .integrators._nose_hoover_langevin import RefinedNoseHooverLangevinIntegrator
 from .integrators._rescaling import RescalingIntegrator
@@ -30,6 +31,7 @@ __all__ = [
     "BlowUpError",
     "Estimate",
     "KLNIntegrator",
+    "LongStepIntegrator",
     "ProcessedReporter",
     "ProcessedSnapshot",
     "RefinedCSVRIntegrator",

@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from openmm import unit
 
 
@@ -42,6 +43,13 @@ def count(name: str, value: Any, limit: int) -> int:
     if not 1 <= int(value) <= limit:
         raise ValueError(f"{name} must be from 1 to {limit}, not {value}.")
     return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False, and nothing else that Python would take for one."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def choice(name: str, value: Any, choices: Sequence[str]) -> str:

@@ -59,10 +59,14 @@ function(device_source name)
 endfunction()
 set(kernels platforms/common/kernels)
 set(preamble mathematics/layout.h ${kernels}/controls.h ${kernels}/qualifiers.cc)
-device_source(PASS_SOURCE ${preamble} platforms/passes/stages.h ${kernels}/scalar.cc
-  mathematics/algebra.h mathematics/rotor.h mathematics/noise.h ${kernels}/access.cc
+set(passes platforms/passes/stages.h ${kernels}/scalar.cc mathematics/algebra.h mathematics/rotor.h
+  mathematics/noise.h ${kernels}/atoms.cc ${kernels}/launch.cc)
+device_source(PASS_SOURCE ${preamble} ${passes} ${kernels}/access.cc
   mathematics/body.h mathematics/point.h mathematics/cluster.h platforms/passes/body_stages.h
   platforms/passes/point_stages.h ${kernels}/pass.cc)
+device_source(MOVER_SOURCE ${preamble} ${kernels}/force_precision.cc ${passes}
+  ${kernels}/mover_access.cc mathematics/mover.h mathematics/mover_velocities.h
+  platforms/passes/mover_stages.h ${kernels}/mover_pass.cc)
 device_source(LEDGER_SOURCE ${preamble} mathematics/ledger.h ${kernels}/booking.cc)
 configure_file(platforms/common/DeviceSource.cpp.in DeviceSource.cpp @ONLY)
 
@@ -70,7 +74,8 @@ add_library(OpenMMRefined SHARED
   openmmapi/BondedForces.cpp openmmapi/DrawnVelocities.cpp openmmapi/Exports.cpp
   openmmapi/Inertia.cpp openmmapi/Intervals.cpp
   openmmapi/Measurements.cpp openmmapi/Partition.cpp openmmapi/Propagator.cpp
-  openmmapi/RefinedIntegrator.cpp openmmapi/Schemes.cpp openmmapi/Shapes.cpp
+  openmmapi/RefinedIntegrator.cpp openmmapi/Rescue.cpp openmmapi/Schemes.cpp openmmapi/Shapes.cpp
+  openmmapi/Stepping.cpp openmmapi/InnerForces.cpp openmmapi/LongStep.cpp openmmapi/MoverTables.cpp
   openmmapi/SystemChecks.cpp openmmapi/ThermostatProgram.cpp
   serialization/RefinedIntegratorProxy.cpp serialization/Restart.cpp
   platforms/passes/FusingKernel.cpp platforms/cpu/CpuBodies.cpp platforms/cpu/CpuPoints.cpp
@@ -84,10 +89,11 @@ target_sources(OpenMMRefined PRIVATE
   openmmapi/MotionModel.cpp openmmapi/Movers.cpp openmmapi/Springs.cpp
   openmmapi/TermEnergy.cpp openmmapi/Wells.cpp)
 
-# Compiles a source into a library once for each instruction set.
-function(add_lanes library source)
+# Compiles sources into a library once for each instruction set.
+function(add_lanes library)
+  set(sources ${ARGN})
   macro(add_set name width)
-    add_library(${library}_${name} OBJECT ${source})
+    add_library(${library}_${name} OBJECT ${sources})
     target_compile_definitions(${library}_${name} PRIVATE LANES=${width} LANES_NAME=${name})
     target_compile_options(${library}_${name} PRIVATE -ffp-contract=fast ${${name}_FLAGS})
     target_link_libraries(${library} PRIVATE ${library}_${name})
@@ -100,13 +106,14 @@ function(add_lanes library source)
     add_set(avx512 8)
   endif()
 endfunction()
-add_lanes(OpenMMRefined platforms/cpu/BodyLanes.cpp)
+add_lanes(OpenMMRefined platforms/cpu/BodyLanes.cpp platforms/cpu/MoverLanes.cpp)
 add_subdirectory(water)
 
 # Each GPU platform's library exports OpenMM's common compute layer. The glue links to an empty
 # stand-in of the same name, so no vendor's toolkit is needed; the real one is loaded by then.
-add_library(common OBJECT platforms/common/CommonStepKernel.cpp
-  platforms/common/DeviceLedger.cpp platforms/common/NetworkSolver.cpp
+add_library(common OBJECT platforms/common/BodyPass.cpp platforms/common/CommonStepKernel.cpp
+  platforms/common/DeviceLedger.cpp platforms/common/DevicePass.cpp platforms/common/KeptAtoms.cpp
+  platforms/common/MoverPass.cpp platforms/common/NetworkSolver.cpp
   platforms/common/SilentEnergy.cpp)
 file(CONFIGURE OUTPUT empty.cpp CONTENT "")
 foreach(platform CUDA OpenCL HIP)

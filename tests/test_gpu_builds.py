@@ -88,12 +88,19 @@ def compile_with_nvrtc(nvrtc, source):
 
 
 @pytest.mark.parametrize("precision", ["single", "mixed", "double"])
-def test_the_device_source_compiles_under_nvrtc(precision):
+@pytest.mark.parametrize(
+    ("name", "kernels"),
+    [
+        ("refinedPassSource", {"runRefinedPass", "shieldRefinedAtoms"}),
+        ("refinedMoverSource", {"runRefinedMovers", "shareRefinedPositions"}),
+    ],
+)
+def test_the_device_source_compiles_under_nvrtc(precision, name, kernels):
     (library,) = find("libOpenMMCUDA.so")
     nvrtc = real_nvrtc()
-    source = text_of("refinedPassSource")
+    source = "#define HAS_OTHER_BODIES 1\n" + text_of(name)
     ptx = compile_with_nvrtc(nvrtc, cuda_source(library, precision, source))
-    kernels = {"runRefinedPass", "shieldRefinedAtoms", "markRefinedPositions", "compareRefinedMark"}
+    kernels = kernels | {"markRefinedPositions", "compareRefinedMark", "keepRefinedAtoms"}
     assert set(re.findall(r"\.entry (\w+)", ptx)) == kernels, ptx
     assert (".f64" in ptx) == (precision != "single")  # doubles are slow on most GPUs
     assert "error" in compile_with_nvrtc(nvrtc, cuda_source(library, precision, source + "}"))

@@ -262,7 +262,7 @@ def test_a_damaged_checkpoint_is_an_exception():
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        ('version="2"', 'version="3"'),
+        ('RefinedIntegrator" version="3"', 'RefinedIntegrator" version="4"'),
         ('thermometer="stencil"', 'thermometer="x"'),
         ('scheme="global"', 'scheme="split"'),
         ('scheme="global"', 'scheme="langevin"'),

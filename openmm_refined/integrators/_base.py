@@ -2,7 +2,7 @@
 
 import operator
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import openmm
@@ -18,6 +18,7 @@ from ._binding import bound_context
 from ._failure import take_steps
 from ._native import native_integrator
 from ._program import Thermostat
+from ._rescue import warn_of_first
 from ._resonance import refuse_resonance
 from ._stock import stock_integrator
 
@@ -75,8 +76,7 @@ class RefinedIntegrator(openmm.CustomIntegrator):
 
     def step(self, steps: int) -> None:
         """Advances the simulation by this many steps. A blow-up raises `BlowUpError`."""
-        refuse_resonance(self)
-        take_steps(self, super().step, steps)
+        advance(self, super().step, steps)
 
     def setStepSize(self, size: Any) -> None:
         """Sets the step size, from the next step on."""
@@ -149,6 +149,15 @@ class ThermostattedIntegrator(HeatBathIntegrator):
         """Sets the inverse of the thermostat's time constant, from the next step on."""
         value = positive("collisionFrequency", frequency, PER_PICOSECOND)
         self.setGlobalVariableByName("collisionFrequency", value)
+
+
+def advance(integrator: openmm.Integrator, step: Callable[[int], None], steps: int) -> None:
+    """Calls `step`, which advances this integrator, between our checks."""
+    refuse_resonance(integrator)
+    awaits_rescue = is_native(integrator) and _measured.rescues_since(integrator, -1) == 0
+    take_steps(integrator, step, steps)
+    if awaits_rescue:
+        warn_of_first(integrator)
 
 
 def thermostat_parameters(temperature: Any, collisionFrequency: Any) -> dict[str, float]:

@@ -2,16 +2,12 @@
 
 from typing import Any
 
-from openmm import unit
-
-from .._arguments import choice, not_negative
-from ._base import PER_PICOSECOND, Bodies, HeatBathIntegrator
-from ._program import Thermostat
-
-_FRICTION = "collisionFrequency"  # as in our other integrators, so that no more names are reserved
+from .._arguments import choice
+from ._base import Bodies
+from ._friction import FrictionIntegrator, friction_thermostat
 
 
-class RefinedLangevinIntegrator(HeatBathIntegrator, thermostat="Langevin"):
+class RefinedLangevinIntegrator(FrictionIntegrator, thermostat="Langevin"):
     """Friction and noise on every body and atom, in place of `LangevinMiddleIntegrator`.
 
     Once in each flight, every momentum becomes c p + √((1 − c²) m kT) R, with c = exp(−γh) and R
@@ -33,6 +29,8 @@ class RefinedLangevinIntegrator(HeatBathIntegrator, thermostat="Langevin"):
         As in `RefinedVerletIntegrator`.
     rotation
         "exact" or "no-squish".
+    rescue
+        Whether a violent step is taken again in shorter pieces, as in `LongStepIntegrator`.
 
     >>> RefinedLangevinIntegrator(300, 1, 0.008, innerSteps=3).getInnerSteps()
     3
@@ -47,29 +45,8 @@ class RefinedLangevinIntegrator(HeatBathIntegrator, thermostat="Langevin"):
         innerSteps: int = 1,
         bodies: Bodies = None,
         rotation: str = "exact",
+        rescue: bool = False,
     ) -> None:
         choice("RefinedLangevinIntegrator's rotation", rotation, ("exact", "no-squish"))
-        parameters = {
-            "temperature": not_negative("temperature", temperature, unit.kelvin),
-            _FRICTION: not_negative("frictionCoeff", frictionCoeff, PER_PICOSECOND),
-        }
-        thermostat = Thermostat(
-            "Langevin", "langevin", lambda program: None, parameters, is_canonical=True
-        )
+        thermostat = friction_thermostat("Langevin", temperature, frictionCoeff, rescue)
         super().__init__(stepSize, thermostat, bodies, rotation, "force", None, innerSteps)
-
-    def getFriction(self) -> unit.Quantity:
-        """The friction coefficient."""
-        return self.getGlobalVariableByName(_FRICTION) * PER_PICOSECOND
-
-    def setFriction(self, coeff: Any) -> None:
-        """Sets the friction coefficient, which may be zero, from the next step on."""
-        value = not_negative("frictionCoeff", coeff, PER_PICOSECOND)
-        self.setGlobalVariableByName(_FRICTION, value)
-
-    def computeHeatBathEnergy(self) -> unit.Quantity:
-        """Langevin dynamics has none, so this is an error."""
-        raise ValueError(
-            "RefinedLangevinIntegrator keeps no account of heat, so it has no conserved energy. To "
-            "check the conservation of energy, use RefinedVerletIntegrator."
-        )

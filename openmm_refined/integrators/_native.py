@@ -11,7 +11,10 @@ from ._program import Thermostat
 
 
 def native_integrator(
-    step: float, thermostat: Thermostat, scheme: Scheme, bodies: Sequence[Sequence[int]] | None
+    step: float,
+    thermostat: Thermostat,
+    scheme: Scheme,
+    bodies: Sequence[Sequence[int]] | None,
 ) -> openmm.CustomIntegrator:
     """OpenMM's wrappers can make an object of a plugin's class only from its XML."""
     require_plugin()
@@ -21,13 +24,15 @@ def native_integrator(
     root = ElementTree.Element(
         "Integrator",
         type="RefinedIntegrator",
-        version="2",
+        version="3",
         scheme=thermostat.scheme,
         thermostat=scheme.thermostat,
         isCanonical=str(int(scheme.is_canonical)),
         thermometer=scheme.thermometer,
         rotation=scheme.rotation,
         innerSteps=str(scheme.inner_steps),
+        hasOwnInertia=str(int(thermostat.has_own_inertia)),
+        rescue=str(int(thermostat.rescues)),
         numParameters=str(len(thermostat.parameters)),
     )
     root.append(

@@ -43,6 +43,9 @@ class Thermostat:
     parameters: dict[str, float] = field(default_factory=dict)  # the user's settings
     variables: tuple[str, ...] = ()  # these start at zero
     is_canonical: bool = False
+    # Only Langevin's can have these.
+    has_own_inertia: bool = False
+    rescues: bool = False
 
     def add_variables(self, integrator: openmm.CustomIntegrator) -> None:
         """The parameters come first: that is how the plugin tells them from state."""

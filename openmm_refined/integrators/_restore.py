@@ -6,10 +6,8 @@ from openmm import unit
 from ..mechanics._energies import temperature_of
 from ..mechanics._partition import Partition
 from ..mechanics._scheme import Scheme
-from ._base import CLASSES, RefinedIntegrator
+from ._base import CLASSES, RefinedIntegrator, advance
 from ._binding import bound_context
-from ._failure import take_steps
-from ._resonance import refuse_resonance
 
 
 def restoreIntegrator(integrator: openmm.Integrator) -> openmm.Integrator:
@@ -49,8 +47,7 @@ class RestoredCompoundIntegrator(openmm.CompoundIntegrator):
 
     def step(self, steps: int) -> None:
         """Advances the simulation by this many steps of the member in use."""
-        refuse_resonance(self._current())
-        take_steps(self._current(), super().step, steps)
+        advance(self._current(), super().step, steps)
 
     def computeSystemTemperature(self) -> unit.Quantity:
         """The temperature that `StateDataReporter` would log under the member in use alone."""

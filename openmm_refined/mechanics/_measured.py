@@ -96,3 +96,9 @@ def inner_forces(integrator: openmm.Integrator, box: Array, positions: Array) ->
     """Those of LongStepIntegrator's private copy, at the Context's present parameters."""
     values = np.concatenate([box.ravel(), positions.ravel()])
     return call("refinedInnerForces", integrator, len(values), values)[9:].reshape(-1, 3)
+
+
+def rescues_since(integrator: openmm.Integrator, step: int) -> int | None:
+    """How many rescues came after the step count was this, or None if it makes none."""
+    count = int(call("refinedCountRescues", integrator, 1, step)[0])
+    return None if count < 0 else count

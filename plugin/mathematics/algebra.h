@@ -117,3 +117,15 @@ MATH void addAccelerations(Sums* sums, int index, Scalar ss, Scalar sf, Scalar f
     sums->of[index] += ss + (1 + r) * sf + r * ff;
     sums->of[SUM_WEIGHT] += ss + 2 * r * sf + r * ff;
 }
+
+// The greater of two kinetic energies that are given doubled: now, and after the next half kick.
+MATH Scalar violenceOf(Scalar now, Scalar next) {
+    return NUM(0.5) * (now + ifBelow(now, next, next - now));
+}
+
+MATH bool isViolent(Scalar now, Scalar next, Uniform limit, Sums* sums) {
+    if (allBelow(now + next, 2 * limit) || allBelow(violenceOf(now, next), limit))
+        return false;
+    sums->of[SUM_VIOLENT] += splat(1);
+    return true;
+}

@@ -3,7 +3,7 @@
 // Body, and on it:
 //   atomCount, isLinear, shapeValue, firstAtom
 //   atomPosition, atomVelocity, atomForce, setAtomPosition, setAtomVelocity
-//   bodyField, setBodyField
+//   bodyField, setBodyField, blameBody
 // An operator that can fail returns a Fault.
 
 // A vector, and a moment about the centre: force and torque, or the momenta.
@@ -217,6 +217,20 @@ MATH int sumBody(Body body, Motion m, Uniform h, Uniform ratio, Sums* sums) {
     Vector turn = scaled(h * h / 2, alpha);
     return allBelow(inner(turn, turn), NUM(MAX_KICK_TURN * MAX_KICK_TURN)) ? FAULT_NONE
                                                                            : FAULT_TURN;
+}
+
+MATH Scalar twiceKinetic(Body body, Frame frame, Wrench p) {
+    Vector L = toBody(frame, p.angular);
+    return shapeValue(body, SHAPE_INVERSE_MASS) * inner(p.linear, p.linear) +
+           inner(L, entrywise(inverseInertia(body), L));
+}
+
+MATH void watchBody(Body body, Motion m, Uniform h, Uniform limit, Sums* sums) {
+    Scalar now = twiceKinetic(body, m.frame, m.momenta);
+    Scalar next =
+        twiceKinetic(body, m.frame, kicked(m.momenta, h / 2, bodyWrench(body, BODY_LOAD)));
+    if (isViolent(now, next, limit, sums))
+        blameBody(body, violenceOf(now, next), limit);
 }
 
 // The stencil's kinetic energy, from the trail and a virtual step ahead.

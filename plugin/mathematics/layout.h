@@ -23,10 +23,12 @@ enum SumIndex {
     SUM_ROTATION,    // Kr
     SUM_STENCIL_TRANSLATION,
     SUM_STENCIL_ROTATION,
-    SUM_FORCE,  // G's part from translation
-    SUM_TORQUE, // and from rotation
-    SUM_WEIGHT, // W
-    SUM_COUNT
+    SUM_FORCE,    // G's part from translation
+    SUM_TORQUE,   // and from rotation
+    SUM_WEIGHT,   // W
+    SUM_VIOLENT,  // how many atoms or bodies have more energy than the limit, if there is one
+    SUM_MOMENTUM, // x, y, z; only movers have it
+    SUM_COUNT = SUM_MOMENTUM + 3
 };
 
 // A device's ledger is read this often at least: as often as OpenMM waits to sort its atoms.
@@ -59,7 +61,8 @@ enum Fault {
     FAULT_NOT_FINITE,
     FAULT_FORCES,
     FAULT_SCALE,
-    FAULT_LOOP
+    FAULT_LOOP,
+    FAULT_VIOLENT
 };
 
 // A shape is a header followed by one record for each atom. A kernel's copy ends with the roots of
@@ -93,6 +96,34 @@ enum PointField {
     POINT_FIELDS = 5,
     POINT_LOADS = 1
 };
+
+// LongStepIntegrator's movers have a table in place of a shape: a header, and a record for each
+// atom. What is called plain belongs to the System's own masses.
+enum MoverKind { MOVER_STAR, MOVER_SPHERE, MOVER_LINE, MOVER_ROTOR };
+enum MoverField {
+    MOVER_KIND = 0,
+    MOVER_ROOT_MASS = 1,
+    MOVER_SPEED = 2, // its inverse
+    // The rest of the header is a body's. A line lies along x.
+    MOVER_ROOT_MOMENT = 3, // x, y, z
+    MOVER_SPIN = 6,        // their inverses
+    MOVER_PLAIN_SPEED = 9,
+    MOVER_PLAIN_SPIN = 10, // a symmetric matrix
+    MOVER_HEADER = 19,
+    PART_MASS = 0, // the System's
+    // An atom of a body.
+    PART_SHARE = 1, // of the mover's mass
+    PART_SITE = 2,
+    PART_PLAIN_SITE = 5,
+    PART_FRAME = 8,
+    PART_RECORD = 10,
+    // The end of a rod.
+    ROD_LENGTH = 1,
+    ROD_SPEED = 2, // the inverse root of the rod's mass
+    ROD_SPIN = 3,  // the same over the length
+    ROD_PLAIN_SPEED = 4
+};
+#define MAX_RODS 4
 
 // Constraints among so few atoms are solved within a pass. That takes in CH2, CH3 and NH3.
 #define MAX_CLUSTER_CONSTRAINTS 3

@@ -41,6 +41,8 @@ MATH int tally(GLOBAL Wide* ledger, const Wide* sums, bool averages, Wide h, int
     }
     if (!fault && h * h * sums[SUM_WEIGHT] / 8 > (Wide)MAX_KICK_ENERGY * (freedom ? freedom : 1))
         fault = FAULT_FORCES;
+    if (!fault && sums[SUM_VIOLENT] > 0)
+        fault = FAULT_VIOLENT;
     return fault;
 }
 

@@ -3,6 +3,7 @@
 // defines the handle Point, and on it:
 //   inverseMassOf, isConstrained, pointForce, pointPosition, movePoint, pointDeviates
 //   pointVelocity, setPointVelocity, pointShift, setPointShift, pointField, setPointField
+//   blamePoint
 //
 // Solving for a shift takes out whatever part of the velocity would stretch a constraint. So only
 // the velocities that are measured or handed back need a solve of their own.
@@ -105,6 +106,15 @@ MATH void sumPoint(Point point, Uniform ratio, Sums* sums) {
     sums->of[SUM_TRANSLATION] += NUM(0.5) * m * inner(v, v);
     addAccelerations(sums, SUM_FORCE, m * inner(slow, slow), m * inner(slow, fast),
                      m * inner(fast, fast), ratio);
+}
+
+MATH void watchPoint(Point point, Uniform h, Uniform limit, Sums* sums) {
+    Scalar m = NUM(1) / inverseMassOf(point);
+    int field = isConstrained(point) ? POINT_FELT : POINT_ACCELERATION;
+    Vector v = pointVelocity(point), ahead = advanced(v, h / 2, pointField(point, field + SLOW));
+    Scalar now = m * inner(v, v), next = m * inner(ahead, ahead);
+    if (isViolent(now, next, limit, sums))
+        blamePoint(point, violenceOf(now, next));
 }
 
 // The step ahead needs no solve: the constraint forces here are normal to the velocities.

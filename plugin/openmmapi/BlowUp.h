@@ -7,7 +7,9 @@ namespace Refined {
 
 /** The motion has left all bounds. Python raises it as BlowUpError. */
 struct BlowUp : OpenMM::OpenMMException {
-    BlowUp(Fault fault, long long step) : OpenMMException(describe(fault)), step(step) {}
+    BlowUp(Fault fault, long long step)
+        : OpenMMException(describe(fault)), fault(fault), step(step) {}
+    const Fault fault;
     const long long step;
 
   private:
@@ -25,6 +27,8 @@ struct BlowUp : OpenMM::OpenMMException {
             return "atoms have moved so far that their constraints cannot be met";
         case FAULT_FORCES:
             return "the forces have exploded";
+        case FAULT_VIOLENT:
+            return "atoms gain too much energy, or gain it too often, for a rescue";
         case FAULT_SCALE:
             return "the thermostat's scale factor is not finite";
         default:

@@ -1,9 +1,11 @@
 // What Python calls through ctypes. A function returns null, or the message of its error.
 
 #include "BlowUp.h"
+#include "InertiaTable.h"
 #include "RefinedIntegrator.h"
 #include "serialization/RefinedIntegratorProxy.h"
 #include "simd/InstructionSet.h"
+#include <algorithm>
 
 using namespace Refined;
 
@@ -23,6 +25,18 @@ template <class Action> const char* guarded(OpenMM::Integrator* integrator, Acti
         message = error.what();
         return message.c_str();
     }
+}
+
+double* write(const std::vector<OpenMM::Vec3>& values, double* out) {
+    for (const OpenMM::Vec3& x : values)
+        for (int axis = 0; axis < 3; axis++)
+            *out++ = x[axis];
+    return out;
+}
+
+double* write(const Rescue::Record& record, double* out) {
+    *out++ = record.step;
+    return std::copy_n(record.atoms, Rescue::MaxAtoms, out);
 }
 
 } // namespace
@@ -73,11 +87,7 @@ const char* refinedProcessedEnergies(OpenMM::Integrator* integrator, double* out
 
 /** `out` has room for every atom of the Context. */
 const char* refinedProcessedPositions(OpenMM::Integrator* integrator, double* out) {
-    return guarded(integrator, [&](auto& it) {
-        for (const OpenMM::Vec3& x : it.resume().peekProcessedPositions())
-            for (int axis = 0; axis < 3; axis++)
-                *out++ = x[axis];
-    });
+    return guarded(integrator, [&](auto& it) { write(it.resume().peekProcessedPositions(), out); });
 }
 
 const char* refinedExpectReport(OpenMM::Integrator* integrator, double* step) {
@@ -118,9 +128,52 @@ const char* refinedStart(OpenMM::Integrator* integrator, double* out) {
     return guarded(integrator, [&](auto& it) {
         const Propagator::Start& start = it.resume().getStart();
         *out++ = start.stepCount;
-        for (const OpenMM::Vec3& x : start.positions)
-            for (int axis = 0; axis < 3; axis++)
-                *out++ = x[axis];
+        write(start.positions, out);
+    });
+}
+
+/** As writeInertia. */
+const char* refinedInertia(OpenMM::Integrator* integrator, double* out) {
+    return guarded(integrator, [&](auto& it) {
+        const Propagator& atoms = it.resume();
+        writeInertia(atoms.system(), atoms.motionModel(), out);
+    });
+}
+
+/** On entry, the box and every atom's position. Then the energy, and the forces in their place. */
+const char* refinedInnerForces(OpenMM::Integrator* integrator, double* values) {
+    return guarded(integrator, [&](auto& it) {
+        auto* vectors = reinterpret_cast<OpenMM::Vec3*>(values);
+        *values = it.resume().innerForcesAt(vectors, vectors + 3);
+    });
+}
+
+/** How many rescues came after the step that `out` has on entry, or -1 if it makes none. */
+const char* refinedCountRescues(OpenMM::Integrator* integrator, double* out) {
+    return guarded(integrator, [&](auto& it) {
+        const std::vector<Rescue::Record>& all = it.getRescues();
+        auto isEarlier = [&](const Rescue::Record& record) { return record.step <= *out; };
+        const auto count = *out < 0
+                               ? all.size()
+                               : std::find_if(all.rbegin(), all.rend(), isEarlier) - all.rbegin();
+        *out = it.getSettings().rescues ? double(count) : -1;
+    });
+}
+
+/** The step and the atoms of each. */
+const char* refinedRescues(OpenMM::Integrator* integrator, double* out) {
+    return guarded(integrator, [&](auto& it) {
+        for (const Rescue::Record& record : it.getRescues())
+            out = write(record, out);
+    });
+}
+
+/** A step and its atoms as for a rescue, the positions after it, and the last sound ones. If no
+ * violent step is found, `out` stays as it is. */
+const char* refinedViolence(OpenMM::Integrator* integrator, double* out) {
+    return guarded(integrator, [&](auto& it) {
+        if (const auto found = it.resume().findViolence())
+            write(found->soundPositions, write(found->positions, write(found->record, out)));
     });
 }
 

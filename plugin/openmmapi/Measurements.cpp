@@ -8,7 +8,7 @@ using namespace OpenMM;
 namespace Refined {
 
 double Propagator::evaluateForces(bool withEnergy) {
-    const double energy = schemes.startForces(withEnergy);
+    const double energy = startForces(withEnergy);
     checkedLedger();
     return energy;
 }
@@ -48,7 +48,7 @@ std::pair<Propagator::Sums, double> Propagator::peekEnergies(bool forReport, boo
     updateShapes();
     const bool isKnown = forReport && cache.potential && hasForces();
     const double energy = isKnown ? *cache.potential : evaluateForces(/*withEnergy=*/true);
-    if (settings.innerSteps > 1 || !withStencil)
+    if (settings.innerSteps > 1 || longStep || !withStencil)
         return {measure([this] { schemes.sumWithConstraintForces(stepSize(), Part::All); }),
                 energy};
     return {measure([this] { schemes.sumWithStencil(stepSize()); }), energy};
@@ -63,6 +63,8 @@ double Propagator::peekSolute() {
 
 double Propagator::soluteDegreesOfFreedom() {
     updateShapes();
+    if (longStep)
+        return longStep->soluteDegreesOfFreedom(shapes);
     const System& system = context.getSystem();
     double mass[2] = {}, count[2] = {0, -double(partition.pointConstraints.size())}; // by isSolute
     for (size_t b = 0; b < partition.bodies.size(); b++) {
@@ -96,6 +98,14 @@ std::pair<double, double> Propagator::peekProcessedEnergies() {
         kernel().restore();
     });
     return {energy, excess};
+}
+
+double Propagator::innerForcesAt(const Vec3* box, Vec3* positions) {
+    motionModel();
+    if (innerForces())
+        return innerForces()->evaluateAt(box, integrator.getIntegrationForceGroups(), positions);
+    std::fill_n(positions, context.getSystem().getNumParticles(), Vec3());
+    return 0;
 }
 
 std::vector<Vec3> Propagator::peekProcessedPositions() {

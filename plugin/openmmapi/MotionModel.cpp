@@ -10,7 +10,6 @@ using std::vector;
 namespace Refined {
 namespace {
 
-constexpr double ModelStep = 0.01;           // ps: the values below hold up to this step
 constexpr double LongestIonStep = 0.0125;    // ps: longer steps are for beads, which need no more
 constexpr double RodMass = 30, IonMass = 40; // amu
 constexpr double Moment = 0.04;              // amu nm^2

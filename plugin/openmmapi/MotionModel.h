@@ -4,6 +4,8 @@
 
 namespace Refined {
 
+constexpr double ModelStep = 0.01; // ps: all steps up to this one have the same model
+
 /** Atoms that move as one, with the inertia that LongStepIntegrator gives them. */
 struct Mover {
     enum Kind {

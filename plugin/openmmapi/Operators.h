@@ -7,6 +7,8 @@
 
 namespace Refined {
 
+class InnerForces;
+
 enum class Part { All, Solute, Solvent };
 /** When U is wanted. A platform that would have to wait for it keeps it for the next sample. */
 enum class Energy { Never, Now, WithSample };
@@ -19,8 +21,12 @@ enum class Tally { Anew, MeanWithLast };
  */
 class Operators : public OpenMM::KernelImpl {
   public:
-    static std::string Name() { return "IntegrateRefinedStep"; }
-    explicit Operators(const OpenMM::Platform& platform) : KernelImpl(Name(), platform) {}
+    /** A platform has one kernel for bodies and points, and one for LongStepIntegrator's movers. */
+    static std::string Name(bool ofMovers) {
+        return ofMovers ? "IntegrateLongStep" : "IntegrateRefinedStep";
+    }
+    Operators(const OpenMM::Platform& platform, bool ofMovers)
+        : KernelImpl(Name(ofMovers), platform) {}
 
     /** Evaluates these forces at the present positions. Returns what the host knows of U. */
     virtual double forces(Forces which, Energy energy = Energy::Never) = 0;
@@ -62,6 +68,9 @@ class Operators : public OpenMM::KernelImpl {
     /** Multiplies the velocities by the thermostat's factors. */
     virtual void scale() = 0;
 
+    /** Takes the momentum of the last sums out of movers that have this mass in all. */
+    virtual void removeMomentum(double mass) = 0;
+
     /** Positions, velocities and slow forces, around a virtual step. */
     virtual void save() = 0;
     virtual void restore() = 0;
@@ -77,8 +86,12 @@ class Operators : public OpenMM::KernelImpl {
         DegreesOfFreedom freedom;
     };
 
-    /** Called before CustomIntegrator::initialize. Both arguments outlive the kernel. */
-    virtual void initialize(const Partition& partition, const ThermostatProgram& thermostat) = 0;
+    /**
+     * Called before CustomIntegrator::initialize. The arguments outlive the kernel. Movers come as
+     * the Partition's bodies, with their tables as shapes, and only they may have inner forces.
+     */
+    virtual void initialize(const Partition& partition, const ThermostatProgram& thermostat,
+                            InnerForces* inner) = 0;
     virtual void setShapes(const Shapes& shapes) = 0;
     virtual void setConditions(const Conditions& conditions) = 0;
 
@@ -86,7 +99,8 @@ class Operators : public OpenMM::KernelImpl {
     virtual void beginStep(long long number, uint64_t noiseKey) = 0;
     /**
      * Readies the atoms for a barostat or a CMMotionRemover, and lets the platform sort them. The
-     * velocities may still lack the thermostat's factor, which changes nothing for either.
+     * velocities may still lack the thermostat's factor, which changes nothing for either. Those of
+     * movers mean nothing until the kernel has settled.
      */
     virtual void endStep() = 0;
     /** How many steps may go by before the host reads the ledger, and so hears of a fault. */
@@ -95,6 +109,16 @@ class Operators : public OpenMM::KernelImpl {
     virtual void settle() = 0;
     /** Drops it, after an error. */
     virtual void abandon() = 0;
+
+    /** From here on a sum is a fault if an atom or a body has more energy than this, unless 0. */
+    virtual void watch(double limit) = 0;
+    /** For each atom, the energy with which it or its body broke that limit, or 0. It clears them.
+     */
+    virtual std::vector<float> takeBlame() = 0;
+    /** Keeps the settled atoms and the box, with no wait, for as long as there is no newer copy. */
+    virtual void keepAtoms() = 0;
+    /** Goes back to those. It drops all that was put off, and voids the forces. */
+    virtual void returnToKeptAtoms() = 0;
 
     /** Once it holds a fault, no operator acts until a ledger without one is written. */
     virtual const Ledger& readLedger() = 0;

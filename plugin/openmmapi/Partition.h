@@ -17,6 +17,7 @@ struct RigidBody {
     std::vector<int> atoms;              // ascending
     std::vector<Constraint> constraints; // between places in `atoms`
     bool isSolute = false;
+    bool needsRotor = true; // false for a mover that is a star or a sphere
     bool isFullyConstrained() const {
         return 2 * constraints.size() == atoms.size() * (atoms.size() - 1);
     }

@@ -1,8 +1,7 @@
 #include "Propagator.h"
-#include "BlowUp.h"
 #include "BondedForces.h"
+#include "MoverTables.h"
 #include "SystemChecks.h"
-#include "openmm/reference/SimTKOpenMMRealType.h"
 #include <algorithm>
 #include <random>
 
@@ -11,13 +10,21 @@ using namespace OpenMM;
 namespace Refined {
 namespace {
 
-Kernel createKernel(ContextImpl& context) {
+Kernel createKernel(ContextImpl& context, bool ofMovers) {
     Platform& platform = context.getPlatform();
-    if (!platform.supportsKernels({Operators::Name()}))
-        throw OpenMMException("openmm-refined has no kernel for the " + platform.getName() +
-                              " platform; `openmm-refined info` says why. Choose another platform, "
-                              "or pass rotation=\"constraints\" and system= to the integrator.");
-    return platform.createKernel(Operators::Name(), context);
+    if (!platform.supportsKernels({Operators::Name(ofMovers)}))
+        throw OpenMMException(
+            "openmm-refined has no kernel for the " + platform.getName() +
+            " platform; `openmm-refined info` says why. Choose another platform, " +
+            (ofMovers ? "or another integrator with rotation=\"constraints\"."
+                      : "or pass rotation=\"constraints\" and system= to the integrator."));
+    return platform.createKernel(Operators::Name(ofMovers), context);
+}
+
+std::unique_ptr<LongStep> longStepOf(ContextImpl& context, double h, const Settings& settings) {
+    if (!settings.hasOwnInertia)
+        return nullptr;
+    return std::make_unique<LongStep>(context, h, settings.innerSteps > 1);
 }
 
 } // namespace
@@ -25,18 +32,22 @@ Kernel createKernel(ContextImpl& context) {
 Propagator::Propagator(ContextImpl& context, CustomIntegrator& integrator, const Settings& settings)
     : context(context), integrator(integrator), settings(settings),
       thermostat(integrator, settings.scheme),
-      partition(partitionAtoms(context.getSystem(), settings.bodies ? &*settings.bodies : nullptr)),
+      longStep(longStepOf(context, integrator.getStepSize(), settings)),
+      partition(longStep ? longStep->rigidBodies()
+                         : partitionAtoms(context.getSystem(),
+                                          settings.bodies ? &*settings.bodies : nullptr)),
       bondedGroups(groupsOfBondedForces(context.getSystem())),
       shapesNeedPositions(std::any_of(partition.bodies.begin(), partition.bodies.end(),
                                       [](auto& body) { return !body.isFullyConstrained(); })),
-      handle(createKernel(context)), schemes(kernel(), settings), drawn(context, partition) {
-    checkForces(context, partition);
-    if (settings.innerSteps > 1)
+      handle(createKernel(context, settings.hasOwnInertia)), schemes(kernel(), settings),
+      drawn(context, partition) {
+    const Partition& moved = longStep ? longStep->movers() : partition;
+    checkForces(context, moved);
+    if (settings.innerSteps > 1 && !longStep)
         checkInnerGroups(context.getSystem(), partition, bondedGroups);
     if (!shapesNeedPositions)
-        freedom = countDegreesOfFreedom(context.getSystem(), partition,
-                                        findShapes(context.getSystem(), partition, {}, nullptr));
-    kernel().initialize(partition, thermostat);
+        freedom = countFreedom(findShapes(context.getSystem(), partition, {}, nullptr));
+    kernel().initialize(moved, thermostat, innerForces());
 }
 
 // Keeping up with the user.
@@ -44,7 +55,7 @@ Propagator::Propagator(ContextImpl& context, CustomIntegrator& integrator, const
 void Propagator::resume() {
     if (!(stepSize() > 0 && std::isfinite(stepSize())))
         throw OpenMMException("stepSize must be positive.");
-    if (settings.innerSteps > 1)
+    if (settings.innerSteps > 1 && !longStep)
         checkInnerGroups(context.getSystem(), partition, bondedGroups,
                          integrator.getIntegrationForceGroups());
     drawn.mendRods();
@@ -53,6 +64,11 @@ void Propagator::resume() {
     cache.check(surroundings());
     if ((cache.holds(Cache::Shapes) || cache.holds(Cache::Reading)) && kernel().positionsLeftMark())
         stateChanged(State::Positions);
+    if (longStep && longStep->followStep(stepSize())) {
+        cache.drop(Cache::Forces);
+        if (cache.holds(Cache::Shapes))
+            adoptShapes(shapes);
+    }
     takeInGlobals();
     tellKernel();
     intervals.resume(context.getStepCount(), ensemble());
@@ -69,6 +85,10 @@ void Propagator::stateChanged(State::DataType changed) {
         drawn.velocitiesWereSet();
     if (changed == State::Positions || changed == State::Energy) // the latter is a changed force
         intervals.interrupt();
+    if (changed == State::Positions)
+        rescue.interrupt();
+    if (changed == State::Energy && innerForces())
+        innerForces()->noteChangedTerms();
     cache.drop(changed == State::Positions    ? Cache::Shapes
                : changed == State::Velocities ? Cache::Reading
                                               : Cache::Forces);
@@ -93,10 +113,11 @@ std::vector<double> Propagator::ensemble() {
 
 void Propagator::tellKernel() {
     const int groups = integrator.getIntegrationForceGroups();
-    const int fast = settings.innerSteps > 1 ? groups & bondedGroups : 0;
+    // Movers have a copy of their inner forces, and subtract it from the total.
+    const int fast = settings.innerSteps > 1 && !longStep ? groups & bondedGroups : 0;
     kernel().setConditions({stepSize(),
                             integrator.getConstraintTolerance(),
-                            {groups & ~fast, fast},
+                            {groups & ~fast, longStep ? groups : fast},
                             settings.innerSteps,
                             settings.rotation == Rotation::Exact ? ROTOR_EXACT : ROTOR_NO_SQUISH,
                             freedom});
@@ -137,6 +158,8 @@ void Propagator::updateShapes() {
     const System& system = context.getSystem();
     start.stepCount = context.getStepCount();
     context.getPositions(start.positions);
+    if (longStep)
+        longStep->checkRods(start.positions);
     const auto box = surroundings().box;
     adoptShapes(findShapes(system, partition, start.positions,
                            system.usesPeriodicBoundaryConditions() ? box.data() : nullptr));
@@ -144,9 +167,27 @@ void Propagator::updateShapes() {
 
 void Propagator::adoptShapes(Shapes found) {
     shapes = std::move(found);
-    freedom = countDegreesOfFreedom(context.getSystem(), partition, shapes);
-    kernel().setShapes(shapes);
+    freedom = countFreedom(shapes);
+    kernel().setShapes(longStep ? moverTables(context.getSystem(), longStep->model(), shapes)
+                                : shapes);
     tellKernel();
+}
+
+DegreesOfFreedom Propagator::countFreedom(const Shapes& found) const {
+    return longStep ? longStep->degreesOfFreedom(found)
+                    : countDegreesOfFreedom(context.getSystem(), partition, found);
+}
+
+double Propagator::startForces(bool withEnergy) {
+    if (innerForces())
+        innerForces()->fallBehind();
+    return schemes.startForces(withEnergy);
+}
+
+const MotionModel& Propagator::motionModel() const {
+    if (!longStep)
+        throw OpenMMException("Only a LongStepIntegrator has inertia and inner forces of its own.");
+    return longStep->model();
 }
 
 bool Propagator::hasForces() {
@@ -166,7 +207,7 @@ double Propagator::computeKineticEnergy() {
     return kernel().computeKineticEnergy();
 }
 
-// Steps.
+// Reports.
 
 void Propagator::expectReport(long long step) {
     if (reportStep <= context.getStepCount() || step < reportStep)
@@ -180,119 +221,6 @@ void Propagator::expectInterval(long long end, long long interval) {
 
 const Intervals::Window* Propagator::completedInterval(long long interval) const {
     return intervals.completed(context.getStepCount(), interval);
-}
-
-void Propagator::collectSamples() {
-    intervals.collect(context.getStepCount(), checkedLedger(), stepSize());
-}
-
-/** Lets barostats and the CMMotionRemover act, and brings the cached items up to date. */
-void Propagator::prepareStep() {
-    if (!cache.holds(Cache::Shapes)) {
-        updateShapes();
-        cache.keep(Cache::Shapes);
-        context.computeVirtualSites();
-    }
-    if (context.updateContextState())
-        cache.drop(Cache::Forces);
-    if (!hasForces()) {
-        schemes.startForces(/*withEnergy=*/false);
-        cache.keep(Cache::Forces);
-    }
-    if (!schemes.needsReading() || cache.holds(Cache::Reading))
-        return;
-    if (freedom.total <= 0)
-        throw OpenMMException("the System has no degrees of freedom for a thermostat to act on.");
-    kernel().save();
-    schemes.sumForThermometer(stepSize());
-    kernel().readThermometer(schemes.thermometer());
-}
-
-void Propagator::takeStep() {
-    const long long number = context.getStepCount() + 1;
-    Schemes::Bath bath{};
-    uint64_t key = 0;
-    if (settings.scheme == Scheme::Langevin) {
-        key = randomBits(&noiseStream);
-        const double friction = integrator.getGlobalVariable(thermostat.friction);
-        bath = {BOLTZ * integrator.getGlobalVariable(thermostat.temperature), friction,
-                Schemes::placeOfNoise(friction, stepSize(), /*coin=*/key >> 63)};
-    }
-    kernel().beginStep(number, key);
-    prepareStep();
-    // The step's forces are those at its end, which matters to one that reads the clock.
-    context.setTime(context.getTime() + stepSize());
-    context.setStepCount(number);
-    const Schemes::Wanted wanted{number == reportStep, intervals.slotFor(number)};
-    const double energy = schemes.step(stepSize(), bath, wanted);
-    cache.potential = wanted.energy ? std::optional(energy) : std::nullopt;
-    if (wanted.slot >= 0) {
-        const auto box = surroundings().box;
-        intervals.note(number, energy, box[0][0] * box[1][1] * box[2][2]);
-    }
-    if (schemes.leavesReading())
-        cache.keep(Cache::Reading);
-    else
-        cache.drop(Cache::Reading);
-    kernel().endStep();
-}
-
-/** Keeps `number` at the step that is under way. */
-void Propagator::stepAndCheck(int steps, long long& number) {
-    try {
-        for (int taken = 1; taken <= steps; taken++) {
-            number = context.getStepCount() + 1;
-            takeStep();
-            if (taken % kernel().stepsBetweenChecks() == 0 && taken < steps)
-                collectSamples();
-        }
-        pause();
-    } catch (const std::exception&) {
-        giveUp();
-        throw;
-    }
-    collectSamples();
-    thermostat.store(kernel().readLedger(), integrator);
-}
-
-void Propagator::takeSteps(int steps) {
-    reseedIfAsked();
-    long long number = 0;
-    try {
-        stepAndCheck(steps, number);
-    } catch (const std::exception& cause) {
-        const auto* blowUp = dynamic_cast<const BlowUp*>(&cause);
-        if (blowUp) { // the atoms have stood still since then, but the clock has gone on
-            number = blowUp->step;
-            context.setTime(context.getTime() - (context.getStepCount() - number) * stepSize());
-            context.setStepCount(number);
-        }
-        cache.drop(Cache::Shapes);
-        intervals.clear();
-        pause();
-        throw FailedStep(cause, number, blowUp);
-    }
-}
-
-/** After an error. OpenMM may have tripped over a blow-up that we had yet to hear of. */
-void Propagator::giveUp() {
-    kernel().abandon();
-    if (cache.holds(Cache::Forces))
-        kernel().sum();
-    checkedLedger();
-}
-
-/** Throws the fault that the ledger holds, if any, and clears it. */
-const Ledger& Propagator::checkedLedger() {
-    const Ledger& ledger = kernel().readLedger();
-    if (!ledger.fault())
-        return ledger;
-    const BlowUp error(ledger.fault(), ledger.failedStep);
-    Ledger cleared = ledger;
-    cleared.values[LEDGER_FAULT] = FAULT_NONE;
-    kernel().abandon();
-    kernel().writeLedger(cleared);
-    throw error;
 }
 
 // Checkpoints.
@@ -316,9 +244,11 @@ void Propagator::recallReading(double reading, double h) {
 Propagator::Memory Propagator::remember() {
     reseedIfAsked();
     return {settings.scheme == Scheme::Langevin ? noiseStream : kernel().readLedger().random,
-            cachedReading(), stepSize(),
+            cachedReading(),
+            stepSize(),
             shapesNeedPositions && cache.holds(Cache::Shapes) ? shapes : Shapes(),
-            intervals.memory};
+            intervals.memory,
+            rescue.memory};
 }
 
 void Propagator::recall(const Memory& memory) {
@@ -327,6 +257,8 @@ void Propagator::recall(const Memory& memory) {
     cache.drop(Cache::Shapes);
     start = {};
     intervals.memory = memory.intervals;
+    rescue.memory = memory.rescue;
+    failedStep.reset();
     // After reinitialize() the masses, and so the shapes, may be others.
     if (shapesNeedPositions && shapesFit(context.getSystem(), partition, memory.shapes)) {
         adoptShapes(memory.shapes);

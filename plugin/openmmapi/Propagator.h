@@ -3,6 +3,8 @@
 #include "Cache.h"
 #include "DrawnVelocities.h"
 #include "Intervals.h"
+#include "LongStep.h"
+#include "Rescue.h"
 #include "Schemes.h"
 #include "openmm/Kernel.h"
 #include <functional>
@@ -31,6 +33,16 @@ class Propagator {
         bool isBlowUp;
     };
     void takeSteps(int steps);
+    const std::vector<Rescue::Record>& getRescues() const { return rescue.memory.records; }
+
+    /** Where a blow-up began. */
+    struct Violence {
+        Rescue::Record record;
+        std::vector<OpenMM::Vec3> positions, soundPositions; // after that step, and some before
+    };
+    /** Takes the steps up to the last blow-up again, and then puts the atoms back. */
+    std::optional<Violence> findViolence();
+
     /** That step will get U with its forces, which spares the report an evaluation. */
     void expectReport(long long step);
     /** Gathers the moments of the interval that ends at that step, if the run has weights. */
@@ -51,6 +63,11 @@ class Propagator {
     /** U at the processed positions, and h^2 W/24 for the acceleration at rest. */
     std::pair<double, double> peekProcessedEnergies();
     std::vector<OpenMM::Vec3> peekProcessedPositions();
+    /** As InnerForces::evaluateAt. */
+    double innerForcesAt(const OpenMM::Vec3* box, OpenMM::Vec3* positions);
+
+    const OpenMM::System& system() const { return context.getSystem(); }
+    const MotionModel& motionModel() const;
 
     DegreesOfFreedom degreesOfFreedom();
     /** Less the solute's share, by mass, of what a CMMotionRemover takes. */
@@ -72,6 +89,7 @@ class Propagator {
         double h;
         Shapes shapes; // empty if they follow from the constraints, or are yet to be found
         Intervals::Memory intervals;
+        Rescue::Memory rescue;
     };
     Memory remember();
     void recall(const Memory& memory);
@@ -90,13 +108,28 @@ class Propagator {
     void reseedIfAsked();
     void updateShapes();
     void adoptShapes(Shapes found);
+    DegreesOfFreedom countFreedom(const Shapes& found) const;
+    InnerForces* innerForces() { return longStep ? longStep->innerForces() : nullptr; }
     bool hasForces();
+    double startForces(bool withEnergy);
+
+    // In Stepping.cpp.
+    void updateContextState(long long number);
     void prepareStep();
-    void takeStep();
-    void stepAndCheck(int steps, long long& number);
-    const Ledger& checkedLedger();
-    void giveUp();
+    double bathKT() const;
+    Schemes::Bath bathFor(double h, uint64_t key) const;
+    void takeStep(int pieces, double limit);
+    bool reaches(long long end, long long& number);
+    void stepAndCheck(long long end, long long& number);
     void collectSamples();
+    void passSteps();
+    void giveUp();
+    const Ledger& checkedLedger();
+    void checkAndKeep();
+    void keepSoundState();
+    void goBack();
+
+    // In Measurements.cpp.
     double evaluateForces(bool withEnergy = false);
     void readyToMeasure();
     Sums measure(const std::function<void()>& operators);
@@ -105,8 +138,9 @@ class Propagator {
     OpenMM::CustomIntegrator& integrator;
     const Settings& settings;
     const ThermostatProgram thermostat;
-    const Partition partition;
-    const int bondedGroups; // those that inner steps may take
+    const std::unique_ptr<LongStep> longStep; // null for the other integrators
+    const Partition partition;                // with a LongStep, only its rigid bodies
+    const int bondedGroups;                   // those that inner steps may take
     const bool shapesNeedPositions;
     OpenMM::Kernel handle;
     Schemes schemes;
@@ -120,6 +154,18 @@ class Propagator {
     long long reportStep = 0;
     std::optional<int> seed;  // that the random stream began from
     uint64_t noiseStream = 0; // gives Langevin's noise a key for each step
+
+    /** With the atoms that the kernel keeps, all that going back restores. */
+    struct SoundState {
+        long long stepCount = 0;
+        double time = 0;
+        uint64_t noiseStream = 0;
+        Ledger ledger;
+        Intervals intervals;
+    } sound;
+    Rescue rescue;
+    long long lastUpdated = 0;           // the last step before which a barostat has had its turn
+    std::optional<long long> failedStep; // if the last steps blew up
 };
 
 } // namespace Refined

@@ -56,6 +56,11 @@ void RefinedIntegrator::step(int steps) {
     }
 }
 
+const std::vector<Rescue::Record>& RefinedIntegrator::getRescues() const {
+    static const std::vector<Rescue::Record> none;
+    return propagator ? propagator->getRescues() : none;
+}
+
 void RefinedIntegrator::setLent(bool lent) {
     if (lent)
         resume();

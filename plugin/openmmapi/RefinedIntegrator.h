@@ -28,6 +28,9 @@ class RefinedIntegrator : public OpenMM::CustomIntegrator {
     /** The Context's atoms, for a look between steps. */
     Propagator& resume() const;
 
+    /** Those in the present Context, if there is one. */
+    const std::vector<Rescue::Record>& getRescues() const;
+
     /** While the Context is lent, positions may be set freely, if the last are the first. */
     void setLent(bool lent);
 

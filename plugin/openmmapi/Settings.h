@@ -21,6 +21,8 @@ struct Settings {
     Thermometer thermometer;
     Rotation rotation;
     int innerSteps;
+    bool hasOwnInertia; // and its own inner forces, as LongStepIntegrator has
+    bool rescues;
     int numParameters; // the first globals are the user's settings; the rest are state
     std::optional<AtomLists> bodies;
 };

@@ -1,6 +1,7 @@
 #include "SystemChecks.h"
 #include "OpenMM.h"
 #include "OpenMMVersions.h"
+#include <algorithm>
 #include <typeinfo>
 
 using namespace OpenMM;
@@ -12,7 +13,8 @@ namespace {
 template <class Barostat>
 void checkBarostat(const Force& force, const ContextImpl& context, const Partition& partition) {
     const auto* barostat = dynamic_cast<const Barostat*>(&force);
-    if (!barostat || partition.bodies.empty())
+    auto hasShape = [](const RigidBody& body) { return body.atoms.size() > 1; };
+    if (!barostat || std::none_of(partition.bodies.begin(), partition.bodies.end(), hasShape))
         return;
     if (!scalesWholeMolecules(*barostat))
         throw OpenMMException(force.getName() + " would stretch the rigid bodies. Create it with "

@@ -11,7 +11,7 @@ using std::vector;
 namespace Refined {
 namespace {
 
-constexpr int XmlVersion = 2;
+constexpr int XmlVersion = 3;
 
 // In the order of each enum.
 const vector<string> Thermometers{"stencil", "symmetric", "force", "plain"};
@@ -99,6 +99,10 @@ Settings readSettings(const SerializationNode& node) {
         settings.isCanonical = node.getBoolProperty("isCanonical");
         settings.innerSteps = node.getIntProperty("innerSteps");
     }
+    if (version >= 3) {
+        settings.hasOwnInertia = node.getBoolProperty("hasOwnInertia");
+        settings.rescues = node.getBoolProperty("rescue");
+    }
     settings.thermometer = readChoice<Thermometer>(node, "thermometer", Thermometers);
     settings.rotation = readChoice<Rotation>(node, "rotation", Rotations);
     settings.numParameters = node.getIntProperty("numParameters");
@@ -112,6 +116,10 @@ Settings readSettings(const SerializationNode& node) {
     if ((needsForce && settings.thermometer != Thermometer::Force) ||
         (settings.scheme == Scheme::Split && settings.thermometer != Thermometer::Plain))
         damaged("its thermometer does not go with its scheme or its inner steps.");
+    if ((settings.hasOwnInertia || settings.rescues) && settings.scheme != Scheme::Langevin)
+        damaged("only Langevin dynamics can have a rescue, or inertia of its own.");
+    if (settings.hasOwnInertia && (settings.bodies || settings.rotation != Rotation::Exact))
+        damaged("a LongStepIntegrator has no named bodies, and rotates exactly.");
     return settings;
 }
 
@@ -129,6 +137,8 @@ void writeSettings(const Settings& settings, SerializationNode& node) {
     node.setStringProperty("thermostat", settings.thermostat);
     node.setBoolProperty("isCanonical", settings.isCanonical);
     node.setIntProperty("innerSteps", settings.innerSteps);
+    node.setBoolProperty("hasOwnInertia", settings.hasOwnInertia);
+    node.setBoolProperty("rescue", settings.rescues);
     node.setIntProperty("numParameters", settings.numParameters);
 }
 

@@ -16,7 +16,7 @@ namespace Refined {
 namespace {
 
 constexpr char Magic[8] = {'R', 'E', 'F', 'I', 'N', 'E', 'D', '\n'};
-constexpr uint32_t CheckpointVersion = 2; // version 1 ends before the intervals
+constexpr uint32_t CheckpointVersion = 3; // 1 ends before the intervals, and 2 before the rescues
 
 [[noreturn]] void damaged() {
     throw OpenMMException("This checkpoint is damaged, or no refined integrator wrote it. To move "
@@ -98,6 +98,8 @@ void RefinedIntegrator::createCheckpoint(std::ostream& stream) const {
         out.putList(shape);
     out.putList(memory.intervals.windows);
     out.putList(memory.intervals.conditions);
+    out.put(memory.rescue.state);
+    out.putList(memory.rescue.records);
     out.put(checksum(out.bytes));
     stream.write(out.bytes.data(), out.bytes.size());
 }
@@ -116,13 +118,17 @@ void RefinedIntegrator::loadCheckpoint(std::istream& stream) {
     const auto randomState = in.get<uint64_t>();
     const auto thermometer = in.get<int32_t>();
     const auto reading = in.getList<vector<double>>();
-    Propagator::Memory memory{randomState, {}, in.get<double>(), {}, {}};
+    Propagator::Memory memory{randomState, {}, in.get<double>(), {}, {}, {}};
     memory.shapes.indexOfBody = in.getList<vector<int>>();
     for (uint64_t count = in.get<uint64_t>(); count > 0; count--)
         memory.shapes.distinct.push_back(in.getList<Shape>());
     if (version >= 2) {
         memory.intervals.windows = in.getList<vector<Intervals::Window>>();
         memory.intervals.conditions = in.getList<vector<double>>();
+    }
+    if (version >= 3) {
+        memory.rescue.state = in.get<Rescue::State>();
+        memory.rescue.records = in.getList<vector<Rescue::Record>>();
     }
     if (const uint64_t expected = checksum(in.bytes); in.get<uint64_t>() != expected)
         damaged();
@@ -140,6 +146,8 @@ void RefinedIntegrator::loadCheckpoint(std::istream& stream) {
         memory.reading = reading[0];
     if (isReinitialized)
         memory.intervals = {};
+    if (!settings.rescues)
+        memory.rescue.state.crossing = {};
     isReinitialized = false;
     restored = std::move(memory);
 }

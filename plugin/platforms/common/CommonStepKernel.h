@@ -1,24 +1,25 @@
 #pragma once
 
-#include "DeviceLedger.h"
-#include "NetworkSolver.h"
+#include "BodyPass.h"
+#include "KeptAtoms.h"
+#include "MoverPass.h"
 #include "SilentEnergy.h"
 #include <memory>
 
 namespace Refined {
 
-/**
- * For CUDA, OpenCL and HIP. OpenMM's sorting swaps whole, identical molecules, so a body's place
- * in the arrays always holds some body of its kind; only the shapes must follow the swaps.
- */
+/** For CUDA, OpenCL and HIP. */
 class CommonStepKernel : public FusingKernel {
   public:
-    CommonStepKernel(const OpenMM::Platform& platform, OpenMM::ContextImpl& context);
-    void initialize(const Partition& partition, const ThermostatProgram& thermostat) override;
+    CommonStepKernel(const OpenMM::Platform& platform, OpenMM::ContextImpl& context, bool ofMovers);
+    void initialize(const Partition& partition, const ThermostatProgram& thermostat,
+                    InnerForces* inner) override;
     void setShapes(const Shapes& shapes) override;
     void endStep() override;
     int stepsBetweenChecks() const override { return MAX_UNREAD_STEPS; }
     double computeKineticEnergy() override;
+    std::vector<float> takeBlame() override;
+    void keepAtoms() override;
     bool takeAtomsWereSorted() override;
     void markPositions() override;
     bool positionsLeftMark() override;
@@ -26,7 +27,7 @@ class CommonStepKernel : public FusingKernel {
   private:
     /** What sorting has voided. It is shared with a listener that the ComputeContext owns. */
     struct Voided {
-        bool loads = false, shapes = false;
+        bool loads = false, shapes = false, keptOrder = false;
     };
     class SortListener;
 
@@ -35,30 +36,24 @@ class CommonStepKernel : public FusingKernel {
     double evaluate(Forces which, int groups, Energy energy) override;
     void saveAtoms() override;
     void restoreAtoms() override;
+    void restoreKeptAtoms() override;
     void downloadLedger() override;
     void uploadLedger() override;
-
-    void createBodyArrays();
-    void createPointArrays();
-    void createKernels();
-    void placeShapes();
-    void setStages(const std::vector<Stage>& stages, const Pass& pass);
-    void launch(int beginPhase, int endPhase, bool sums, int bodies, int groups);
+    void createMarkKernels();
 
     OpenMM::ComputeContext& cc;
     const std::shared_ptr<Voided> voided = std::make_shared<Voided>();
-    std::vector<int> bodyOrder; // the solute's first
-    int numSoluteBodies = 0, numGroups = 0, numSoluteGroups = 0;
-    int maxBlocks = 0, numPartials = 0, markedForceCount = -1;
-    std::vector<int> shapeStartOfAtom, placedShapes;
-    OpenMM::ComputeArray bodyStart, bodyAtoms, shapeStart, shapeValues, bodyLoads, bodyFields;
-    OpenMM::ComputeArray pointAtoms, groups, ends, lengths, pointLoads, pointFields, mark, differs;
+    int markedForceCount = -1;
+    OpenMM::ComputeArray mark, differs;
+    OpenMM::ComputeKernel markKernel, compareKernel;
     std::vector<OpenMM::ArrayInterface*> saved;
     OpenMM::ComputeArray copies[5];
-    OpenMM::ComputeKernel passKernel, markKernel, compareKernel;
+    std::optional<KeptAtoms> kept;
     std::optional<SilentEnergy> silentEnergy; // with one device
     std::optional<DeviceLedger> deviceLedger;
-    std::optional<NetworkSolver> networks; // if there are any
+    std::optional<BodyPass> bodyPass;
+    std::optional<MoverPass> moverPass;
+    DevicePass* devicePass = nullptr; // the one of the two that there is
 };
 
 } // namespace Refined

@@ -11,11 +11,21 @@ inline int mixedSize(OpenMM::ComputeContext& cc) {
     return cc.getUseDoublePrecision() || cc.getUseMixedPrecision() ? 8 : 4;
 }
 
-/** Of zeros. An array cannot be empty, so it may have an element to spare. */
+/** An array cannot be empty, so it may have an element to spare. */
+inline void createZeros(OpenMM::ComputeContext& cc, OpenMM::ComputeArray& array, size_t size,
+                        int elementSize, const char* name) {
+    array.initialize(cc, std::max<size_t>(size, 1), elementSize, name);
+    cc.clearBuffer(array);
+}
+
 inline void createMixed(OpenMM::ComputeContext& cc, OpenMM::ComputeArray& array, size_t size,
                         const char* name) {
-    array.initialize(cc, std::max<size_t>(size, 1), mixedSize(cc), name);
-    cc.clearBuffer(array);
+    createZeros(cc, array, size, mixedSize(cc), name);
+}
+
+/** Only mixed precision has them. Otherwise a kernel gets an array that it does not read. */
+inline OpenMM::ArrayInterface& correctionsOf(OpenMM::ComputeContext& cc) {
+    return cc.getUseMixedPrecision() ? cc.getPosqCorrection() : cc.getPosq();
 }
 
 inline void createFrom(OpenMM::ComputeContext& cc, OpenMM::ComputeArray& array,

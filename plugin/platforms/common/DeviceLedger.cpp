@@ -68,6 +68,7 @@ DeviceLedger::DeviceLedger(ComputeContext& cc, const ThermostatProgram& thermost
       buffer(WORD_COUNT + thermostat.ledgerSize()) {
     createMixed(cc, partialSums, SUM_COUNT * maxPartials, "partialSums");
     createMixed(cc, controls, CONTROL_COUNT, "controls");
+    createZeros(cc, blame, cc.getNumAtoms(), sizeof(float), "blame");
     words.initialize<uint64_t>(cc, buffer.size(), "ledger");
     words.upload(buffer);
     energies.initialize(cc, EnergyBlocks, wideSize, "energies");
@@ -138,8 +139,9 @@ void DeviceLedger::upload(const Ledger& ledger) {
     }
     words.upload(buffer);
     hasEnergies = false; // any are left from a step that failed
-    const double* scale = &ledger.values[LEDGER_SCALE];
-    controls.upload(std::vector<double>{scale[0], scale[1], double(ledger.fault()), FAULT_NONE},
+    const double *scale = &ledger.values[LEDGER_SCALE], *p = &ledger.values[SUM_MOMENTUM];
+    controls.upload(std::vector<double>{scale[0], scale[1], double(ledger.fault()), FAULT_NONE,
+                                        p[0], p[1], p[2]},
                     /*convert=*/true);
 }
 

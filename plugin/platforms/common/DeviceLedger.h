@@ -17,7 +17,7 @@ class DeviceLedger {
     void download(Ledger& ledger);
     void upload(const Ledger& ledger);
 
-    OpenMM::ComputeArray partialSums, controls; // for the passes
+    OpenMM::ComputeArray partialSums, controls, blame; // for the passes
 
   private:
     const int wideSize; // the thermostat works in double precision wherever the device can

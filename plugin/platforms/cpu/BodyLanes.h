@@ -9,13 +9,15 @@ namespace Refined {
 
 constexpr int BlocksPerChunk = 4; // few enough to stay in the first cache through a pass
 
-/** As many bodies as two SIMD registers have lanes, all with the same number of atoms. */
+/** As many bodies as two SIMD registers have lanes, all of one kind and size. */
 struct BodyBlock {
-    const int* atoms;    // [atom][lane]; a lane past numBodies repeats the first
-    const double* shape; // [ShapeField][lane]
-    double* fields;      // [BodyField][x, y, z][lane]
+    const int* atoms;      // [atom][lane]; a lane past numBodies repeats the first
+    const int* innerAtoms; // the same atoms of solute movers, among those of the inner forces
+    const double* shape;   // [ShapeField][lane]
+    double* fields;        // [BodyField][x, y, z][lane]
     int numAtoms, numBodies;
-    bool linear, isSolute;
+    int kind; // a MoverKind; any other body is a line or a rotor
+    bool isSolute;
 };
 
 struct BodyWork {
@@ -24,6 +26,9 @@ struct BodyWork {
     const Stage* stages;
     int numStages;
     Pass pass;
+    float* blame;
+    double* innerPositions = nullptr; // if movers have inner forces
+    const double* innerForces = nullptr;
     const BodyBlock* blocksEnd = nullptr; // of all chunks
 };
 
@@ -36,8 +41,9 @@ struct BodyLanes {
 };
 
 extern const BodyLanes baselineLanes, avx2Lanes, avx512Lanes;
+extern const BodyLanes baselineMoverLanes, avx2MoverLanes, avx512MoverLanes; // they draw no normals
 
 /** Those of chooseInstructionSet(). */
-const BodyLanes& chooseLanes();
+const BodyLanes& chooseLanes(bool ofMovers = false);
 
 } // namespace Refined

@@ -2,6 +2,7 @@
 #include "platforms/passes/ShapeTable.h"
 #include "simd/InstructionSet.h"
 #include <algorithm>
+#include <array>
 #include <map>
 #include <numeric>
 
@@ -21,28 +22,40 @@ double* aligned(vector<double>& storage) {
 
 } // namespace
 
-const BodyLanes& chooseLanes() {
+const BodyLanes& chooseLanes(bool ofMovers) {
     [[maybe_unused]] const std::string_view set = chooseInstructionSet();
 #ifdef __x86_64__
-    return set == "avx512" ? avx512Lanes : set == "avx2" ? avx2Lanes : baselineLanes;
-#else
-    return baselineLanes;
+    if (set == "avx512")
+        return ofMovers ? avx512MoverLanes : avx512Lanes;
+    if (set == "avx2")
+        return ofMovers ? avx2MoverLanes : avx2Lanes;
 #endif
+    return ofMovers ? baselineMoverLanes : baselineLanes;
 }
 
-CpuBodies::CpuBodies(const Partition& partition, const Shapes& shapes, ThreadPool* threads)
-    : lanes(chooseLanes()), threads(threads) {
+CpuBodies::CpuBodies(const Partition& partition, const Shapes& shapes, bool ofMovers,
+                     ThreadPool* threads)
+    : lanes(chooseLanes(ofMovers)), threads(threads) {
     const size_t width = lanes.width;
     auto kind = [&](int body) {
         const RigidBody& b = partition.bodies[body];
-        return std::tuple(!b.isSolute, b.atoms.size(), isLinearShape(shapes.of(body)));
+        const Shape& shape = shapes.of(body);
+        const int form = ofMovers               ? int(shape[MOVER_KIND])
+                         : isLinearShape(shape) ? MOVER_LINE
+                                                : MOVER_ROTOR;
+        return std::tuple(!b.isSolute, b.atoms.size(), form);
     };
     vector<int> order(partition.bodies.size());
     std::iota(order.begin(), order.end(), 0);
     std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return kind(a) < kind(b); });
 
-    std::map<vector<int>, size_t> tables; // blocks of like bodies share a table of shapes
-    vector<std::pair<size_t, size_t>> offsets;
+    vector<int> innerStart{0}; // the inner forces have the solute's movers in the Partition's order
+    for (const RigidBody& body : partition.bodies)
+        innerStart.push_back(innerStart.back() + body.atoms.size());
+
+    std::map<vector<int>, size_t> tables;  // blocks of like bodies share a table of shapes
+    vector<std::array<size_t, 3>> offsets; // of each block's atoms, shapes and fields
+    size_t numFields = 0;
     vector<double> packed;
     vector<int> members, shapeIndices(width);
     for (size_t next = 0; next < order.size();) {
@@ -50,38 +63,44 @@ CpuBodies::CpuBodies(const Partition& partition, const Shapes& shapes, ThreadPoo
         members.clear();
         while (next < order.size() && members.size() < width && kind(order[next]) == kind(first))
             members.push_back(order[next++]);
-        const auto [isSolvent, numAtoms, linear] = kind(first);
+        const auto [isSolvent, numAtoms, form] = kind(first);
         if (chunks.empty() || chunks.back().numBlocks == BlocksPerChunk ||
             blocks.back().isSolute == isSolvent)
             chunks.push_back({int(blocks.size()), 0, {}});
         chunks.back().numBlocks++;
         numSoluteChunks = isSolvent ? numSoluteChunks : chunks.size();
-        blocks.push_back(
-            {nullptr, nullptr, nullptr, int(numAtoms), int(members.size()), linear, !isSolvent});
+        blocks.push_back({nullptr, nullptr, nullptr, nullptr, int(numAtoms), int(members.size()),
+                          form, !isSolvent});
         members.resize(width, first);
 
         for (size_t lane = 0; lane < width; lane++)
             shapeIndices[lane] = shapes.indexOfBody[members[lane]];
         const auto [table, isNew] = tables.try_emplace(shapeIndices, packed.size());
         for (size_t lane = 0; isNew && lane < width; lane++) {
-            const vector<double> values = shapeTable(shapes.of(members[lane]));
+            const Shape& shape = shapes.of(members[lane]);
+            const vector<double> values = ofMovers ? shape : shapeTable(shape);
             packed.resize(table->second + values.size() * width);
             for (size_t field = 0; field < values.size(); field++)
                 packed[table->second + field * width + lane] = values[field];
         }
-        offsets.emplace_back(atoms.size(), table->second);
+        offsets.push_back({atoms.size(), table->second, numFields});
+        numFields += form == MOVER_STAR ? 3 * numAtoms : size_t(BODY_FIELDS);
         for (size_t atom = 0; atom < numAtoms; atom++)
-            for (int body : members)
+            for (int body : members) {
                 atoms.push_back(partition.bodies[body].atoms[atom]);
+                if (!isSolvent)
+                    innerAtoms.push_back(innerStart[body] + atom);
+            }
     }
 
     shapeValues.resize(packed.size() + 8);
     std::copy(packed.begin(), packed.end(), aligned(shapeValues));
-    fields.resize(blocks.size() * 3 * BODY_FIELDS * width + 8);
+    fields.resize(numFields * 3 * width + 8);
     for (size_t b = 0; b < blocks.size(); b++) {
-        blocks[b].atoms = &atoms[offsets[b].first];
-        blocks[b].shape = aligned(shapeValues) + offsets[b].second;
-        blocks[b].fields = aligned(fields) + b * 3 * BODY_FIELDS * width;
+        blocks[b].atoms = &atoms[offsets[b][0]];
+        blocks[b].innerAtoms = blocks[b].isSolute ? &innerAtoms[offsets[b][0]] : nullptr;
+        blocks[b].shape = aligned(shapeValues) + offsets[b][1];
+        blocks[b].fields = aligned(fields) + offsets[b][2] * 3 * width;
     }
 }
 

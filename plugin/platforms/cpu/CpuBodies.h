@@ -7,14 +7,16 @@
 
 namespace Refined {
 
-/** The bodies of one Context, arranged in SIMD blocks. */
+/** The bodies or the movers of one Context, arranged in SIMD blocks. */
 class CpuBodies final : private OpenMM::ThreadPool::Task {
   public:
     /** @param threads  may be null */
-    CpuBodies(const Partition& partition, const Shapes& shapes, OpenMM::ThreadPool* threads);
+    CpuBodies(const Partition& partition, const Shapes& shapes, bool ofMovers,
+              OpenMM::ThreadPool* threads);
 
     /** Adds to the result, in an order that does not depend on the number of threads. */
     void run(const BodyWork& work, PassResult& result);
+    /** Of bodies. No measurement changes the loads of movers. */
     void saveLoads();
     void restoreLoads();
 
@@ -30,7 +32,7 @@ class CpuBodies final : private OpenMM::ThreadPool::Task {
     const BodyLanes& lanes;
     OpenMM::ThreadPool* threads;
     std::vector<BodyBlock> blocks;
-    std::vector<int> atoms;
+    std::vector<int> atoms, innerAtoms;
     std::vector<double> shapeValues, fields, savedLoads;
     std::vector<Chunk> chunks; // the solute's first
     size_t numSoluteChunks = 0, numActiveChunks = 0;

@@ -16,6 +16,8 @@ typedef double Scalar;
 MATH Scalar splat(double x) { return x; }
 MATH Scalar root(Scalar x) { return std::sqrt(x); }
 MATH Scalar inverseRoot(Scalar x) { return 1 / std::sqrt(x); }
+MATH bool allBelow(Scalar x, Uniform bound) { return x < bound; }
+MATH Scalar ifBelow(Scalar a, Scalar b, Scalar x) { return a < b ? x : 0; }
 
 #include "mathematics/algebra.h"
 
@@ -38,6 +40,9 @@ MATH Vector pointShift(Point p) { return fromVec3(p.all.shifts[p.index]); }
 MATH void setPointShift(Point p, Vector shift) { p.all.shifts[p.index] = toVec3(shift); }
 MATH Vector pointField(Point p, int field) { return fromVec3(p.all.fields[field][p.index]); }
 MATH void setPointField(Point p, int field, Vector v) { p.all.fields[field][p.index] = toVec3(v); }
+MATH void blamePoint(Point p, Scalar energy) {
+    p.all.blame[p.all.partition.points[p.index]] = energy;
+}
 // They are drawn beforehand, on SIMD lanes, into the shifts.
 MATH Vector pointDeviates(Point p, Noise) { return pointShift(p); }
 
@@ -91,9 +96,10 @@ std::unique_ptr<ReferenceConstraints> createSolver(const System& system,
 } // namespace
 
 CpuPoints::CpuPoints(const System& system, const Partition& partition,
-                     ReferencePlatform::PlatformData& data)
-    : data(data), partition(partition), shifts(partition.points.size()), lanes(chooseLanes()),
-      positions(partition.numNetworkPoints), trial(partition.numNetworkPoints) {
+                     ReferencePlatform::PlatformData& data, vector<float>& blame)
+    : data(data), partition(partition), blame(blame), shifts(partition.points.size()),
+      lanes(chooseLanes()), positions(partition.numNetworkPoints),
+      trial(partition.numNetworkPoints) {
     if (partition.numNetworkPoints)
         solver = createSolver(system, partition);
     fields[POINT_ACCELERATION + SLOW].resize(partition.points.size());

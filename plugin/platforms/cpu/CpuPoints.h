@@ -13,7 +13,7 @@ namespace Refined {
 class CpuPoints {
   public:
     CpuPoints(const OpenMM::System& system, const Partition& partition,
-              OpenMM::ReferencePlatform::PlatformData& data);
+              OpenMM::ReferencePlatform::PlatformData& data, std::vector<float>& blame);
 
     PassResult run(const std::vector<Stage>& stages, const Pass& pass, double tolerance);
     void saveLoads() { savedLoads = fields[POINT_ACCELERATION]; }
@@ -22,6 +22,7 @@ class CpuPoints {
     // For the accessors that mathematics/point.h asks for.
     OpenMM::ReferencePlatform::PlatformData& data;
     const Partition& partition;
+    std::vector<float>& blame;
     std::vector<double> inverseMasses;
     std::vector<OpenMM::Vec3> shifts, fields[POINT_FIELDS];
 

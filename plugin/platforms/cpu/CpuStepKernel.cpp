@@ -2,6 +2,8 @@
 #include "OpenMMVersions.h"
 #include "openmm/internal/ForceImpl.h"
 #include "openmmapi/BondedForces.h"
+#include "openmmapi/InnerForces.h"
+#include <utility>
 
 using namespace OpenMM;
 
@@ -10,15 +12,20 @@ namespace Refined {
 static_assert(sizeof(Vec3) == 3 * sizeof(double),
               "the body passes index arrays of Vec3 as doubles");
 
-CpuStepKernel::CpuStepKernel(const Platform& platform, ContextImpl& context)
-    : FusingKernel(platform, context),
-      data(*static_cast<ReferencePlatform::PlatformData*>(context.getPlatformData())),
+static ReferencePlatform::PlatformData& dataOf(ContextImpl& context) {
+    return *static_cast<ReferencePlatform::PlatformData*>(context.getPlatformData());
+}
+
+CpuStepKernel::CpuStepKernel(const Platform& platform, ContextImpl& context, bool ofMovers)
+    : FusingKernel(platform, context, ofMovers), data(dataOf(context)),
       threads(cpuThreads(context)), isReference(platform.getName() == "Reference") {}
 
-void CpuStepKernel::initialize(const Partition& newPartition, const ThermostatProgram& thermostat) {
-    FusingKernel::initialize(newPartition, thermostat);
+void CpuStepKernel::initialize(const Partition& newPartition, const ThermostatProgram& thermostat,
+                               InnerForces* newInner) {
+    FusingKernel::initialize(newPartition, thermostat, newInner);
     const System& system = context.getSystem();
-    points.emplace(system, *partition, data);
+    blame.resize(system.getNumParticles());
+    points.emplace(system, *partition, data, blame);
     interpreter.emplace(thermostat);
     for (int i = 0; i < system.getNumParticles(); i++)
         masses.push_back(system.getParticleMass(i));
@@ -30,7 +37,7 @@ void CpuStepKernel::initialize(const Partition& newPartition, const ThermostatPr
 }
 
 void CpuStepKernel::setShapes(const Shapes& shapes) {
-    bodies.emplace(*partition, shapes, threads.get());
+    bodies.emplace(*partition, shapes, ofMovers, threads.get());
 }
 
 void CpuStepKernel::runPass(const std::vector<Stage>& stages, Pass pass) {
@@ -41,10 +48,22 @@ void CpuStepKernel::runPass(const std::vector<Stage>& stages, Pass pass) {
     };
     pass.scaleTranslation = ledger.values[LEDGER_SCALE];
     pass.scaleRotation = ledger.values[LEDGER_SCALE + 1];
+    pass.momentumX = ledger.values[SUM_MOMENTUM];
+    pass.momentumY = ledger.values[SUM_MOMENTUM + 1];
+    pass.momentumZ = ledger.values[SUM_MOMENTUM + 2];
     PassResult result = points->run(stages, pass, now.tolerance);
-    bodies->run({doubles(data.positions), doubles(data.velocities), doubles(data.forces),
-                 stages.data(), int(stages.size()), pass},
-                result);
+    BodyWork work{doubles(data.positions),
+                  doubles(data.velocities),
+                  doubles(data.forces),
+                  stages.data(),
+                  int(stages.size()),
+                  pass,
+                  blame.data()};
+    if (inner) {
+        work.innerPositions = doubles(dataOf(inner->context()).positions);
+        work.innerForces = doubles(dataOf(inner->context()).forces);
+    }
+    bodies->run(work, result);
     result.fault = found.fault ? found.fault : result.fault;
     if (takesSums(stages))
         found = result;
@@ -83,12 +102,16 @@ int CpuStepKernel::book(const Booking& booking) {
 void CpuStepKernel::endStep() {
     if (isReference) // where step(2) must equal step(1) twice, to the last bit
         return settle();
-    finishPass();
+    finishStep();
     finishBooking();
 }
 
 /** The Context's own evaluation goes over every atom several times, whatever the groups. */
 double CpuStepKernel::evaluate(Forces which, int groups, Energy energy) {
+    if (which == FAST && inner) {
+        evaluateInner(groups);
+        return 0; // the total has this energy too
+    }
     if (which == SLOW || partition->bondsTouchSites)
         return FusingKernel::evaluate(which, groups, energy);
     for (int atom : soluteAtoms)
@@ -99,6 +122,16 @@ double CpuStepKernel::evaluate(Forces which, int groups, Energy energy) {
         if (mayBeInner(force->getOwner()))
             sum += force->calcForcesAndEnergy(context, true, energy != Energy::Never, groups);
     return sum;
+}
+
+void CpuStepKernel::evaluateInner(int groups) {
+    const ReferencePlatform::PlatformData& own = dataOf(inner->context());
+    if (inner->catchUp()) // otherwise the last pass has placed the atoms
+        for (size_t i = 0; i < inner->atoms().size(); i++)
+            (*own.positions)[i] = (*data.positions)[inner->atoms()[i]];
+    std::fill(own.forces->begin(), own.forces->end(), Vec3());
+    for (ForceImpl* force : inner->context().getForceImpls())
+        force->calcForcesAndEnergy(inner->context(), true, false, groups);
 }
 
 double CpuStepKernel::computeKineticEnergy() {
@@ -112,6 +145,8 @@ double CpuStepKernel::computeKineticEnergy() {
 void CpuStepKernel::saveAtoms() {
     savedPositions = *data.positions;
     savedVelocities = *data.velocities;
+    if (ofMovers)
+        return;
     bodies->saveLoads();
     points->saveLoads();
 }
@@ -119,8 +154,27 @@ void CpuStepKernel::saveAtoms() {
 void CpuStepKernel::restoreAtoms() {
     *data.positions = savedPositions;
     *data.velocities = savedVelocities;
+    if (ofMovers)
+        return;
     bodies->restoreLoads();
     points->restoreLoads();
+}
+
+std::vector<float> CpuStepKernel::takeBlame() {
+    return std::exchange(blame, std::vector<float>(blame.size()));
+}
+
+void CpuStepKernel::keepAtoms() {
+    keptPositions = *data.positions;
+    keptVelocities = *data.velocities;
+    context.getPeriodicBoxVectors(keptBox[0], keptBox[1], keptBox[2]);
+}
+
+void CpuStepKernel::restoreKeptAtoms() {
+    *data.positions = keptPositions;
+    *data.velocities = keptVelocities;
+    context.setPeriodicBoxVectors(keptBox[0], keptBox[1], keptBox[2]);
+    found = {};
 }
 
 } // namespace Refined

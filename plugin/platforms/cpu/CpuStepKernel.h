@@ -10,12 +10,15 @@ namespace Refined {
 /** For the Reference and CPU platforms, which keep their atoms in the same arrays. */
 class CpuStepKernel : public FusingKernel {
   public:
-    CpuStepKernel(const OpenMM::Platform& platform, OpenMM::ContextImpl& context);
-    void initialize(const Partition& partition, const ThermostatProgram& thermostat) override;
+    CpuStepKernel(const OpenMM::Platform& platform, OpenMM::ContextImpl& context, bool ofMovers);
+    void initialize(const Partition& partition, const ThermostatProgram& thermostat,
+                    InnerForces* inner) override;
     void setShapes(const Shapes& shapes) override;
     void endStep() override;
     int stepsBetweenChecks() const override { return 1; }
     double computeKineticEnergy() override;
+    std::vector<float> takeBlame() override;
+    void keepAtoms() override;
 
   private:
     void runPass(const std::vector<Stage>& stages, Pass pass) override;
@@ -23,7 +26,9 @@ class CpuStepKernel : public FusingKernel {
     int book(const Booking& booking);
     void saveAtoms() override;
     void restoreAtoms() override;
+    void restoreKeptAtoms() override;
     double evaluate(Forces which, int groups, Energy energy) override;
+    void evaluateInner(int groups);
 
     OpenMM::ReferencePlatform::PlatformData& data;
     const std::shared_ptr<OpenMM::ThreadPool> threads; // null on Reference
@@ -34,7 +39,9 @@ class CpuStepKernel : public FusingKernel {
     PassResult found; // the last sums, and the first fault since the last booking
     std::vector<double> masses;
     std::vector<int> soluteAtoms;
-    std::vector<OpenMM::Vec3> savedPositions, savedVelocities;
+    std::vector<OpenMM::Vec3> savedPositions, savedVelocities, keptPositions, keptVelocities;
+    OpenMM::Vec3 keptBox[3];
+    std::vector<float> blame;
 };
 
 } // namespace Refined

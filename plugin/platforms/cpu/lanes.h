@@ -1,7 +1,7 @@
-// What mathematics/ asks for, on the CPU. BodyLanes.cpp includes it.
+// What mathematics/ asks for, on the CPU. BodyLanes.cpp and MoverLanes.cpp include it.
 
 #define MATH inline __attribute__((always_inline))
-#define ROTOR __attribute__((noinline))
+#define ROTOR __attribute__((noinline, unused))
 #define UNROLL _Pragma("GCC unroll 32")
 
 #include "registers.h"

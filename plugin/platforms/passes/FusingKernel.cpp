@@ -15,16 +15,19 @@ bool moves(int kind) { return kind == STAGE_DRIFT || kind == STAGE_TRACED_DRIFT;
 
 bool changesMomenta(int kind) {
     return moves(kind) || kind == STAGE_KICK || kind == STAGE_CONSTRAINED_KICK ||
-           kind == STAGE_DAMP || kind == STAGE_NOISE || kind == STAGE_SCALE;
+           kind == STAGE_DAMP || kind == STAGE_NOISE || kind == STAGE_SCALE ||
+           kind == STAGE_REMOVE_MOMENTUM;
 }
 
 } // namespace
 
-FusingKernel::FusingKernel(const Platform& platform, ContextImpl& context)
-    : Operators(platform), context(context) {}
+FusingKernel::FusingKernel(const Platform& platform, ContextImpl& context, bool ofMovers)
+    : Operators(platform, ofMovers), context(context), ofMovers(ofMovers) {}
 
-void FusingKernel::initialize(const Partition& newPartition, const ThermostatProgram& thermostat) {
+void FusingKernel::initialize(const Partition& newPartition, const ThermostatProgram& thermostat,
+                              InnerForces* newInner) {
     partition = &newPartition;
+    inner = newInner;
     ledger.values.resize(thermostat.ledgerSize());
     for (const RigidBody& body : partition->bodies)
         present |= body.isSolute ? ON_SOLUTE : ON_SOLVENT;
@@ -86,10 +89,10 @@ void FusingKernel::flushStages(bool writesVelocities) {
     sitesAreBehind |= moved != 0;
     const double ratio = now.innerSteps > 1 ? 1.0 / now.innerSteps / now.innerSteps : 0;
     if (!stages.empty())
-        runPass(stages, {1, 1, ratio, unsigned(key), unsigned(key >> 32)});
+        runPass(stages, {1, 1, ratio, unsigned(key), unsigned(key >> 32), limit, 0, 0, 0});
 }
 
-bool FusingKernel::takesSums(const std::vector<Stage>& stages) {
+bool takesSums(const std::vector<Stage>& stages) {
     return std::any_of(stages.begin(), stages.end(), [](Stage s) { return s.kind == STAGE_SUM; });
 }
 
@@ -110,6 +113,13 @@ void FusingKernel::finishBooking() {
     hostIsBehind = true;
 }
 
+void FusingKernel::finishStep() {
+    if (!ofMovers)
+        return finishPass();
+    if (!booking.isEmpty())
+        flushStages(/*writesVelocities=*/false);
+}
+
 void FusingKernel::settle() {
     addDueScale();
     finishPass();
@@ -119,8 +129,20 @@ void FusingKernel::settle() {
 void FusingKernel::abandon() {
     waiting.clear();
     booking = {};
+    parked = ofMovers ? parked : 0; // their velocities may be many steps behind
+    isScaleDue = sitesAreBehind = isWatching = false;
+}
+
+void FusingKernel::watch(double energy) {
+    isWatching = energy > 0;
+    limit = isWatching ? energy : limit; // a sum may still be waiting
+}
+
+void FusingKernel::returnToKeptAtoms() {
+    abandon();
     parked = 0;
-    isScaleDue = sitesAreBehind = false;
+    restoreKeptAtoms();
+    context.getLastForceGroups() = 0;
 }
 
 double FusingKernel::evaluate(Forces, int groups, Energy energy) {
@@ -128,7 +150,14 @@ double FusingKernel::evaluate(Forces, int groups, Energy energy) {
 }
 
 double FusingKernel::forces(Forces which, Energy energy) {
-    flushStages(/*writesVelocities=*/false);
+    if (ofMovers && which == FAST && !inner)
+        return 0;
+    // The inner forces have arrays of their own, so their last gathering can share the next pass.
+    auto canWait = [](Stage s) {
+        return (s.kind == STAGE_GATHER || s.kind == STAGE_KICK) && s.option == FAST;
+    };
+    if (!ofMovers || which == FAST || !std::all_of(waiting.begin(), waiting.end(), canWait))
+        flushStages(/*writesVelocities=*/false);
     if (which == SLOW || partition->bondsTouchSites)
         placeSites();
     const double known = evaluate(which, now.groups[which], energy);
@@ -183,7 +212,7 @@ void FusingKernel::noise(Part part, double size) {
 }
 
 void FusingKernel::sum(Part part) {
-    add(STAGE_SUM, partsOf(part), now.h);
+    add(STAGE_SUM, partsOf(part), now.h, isWatching);
     booking.tally = Tally::Anew;
     booking.step = stepNumber;
 }

@@ -19,15 +19,18 @@ struct Booking {
     bool isEmpty() const { return !tally && !thermometer && !thermostatRuns; }
 };
 
+bool takesSums(const std::vector<Stage>& stages);
+
 /**
  * What the platforms share: operators wait in a list until a force evaluation or the host needs
  * their result. Those on the atoms then run as one pass, and those on the ledger as one booking.
  */
 class FusingKernel : public Operators {
   public:
-    FusingKernel(const OpenMM::Platform& platform, OpenMM::ContextImpl& context);
+    FusingKernel(const OpenMM::Platform& platform, OpenMM::ContextImpl& context, bool ofMovers);
 
-    void initialize(const Partition& partition, const ThermostatProgram& thermostat) override;
+    void initialize(const Partition& partition, const ThermostatProgram& thermostat,
+                    InnerForces* inner) override;
     void setConditions(const Conditions& conditions) override { now = conditions; }
     void beginStep(long long number, uint64_t noiseKey) override;
 
@@ -50,11 +53,14 @@ class FusingKernel : public Operators {
     void sample(int slot) override { booking.slot = slot; }
     void thermostat(double span) override;
     void scale() override { isScaleDue = true; }
+    void removeMomentum(double mass) override { add(STAGE_REMOVE_MOMENTUM, present, 1 / mass); }
 
     void save() override;
     void restore() override;
     void settle() override;
     void abandon() override;
+    void watch(double energy) override;
+    void returnToKeptAtoms() override;
     const Ledger& readLedger() override;
     void writeLedger(const Ledger& values) override;
 
@@ -64,18 +70,22 @@ class FusingKernel : public Operators {
     virtual void runBooking(const Booking& booking) = 0;
     virtual void saveAtoms() = 0;
     virtual void restoreAtoms() = 0;
+    virtual void restoreKeptAtoms() = 0;
     /** Leaves the forces of these groups in the Context, at least for the atoms that feel them. */
     virtual double evaluate(Forces which, int groups, Energy energy);
     virtual void downloadLedger() {}
     virtual void uploadLedger() {}
 
-    static bool takesSums(const std::vector<Stage>& stages);
     /** Brings the atoms up to date, but for the thermostat's scale factor. */
     void finishPass();
     void finishBooking();
+    /** Runs a step's last pass. Movers keep their momenta, and what comes after the sums waits. */
+    void finishStep();
 
     OpenMM::ContextImpl& context;
+    const bool ofMovers;
     const Partition* partition = nullptr;
+    InnerForces* inner = nullptr;
     Conditions now{};
     Ledger ledger;
 
@@ -94,6 +104,8 @@ class FusingKernel : public Operators {
     long long stepNumber = 0;
     uint64_t key = 0;
     int numDraws = 0;
+    double limit = 0;
+    bool isWatching = false;
 };
 
 } // namespace Refined

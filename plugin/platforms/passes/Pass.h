@@ -15,6 +15,8 @@ struct Pass {
     double scaleTranslation, scaleRotation; // the thermostat's, which the platform fills in
     double ratio;                           // 1/innerSteps^2, or 0 without inner steps
     unsigned int key0, key1;
+    double limit;                           // of an atom's or a body's energy
+    double momentumX, momentumY, momentumZ; // of the last sums, which the platform fills in
 };
 
 } // namespace Refined

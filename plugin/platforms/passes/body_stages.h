@@ -41,6 +41,8 @@ MATH int runBodyStage(Body body, Motion* m, bool isSolute, Pass pass, Stage stag
         scaleBody(m, pass.scaleTranslation, pass.scaleRotation);
         break;
     case STAGE_SUM:
+        if (stage.option)
+            watchBody(body, *m, stage.value, pass.limit, sums);
         return sumBody(body, *m, stage.value, isSolute ? pass.ratio : 0, sums);
     case STAGE_SUM_STENCIL:
         return sumBodyStencil(body, *m, stage.value, stage.option, sums);

@@ -57,6 +57,8 @@ MATH void runPointPhase(Point point, bool isSolute, Pass pass, Stage stage, int 
         scalePoint(point, pass.scaleTranslation);
         break;
     case PHASE(STAGE_SUM, 0):
+        if (stage.option)
+            watchPoint(point, value, pass.limit, sums);
         sumPoint(point, isSolute ? pass.ratio : 0, sums);
         break;
     case PHASE(STAGE_SUM_STENCIL, 0):

@@ -1,14 +1,5 @@
 // The handles Body, Point and Cluster, on OpenMM's device arrays.
 
-typedef struct {
-    GLOBAL real4* posq;
-    GLOBAL real4* posqCorrection;
-    GLOBAL mixed4* velm;
-    GLOBAL mixed4* posDelta;
-    GLOBAL const mm_long* force;
-    int paddedNumAtoms;
-} Atoms;
-
 // A table of vectors for each body or point: [field][x, y, z][row]. The slow loads, which come
 // first among the fields, have an array of their own, so that one copy saves them.
 typedef struct {
@@ -27,6 +18,7 @@ typedef struct {
 
 typedef struct {
     Atoms atoms;
+    GLOBAL mixed4* posDelta;
     Fields fields;
     int atom;
     bool isConstrained;
@@ -50,29 +42,7 @@ MATH Vector readPosition(Atoms atoms, int i) {
 #endif
 }
 
-MATH void writePosition(Atoms atoms, int i, Vector x) {
-    real4 rounded = make_real4((real)x.x, (real)x.y, (real)x.z, atoms.posq[i].w);
-    atoms.posq[i] = rounded;
-#ifdef USE_MIXED_PRECISION
-    atoms.posqCorrection[i] = make_real4((real)(x.x - rounded.x), (real)(x.y - rounded.y),
-                                         (real)(x.z - rounded.z), (real)0);
-#endif
-}
-
-MATH Vector readVector(GLOBAL const mixed4* values, int i) {
-    mixed4 v = values[i];
-    return vec(v.x, v.y, v.z);
-}
-
-MATH void writeVector(GLOBAL mixed4* values, int i, Vector v) {
-    values[i] = make_mixed4(v.x, v.y, v.z, values[i].w);
-}
-
-MATH Vector readForce(Atoms atoms, int i) {
-    GLOBAL const mm_long* f = atoms.force + i;
-    int stride = atoms.paddedNumAtoms;
-    return scaled(1 / NUM(0x100000000), vec((mixed)f[0], (mixed)f[stride], (mixed)f[2 * stride]));
-}
+MATH void writePosition(Atoms atoms, int i, Vector x) { writeCoordinates(atoms, i, x.x, x.y, x.z); }
 
 MATH GLOBAL mixed* fieldAddress(Fields fields, int field, int numLoads) {
     return field < numLoads ? fields.loads + 3 * field * fields.numRows + fields.row
@@ -103,6 +73,12 @@ MATH void setAtomVelocity(Body b, int i, Vector v) { writeVector(b.atoms.velm, b
 MATH Vector bodyField(Body b, int field) { return readField(b.fields, field, BODY_LOADS); }
 MATH void setBodyField(Body b, int field, Vector v) { writeField(b.fields, field, BODY_LOADS, v); }
 
+MATH void blameBody(Body b, Scalar energy, Uniform limit) {
+    for (int i = 0; i < b.count; i++)
+        blameAtom(b.atoms, b.members[i], energy);
+}
+
+MATH void blamePoint(Point p, Scalar energy) { blameAtom(p.atoms, p.atom, energy); }
 MATH Scalar inverseMassOf(Point p) { return p.atoms.velm[p.atom].w; }
 MATH bool isConstrained(Point p) { return p.isConstrained; }
 MATH Vector pointDeviates(Point p, Noise noise) { return normalDeviates(p.atom, noise).first; }
@@ -110,8 +86,8 @@ MATH Vector pointPosition(Point p) { return readPosition(p.atoms, p.atom); }
 MATH Vector pointForce(Point p) { return readForce(p.atoms, p.atom); }
 MATH Vector pointVelocity(Point p) { return readVector(p.atoms.velm, p.atom); }
 MATH void setPointVelocity(Point p, Vector v) { writeVector(p.atoms.velm, p.atom, v); }
-MATH Vector pointShift(Point p) { return readVector(p.atoms.posDelta, p.atom); }
-MATH void setPointShift(Point p, Vector shift) { writeVector(p.atoms.posDelta, p.atom, shift); }
+MATH Vector pointShift(Point p) { return readVector(p.posDelta, p.atom); }
+MATH void setPointShift(Point p, Vector shift) { writeVector(p.posDelta, p.atom, shift); }
 MATH Vector pointField(Point p, int field) { return readField(p.fields, field, POINT_LOADS); }
 MATH void setPointField(Point p, int f, Vector v) { writeField(p.fields, f, POINT_LOADS, v); }
 

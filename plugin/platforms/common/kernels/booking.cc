@@ -82,4 +82,6 @@ KERNEL void bookRefinedLedger(int tallies, int numPartials, int thermometer, int
     controls[CONTROL_SCALE + 1] = ledger[LEDGER_SCALE + 1];
     controls[CONTROL_STOPPED] = fault;
     controls[CONTROL_FAULT] = FAULT_NONE;
+    for (int i = 0; i < 3; i++)
+        controls[CONTROL_MOMENTUM + i] = ledger[SUM_MOMENTUM + i];
 }

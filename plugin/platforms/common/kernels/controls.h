@@ -6,7 +6,8 @@ enum Control {
     CONTROL_SCALE = 0,   // of translation, and then of rotation
     CONTROL_STOPPED = 2, // the ledger holds a fault
     CONTROL_FAULT,       // that a pass has met since the last booking
-    CONTROL_COUNT
+    CONTROL_MOMENTUM,    // x, y, z, of the last sums
+    CONTROL_COUNT = CONTROL_MOMENTUM + 3
 };
 
 // The ledger's array begins with two 64-bit words, and goes on with its values.

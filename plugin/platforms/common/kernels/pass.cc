@@ -1,13 +1,4 @@
-// The kernels that go over atoms.
-
-MATH void unpackStages(LOCAL_ARG Stage* stages, int4 codes, mixed4 values) {
-    int each[4] = {codes.x, codes.y, codes.z, codes.w};
-    mixed value[4] = {values.x, values.y, values.z, values.w};
-    for (int i = 0; i < 4; i++) {
-        Stage stage = {each[i] & 0xff, each[i] >> 8 & 0xff, each[i] >> 16, value[i]};
-        stages[i] = stage;
-    }
-}
+// The kernels that go over bodies and points.
 
 // Runs the phases from `begin` up to `end`, where each stage counts as PHASES of them.
 MATH int runPoints(Cluster cluster, int numPoints, bool isSolute, Pass pass,
@@ -36,32 +27,23 @@ MATH int runPoints(Cluster cluster, int numPoints, bool isSolute, Pass pass,
 
 // Each thread takes a body, or a group of points: a cluster, or a point by itself. A group's row
 // has the fields of PointCluster. The solute's bodies and groups come first, so a pass that leaves
-// the solvent alone is told of fewer. CommonStepKernel::createKernels follows this order.
+// the solvent alone is told of fewer. BodyPass follows this order.
 KERNEL void
-runRefinedPass(int4 codes0, int4 codes1, int4 codes2, int4 codes3, mixed4 values0, mixed4 values1,
-               mixed4 values2, mixed4 values3, int numStages, int beginPhase, int endPhase,
-               int takesSums, int activeBodies, int activeGroups, int key0, int key1, mixed ratio,
-               mixed tolerance, int numBodies, int numSoluteBodies, int numPoints,
-               int numConstrained, int numSolutePoints, int paddedNumAtoms, GLOBAL real4* posq,
-               GLOBAL real4* posqCorrection, GLOBAL mixed4* velm, GLOBAL mixed4* posDelta,
-               GLOBAL const mm_long* force, GLOBAL const int* bodyStart,
-               GLOBAL const int* bodyAtoms, GLOBAL const int* shapeStart,
-               GLOBAL const mixed* shapes, GLOBAL mixed* bodyLoads, GLOBAL mixed* bodyFields,
-               GLOBAL const int* pointAtoms, GLOBAL const int* groups, GLOBAL const int* ends,
-               GLOBAL const mixed* lengths, GLOBAL mixed* pointLoads, GLOBAL mixed* pointFields,
-               GLOBAL mixed* partialSums, GLOBAL mixed* controls) {
+runRefinedPass(STAGE_ARGUMENTS, mixed tolerance, int beginPhase, int endPhase, int takesSums,
+               int activeBodies, int activeGroups, int numBodies, int numSoluteBodies,
+               int numPoints, int numConstrained, int numSolutePoints, int paddedNumAtoms,
+               GLOBAL real4* posq, GLOBAL real4* posqCorrection, GLOBAL mixed4* velm,
+               GLOBAL mixed4* posDelta, GLOBAL const mm_long* force, GLOBAL const int* atomIndex,
+               GLOBAL float* blame, GLOBAL const int* bodyStart, GLOBAL const int* bodyAtoms,
+               GLOBAL const int* shapeStart, GLOBAL const mixed* shapes, GLOBAL mixed* bodyLoads,
+               GLOBAL mixed* bodyFields, GLOBAL const int* pointAtoms, GLOBAL const int* groups,
+               GLOBAL const int* ends, GLOBAL const mixed* lengths, GLOBAL mixed* pointLoads,
+               GLOBAL mixed* pointFields, GLOBAL mixed* partialSums, GLOBAL mixed* controls) {
     LOCAL mixed scratch[SUM_COUNT * GROUP_SIZE];
     LOCAL Stage stages[MAX_STAGES];
-    if (LOCAL_ID == 0) {
-        unpackStages(stages, codes0, values0);
-        unpackStages(stages + 4, codes1, values1);
-        unpackStages(stages + 8, codes2, values2);
-        unpackStages(stages + 12, codes3, values3);
-    }
-    SYNC_THREADS
-    Pass pass = {controls[CONTROL_SCALE], controls[CONTROL_SCALE + 1], ratio, (unsigned int)key0,
-                 (unsigned int)key1};
-    Atoms atoms = {posq, posqCorrection, velm, posDelta, force, paddedNumAtoms};
+    UNPACK_STAGES(stages)
+    Pass pass = passOf(controls, ratio, key0, key1, limit);
+    Atoms atoms = {posq, posqCorrection, velm, force, paddedNumAtoms, atomIndex, blame};
     Sums sums = noSums();
 
     int numItems = controls[CONTROL_STOPPED] != 0 ? 0 : activeBodies + activeGroups;
@@ -81,6 +63,7 @@ runRefinedPass(int4 codes0, int4 codes1, int4 codes2, int4 codes3, mixed4 values
         } else {
             GLOBAL const int* group = groups + 4 * (i - activeBodies);
             Point first = {atoms,
+                           posDelta,
                            {pointLoads, pointFields, numPoints, group[0]},
                            pointAtoms[group[0]],
                            group[0] < numConstrained};
@@ -92,17 +75,7 @@ runRefinedPass(int4 codes0, int4 codes1, int4 codes2, int4 codes3, mixed4 values
         if (fault)
             controls[CONTROL_FAULT] = fault;
     }
-
-    // One total for each group of threads, always in the same order. The booking adds them up.
-    for (int i = 0; i < SUM_COUNT; i++)
-        scratch[i * GROUP_SIZE + LOCAL_ID] = sums.of[i];
-    SYNC_THREADS
-    if (takesSums && LOCAL_ID < SUM_COUNT) {
-        mixed total = 0;
-        for (int thread = 0; thread < GROUP_SIZE; thread++)
-            total += scratch[LOCAL_ID * GROUP_SIZE + thread];
-        partialSums[GROUP_ID * SUM_COUNT + LOCAL_ID] = total;
-    }
+    WRITE_PARTIAL_SUMS(sums, scratch)
 }
 
 // Hides some atoms' shifts or velocities from OpenMM's solver, which then finds nothing to correct.
@@ -113,16 +86,4 @@ KERNEL void shieldRefinedAtoms(int hides, GLOBAL mixed4* values, int count, GLOB
             hidden[i] = values[atoms[i]];
         writeVector(values, atoms[i], hides ? origin() : readVector(hidden, i));
     }
-}
-
-KERNEL void compareRefinedMark(int numAtoms, GLOBAL const real4* posq, GLOBAL const real4* mark,
-                               GLOBAL int* differs) {
-    for (int i = GLOBAL_ID; i < numAtoms; i += GLOBAL_SIZE)
-        if (posq[i].x != mark[i].x || posq[i].y != mark[i].y || posq[i].z != mark[i].z)
-            *differs = 1;
-}
-
-KERNEL void markRefinedPositions(int numAtoms, GLOBAL const real4* posq, GLOBAL real4* mark) {
-    for (int i = GLOBAL_ID; i < numAtoms; i += GLOBAL_SIZE)
-        mark[i] = posq[i];
 }

@@ -2,12 +2,15 @@
 
 #define ROTOR MATH
 #define UNROLL _Pragma("unroll")
-#if !defined(USE_MIXED_PRECISION) && !defined(USE_DOUBLE_PRECISION)
+#if !defined(USE_DOUBLE_PRECISION) && (defined(IN_FORCE_PRECISION) || !defined(USE_MIXED_PRECISION))
 #define SINGLE_PRECISION
+typedef float Scalar;
+typedef float4 Uniform4;
+#else
+typedef double Scalar;
+typedef double4 Uniform4;
 #endif
-
-typedef mixed Scalar;
-typedef mixed Uniform;
+typedef Scalar Uniform;
 typedef mm_ulong Word;
 
 MATH Scalar splat(Uniform x) { return x; }
@@ -31,4 +34,5 @@ typedef struct {
 typedef struct {
     Uniform scaleTranslation, scaleRotation, ratio;
     unsigned int key0, key1;
+    Uniform limit, momentumX, momentumY, momentumZ;
 } Pass;

@@ -1,0 +1,46 @@
+#pragma once
+
+#include "InnerSystem.h"
+#include "openmm/VerletIntegrator.h"
+#include "openmm/internal/ContextImpl.h"
+#include <memory>
+
+namespace Refined {
+
+/**
+ * LongStepIntegrator's private forces, in a Context of their own. That is linked to the user's, so
+ * on a GPU one kernel can reach the arrays of both.
+ */
+class InnerForces {
+  public:
+    InnerForces(OpenMM::ContextImpl& outer, const MotionModel& model);
+
+    OpenMM::ContextImpl& context() { return integrator.bound(); }
+    /** The user's index of each of its particles. */
+    const std::vector<int>& atoms() const { return copy.atoms(); }
+
+    /** Call when anything but a pass may have changed the atoms, the box or a parameter. */
+    void fallBehind() { isBehind = true; }
+    /** Call after updateParametersInContext. */
+    void noteChangedTerms() { isBehind = termsAreBehind = true; }
+    /** Takes over the box and the parameters if they are behind. The positions then are too. */
+    bool catchUp();
+
+    /** Returns the energy, and replaces the positions of all the user's atoms by their forces. */
+    double evaluateAt(const OpenMM::Vec3* box, int groups, OpenMM::Vec3* positions);
+
+  private:
+    /** It takes no steps, and is the only way to the inside of a Context. */
+    struct IdleIntegrator : OpenMM::VerletIntegrator {
+        IdleIntegrator() : VerletIntegrator(1) {}
+        OpenMM::ContextImpl& bound() { return *context; }
+    };
+
+    OpenMM::ContextImpl& outer;
+    InnerSystem copy;
+    IdleIntegrator integrator;
+    const std::unique_ptr<OpenMM::Context> linked;
+    bool isBehind = true, termsAreBehind = false;
+};
+
+} // namespace Refined

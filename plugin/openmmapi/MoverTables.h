@@ -1,0 +1,15 @@
+#pragma once
+
+#include "MotionModel.h"
+#include "Shapes.h"
+
+namespace Refined {
+
+/**
+ * What a kernel needs to know of each mover, laid out by MoverField. Like movers share a table.
+ *
+ * @param ofBodies  the shapes of the movers that are not stars, in their order
+ */
+Shapes moverTables(const OpenMM::System& system, const MotionModel& model, const Shapes& ofBodies);
+
+} // namespace Refined

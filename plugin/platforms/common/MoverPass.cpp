@@ -1,0 +1,76 @@
+#include "MoverPass.h"
+#include "DeviceContext.h"
+#include "DeviceSource.h"
+#include "kernels/controls.h"
+#include "openmm/common/BondedUtilities.h"
+
+using namespace OpenMM;
+using std::vector;
+
+namespace Refined {
+namespace {
+
+/** Only then does the kernel need the general rotor, which takes many registers. */
+bool hasOtherBodies(const Partition& partition) {
+    return std::any_of(partition.bodies.begin(), partition.bodies.end(),
+                       [](const RigidBody& body) { return body.needsRotor; });
+}
+
+} // namespace
+
+MoverPass::MoverPass(ComputeContext& cc, const Partition& partition, DeviceLedger& ledger,
+                     InnerForces* inner)
+    : DevicePass(cc, partition, cc.getUseDoublePrecision() ? 8 : 4), inner(inner),
+      innerDevice(inner ? computeContextOf(inner->context()) : cc) {
+    const int numMovers = partition.bodies.size();
+    createZeros(cc, loads, 2 * 3 * (MAX_RODS + 1) * size_t(numMovers), scalarSize, "moverLoads");
+    program = cc.compileProgram(refinedMoverSource(),
+                                {{"HAS_OTHER_BODIES", hasOtherBodies(partition) ? "1" : "0"}});
+    createKernel("runRefinedMovers", 2);
+    for (const int count :
+         {numMovers, numSoluteBodies, cc.getPaddedNumAtoms(), innerDevice.getPaddedNumAtoms()})
+        kernel->addArg(count);
+    for (ArrayInterface* array : std::initializer_list<ArrayInterface*>{
+             &cc.getPosq(), &correctionsOf(cc), &cc.getVelm(), &cc.getLongForceBuffer(),
+             &cc.getAtomIndexArray(), &ledger.blame, &innerDevice.getPosq(),
+             &innerDevice.getLongForceBuffer(), &bodyStart, &bodyAtoms, &shapeStart, &shapeValues,
+             &loads, &ledger.partialSums, &ledger.controls})
+        kernel->addArg(*array);
+    if (!inner)
+        return;
+    createFrom(cc, innerAtoms, inner->atoms(), "innerAtoms");
+    shareKernel = program->createKernel("shareRefinedPositions");
+    shareKernel->addArg(int(inner->atoms().size()));
+    shareKernel->addArg(innerAtoms);
+    shareKernel->addArg(cc.getPosq());
+    shareKernel->addArg(innerDevice.getPosq());
+}
+
+void MoverPass::run(const vector<Stage>& stages, const Pass& pass, double) {
+    setStages(stages, pass);
+    const bool sums = takesSums(stages), isWhole = actsOnSolvent(stages);
+    const int count = isWhole ? bodyOrder.size() : numSoluteBodies;
+    kernel->setArg(NumStageArguments, int(sums));
+    kernel->setArg(NumStageArguments + 1, count);
+    // Blocks of one warp spread a small solute over more of the processors.
+    const bool isSmall = !sums && !isWhole && cc.getSIMDWidth() == 32 &&
+                         count <= 32 * std::min(MaxBlocks, cc.getNumThreadBlocks());
+    launch(count, sums, isSmall ? 32 : GROUP_SIZE);
+}
+
+/**
+ * The pass that moves the solute also places the inner atoms and clears their forces, so one bonded
+ * kernel is enough. Parameters reach a device, and several devices work, only in a whole
+ * evaluation.
+ */
+void MoverPass::evaluateInner(int groups) {
+    const bool wasBehind = inner->catchUp();
+    if (wasBehind)
+        shareKernel->execute(inner->atoms().size());
+    if (wasBehind || cc.getNumContexts() > 1)
+        inner->context().calcForcesAndEnergy(true, false, groups);
+    else
+        innerDevice.getBondedUtilities().computeInteractions(groups);
+}
+
+} // namespace Refined

@@ -1,0 +1,76 @@
+// OpenMM's arrays of atoms, and the kernels that only copy or compare them.
+
+typedef struct {
+    GLOBAL real4* posq;
+    GLOBAL real4* posqCorrection;
+    GLOBAL mixed4* velm;
+    GLOBAL const mm_long* force;
+    int paddedNumAtoms;
+    GLOBAL const int* atomIndex; // in the System, of the atom at each place
+    GLOBAL float* blame;         // by that index
+} Atoms;
+
+MATH real4 writeCoordinates(Atoms atoms, int i, mixed x, mixed y, mixed z) {
+    real4 rounded = make_real4((real)x, (real)y, (real)z, atoms.posq[i].w);
+    atoms.posq[i] = rounded;
+#ifdef USE_MIXED_PRECISION
+    atoms.posqCorrection[i] =
+        make_real4((real)(x - rounded.x), (real)(y - rounded.y), (real)(z - rounded.z), (real)0);
+#endif
+    return rounded;
+}
+
+MATH Vector readVector(GLOBAL const mixed4* values, int i) {
+    mixed4 v = values[i];
+    return vec((Scalar)v.x, (Scalar)v.y, (Scalar)v.z);
+}
+
+MATH void writeVector(GLOBAL mixed4* values, int i, Vector v) {
+    values[i] = make_mixed4((mixed)v.x, (mixed)v.y, (mixed)v.z, values[i].w);
+}
+
+MATH Vector fromFixedPoint(GLOBAL const mm_long* f, int stride) {
+    return scaled(1 / NUM(0x100000000),
+                  vec((Scalar)f[0], (Scalar)f[stride], (Scalar)f[2 * stride]));
+}
+
+MATH Vector readForce(Atoms atoms, int i) {
+    return fromFixedPoint(atoms.force + i, atoms.paddedNumAtoms);
+}
+
+MATH void blameAtom(Atoms atoms, int i, Scalar energy) {
+    atoms.blame[atoms.atomIndex[i]] = (float)energy;
+}
+
+KERNEL void compareRefinedMark(int numAtoms, GLOBAL const real4* posq, GLOBAL const real4* mark,
+                               GLOBAL int* differs) {
+    for (int i = GLOBAL_ID; i < numAtoms; i += GLOBAL_SIZE)
+        if (posq[i].x != mark[i].x || posq[i].y != mark[i].y || posq[i].z != mark[i].z)
+            *differs = 1;
+}
+
+KERNEL void markRefinedPositions(int numAtoms, GLOBAL const real4* posq, GLOBAL real4* mark) {
+    for (int i = GLOBAL_ID; i < numAtoms; i += GLOBAL_SIZE)
+        mark[i] = posq[i];
+}
+
+// Keeps the atoms, or goes back to them. The charges in posq may have changed since.
+KERNEL void keepRefinedAtoms(int keeps, int numAtoms, GLOBAL real4* posq, GLOBAL real4* keptPosq,
+                             GLOBAL real4* correction, GLOBAL real4* keptCorrection,
+                             GLOBAL mixed4* velm, GLOBAL mixed4* keptVelm) {
+    for (int i = GLOBAL_ID; i < numAtoms; i += GLOBAL_SIZE) {
+        if (keeps) {
+            keptPosq[i] = posq[i];
+            keptVelm[i] = velm[i];
+        } else {
+            posq[i] = make_real4(keptPosq[i].x, keptPosq[i].y, keptPosq[i].z, posq[i].w);
+            velm[i] = keptVelm[i];
+        }
+#ifdef USE_MIXED_PRECISION
+        if (keeps)
+            keptCorrection[i] = correction[i];
+        else
+            correction[i] = keptCorrection[i];
+#endif
+    }
+}
