@@ -6,9 +6,10 @@ import numpy as np
 import openmm
 import pytest
 import tethered
+from chance import agrees, mean_of
 from made_up import SOUND, canonical
 from scipy import linalg
-from systems import make
+from systems import K_B, Setup, make
 
 from openmm_refined import RefinedEnergyReporter, Run, readRun
 from openmm_refined.analysis._friction import relative_heating
@@ -50,6 +51,41 @@ def test_the_heating_is_that_of_a_slow_oscillator(damping):
         added = stage @ added @ stage.T + (stage is noise) * np.diag([0, 1 - decay**2])
     variance = linalg.solve_discrete_lyapunov(step, added)[0, 0]
     assert relative_heating(damping) == pytest.approx(stiffness * variance - 1, rel=0.02)
+
+
+def springs(path, omega, integrator, rows, interval):
+    """200 pairs on springs of no length, whose energy is 300 kT. Returns their run."""
+    setup, bonds = Setup(), openmm.HarmonicBondForce()
+    x = np.random.default_rng(0).normal(0, np.sqrt(K_B * 300 / 20) / omega, (200, 2, 3))
+    for sites in x:
+        bonds.addBond(*setup.add([20, 20], sites, []), 0, 10 * omega**2)
+    setup.system.addForce(bonds)
+    simulation = setup.thermalize().simulation(integrator)
+    simulation.step(2 * interval)
+    simulation.reporters.append(RefinedEnergyReporter(path / "run.csv", interval))
+    simulation.step(rows * interval)
+    return readRun(path / "run.csv", discard=0)
+
+
+@pytest.mark.parametrize("inner", [1, 2])
+def test_the_verdict_names_the_heating_that_a_run_has(inner, tmp_path):
+    """γh is 4 for the steps that move the atoms. ωh is 0.4, which changes the heating a little."""
+    integrator = make("langevin", 0.01, 300, 400 * inner, innerSteps=inner)
+    run = springs(tmp_path, 40, integrator, 100, 50 * inner)
+    named = float(re.search(r"about (\S+) K too hot", " ".join(run.verdict))[1])
+    U = run.summary["potentialEnergy"].corrected
+    assert agrees(U, 300 * K_B * (300 + named), bias=300 * K_B * named / 10)
+    assert not agrees(U, 300 * K_B * 300)
+
+
+def test_rows_at_an_even_interval_are_right_for_a_mode_that_turns_a_quarter_in_a_step(tmp_path):
+    """If the noise took its two places in turn, these rows would be 9 to 11% off."""
+    run = springs(tmp_path, 155.33, make("langevin", 0.01, 300, 1, innerSteps=3), 160, 100)
+    table = run.production
+    U, logs = table[c.PROCESSED_POTENTIAL], table[c.PROCESSED_LOG_WEIGHT]
+    corrected = mean_of(U + (U - U.mean()) * (logs - logs.mean()))
+    assert agrees(corrected, 300 * K_B * 300)
+    assert not agrees(corrected, 1.09 * 300 * K_B * 300)
 
 
 def langevin_run(friction, table=SOUND, thermostat="Langevin", **columns):

@@ -98,10 +98,10 @@ class Run:
             raise ValueError(f"This run has no valid weights, because {reason}.")
         if not processed and c.LOG_WEIGHT not in self.production:
             raise ValueError(
-                f"This run has no {c.LOG_WEIGHT!r} column, as is normal with inner steps or "
-                "extraEvaluations=False, so only processed positions can be corrected. Save frames "
-                "through a ProcessedReporter and pass processed=True (--processed), or pass "
-                "system= to process them afterwards."
+                f"This run has no {c.LOG_WEIGHT!r} column, as is normal under LongStepIntegrator, "
+                "with inner steps or with extraEvaluations=False, so only processed positions can "
+                "be corrected. Save frames through a ProcessedReporter and pass processed=True "
+                "(--processed), or pass system= to process them afterwards."
             )
         logs = np.array(self.table[c.PROCESSED_LOG_WEIGHT if processed else c.LOG_WEIGHT], float)
         logs += box_log_weights(self.production, self.table)

@@ -1,16 +1,16 @@
 """One row of the table, from a snapshot. A column that means nothing for a run is left out."""
 
 import math
-from itertools import takewhile
 
 import numpy as np
 import openmm
 from openmm import unit
 
+from .._plugin import is_native
 from ..mechanics._box_term import box_term
 from ..mechanics._energies import BOLTZMANN, refined_potential, temperature_of
 from ..mechanics._inner_term import InnerTerm
-from ..mechanics._measured import STEPS_PER_SAMPLE, IntervalMoments
+from ..mechanics._measured import STEPS_PER_SAMPLE, IntervalMoments, rescues_since
 from ..mechanics._partition import Array
 from ..mechanics._plugin_snapshot import PluginSnapshot
 from ..mechanics._scheme import HEAT_BATH, NO_THERMOSTAT
@@ -44,8 +44,9 @@ def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool, interva
         row[c.SOLUTE], row[c.SOLVENT] = temperatures
     if scheme.inner_steps > 1:
         row[c.RESONANCE] = resonance_of(snapshot.context).ratio
-    if hasattr(snapshot.integrator, "getRescues"):
-        row[c.RESCUES] = _rescues(snapshot.integrator, state.getStepCount() - interval)
+    if is_native(snapshot.integrator):
+        rescues = rescues_since(snapshot.integrator, max(state.getStepCount() - interval, 0))
+        row |= {} if rescues is None else {c.RESCUES: rescues}
     if snapshot.has_stencil:
         row |= _refined_energies(snapshot, is_isolated=row[c.ENSEMBLE] in ("NVE", "NVT"))
     if virial:
@@ -62,11 +63,6 @@ def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool, interva
     processed = [snapshot.processed_positions] if scheme.is_ours or scheme.has_shadow else []
     row[c.FINGERPRINT] = encode(snapshot.layout.marked_atoms, box, snapshot.positions, *processed)
     return {name: row[name] for name in c.ordered(row)}
-
-
-def _rescues(integrator: openmm.Integrator, start: int) -> int:
-    latest = reversed(integrator.getRescues())
-    return sum(1 for _ in takewhile(lambda rescue: rescue.step > start, latest))
 
 
 def _box(box: Array) -> c.Row:
