@@ -35,8 +35,9 @@ Propagator& RefinedIntegrator::bound() const {
 }
 
 Propagator& RefinedIntegrator::resume() const {
-    bound().resume();
-    return *propagator;
+    if (!isLent) // the borrower will undo its changes, so they must not count as the user's
+        bound().resume();
+    return bound();
 }
 
 void RefinedIntegrator::step(int steps) {
