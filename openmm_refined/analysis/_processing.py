@@ -8,16 +8,28 @@ from openmm import unit
 from openmm.app.internal.unitcell import reducePeriodicBoxVectors
 
 from ..integrators._base import Bodies
+from ..integrators._long_step import LongStepIntegrator
 from ..integrators._verlet import RefinedVerletIntegrator
 from ..mechanics._energies import BOLTZMANN
 from ..mechanics._measured import processed_energies, processed_positions
 from ..mechanics._partition import Array
+from ..mechanics._scheme import LONG_STEP
 from ..reporting import _columns as c
 from ._recognition import boxes_in
 from ._trajectory import boxes_of, precision_of
 
 _CHECKED = 4  # frames of each chunk, since a check costs two more evaluations
 _TRIALS = 12  # of what a file's round-off does
+
+
+def _integrator_like(row: pd.Series, bodies: Bodies) -> openmm.CustomIntegrator:
+    """One that processes as the run's did. It takes no step, so its thermostat does not matter."""
+    step, steps = row[c.STEP_SIZE] * unit.picosecond, int(row.get(c.INNER_STEPS, 1))
+    if row[c.THERMOSTAT] != LONG_STEP:
+        return RefinedVerletIntegrator(step, bodies=bodies, thermometer="force", innerSteps=steps)
+    if bodies is not None:
+        raise ValueError("LongStepIntegrator drove this run, and it takes no bodies=.")
+    return LongStepIntegrator(0, 0, step, innerSteps=steps, rescue=False)
 
 
 class FrameProcessor:
@@ -29,12 +41,7 @@ class FrameProcessor:
         if not isinstance(system, openmm.System):
             raise TypeError(f"system must be an openmm.System, not {type(system).__name__}.")
         self._system, self._groups = system, groups
-        self._integrator = RefinedVerletIntegrator(
-            row[c.STEP_SIZE] * unit.picosecond,
-            bodies=bodies,
-            thermometer="force",
-            innerSteps=int(row.get(c.INNER_STEPS, 1)),
-        )
+        self._integrator = _integrator_like(row, bodies)
         self._integrator.setIntegrationForceGroups(groups)
         platform = openmm.Platform.getPlatformByName("CPU")
         self._context = openmm.Context(system, self._integrator, platform)
