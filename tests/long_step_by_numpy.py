@@ -55,12 +55,12 @@ def steps(setup, h, inner_steps, count, fast_groups):
     x = setup.x
     v = VelocityMap(Mobility(inertia, x), setup.masses).to_model(setup.v)
     for _ in range(count):
-        if removes:
-            v = without_momentum(Mobility(inertia, x), v)
         v = v + h / 2 * push(x, slow_groups)
         for _ in range(inner_steps):  # exact flights add up, so the solvent may take them too
             x, v = flight(inertia, x, v + delta / 2 * push(x, fast_groups), delta)
             v = v + delta / 2 * push(x, fast_groups)
         v = v + h / 2 * push(x, slow_groups)
+        if removes:
+            v = without_momentum(Mobility(inertia, x), v)
     x = context.getState(positions=True).getPositions(asNumpy=True)._value  # with the sites
     return x, VelocityMap(Mobility(inertia, x), setup.masses).to_context(v)

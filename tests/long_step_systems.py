@@ -1,10 +1,13 @@
 """Small Systems with every kind of mover that LongStepIntegrator has."""
 
+import random
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 import openmm
-from systems import K_B, Setup, molecule, seeded
+from openmm import app
+from systems import K_B, REFERENCE, Setup, molecule, positions, seeded, tripeptide
 
 import openmm_refined as refined
 
@@ -86,6 +89,25 @@ def menagerie(anchored=True, restrained=True):
         force.setForceGroup(*FAST)
         setup.system.addForce(force)
     return warmed(setup)
+
+
+@cache
+def _dry_peptide():
+    field, modeller = app.ForceField("amber99sbildn.xml"), tripeptide()
+    random.seed(1)  # addHydrogens draws from it
+    modeller.addHydrogens(field, platform=REFERENCE.arguments()[0])
+    system = field.createSystem(modeller.topology, constraints=app.HBonds, removeCMMotion=False)
+    context = openmm.Context(system, openmm.VerletIntegrator(0.001), *REFERENCE.arguments())
+    context.setPositions(modeller.positions)
+    openmm.LocalEnergyMinimizer.minimize(context, maxIterations=20)
+    context.applyConstraints(1e-12)
+    return openmm.XmlSerializer.serialize(system), positions(context)
+
+
+def dry_peptide():
+    """Three residues, with constraints on the bonds to hydrogen, and no remover."""
+    xml, x = _dry_peptide()
+    return warmed(Setup(openmm.XmlSerializer.deserialize(xml), x.copy()))
 
 
 def warmed(setup, temperature=300, seed=1):

@@ -272,6 +272,19 @@ def liquid(model="tip3p"):
     return Setup(openmm.XmlSerializer.deserialize(xml), x.copy()).thermalize(298)
 
 
+def water_cluster(model):
+    """Eight waters with no box and no cutoff, so that nothing spoils the energy."""
+    field = app.ForceField(f"{model}.xml")
+    modeller = app.Modeller(app.Topology(), [])
+    packed = "tip4pew" if model == "opc" else model
+    modeller.addSolvent(field, model=packed, boxSize=openmm.Vec3(0.8, 0.8, 0.8))
+    setup = Setup(field.createSystem(modeller.topology), np.array(modeller.positions._value))
+    context = setup.context(openmm.VerletIntegrator(0.001))
+    context.applyConstraints(1e-12)
+    setup.x = positions(context)
+    return setup.thermalize()
+
+
 def tripeptide():
     """A Modeller with the last three residues of the villin that ships with OpenMM."""
     pdb = app.PDBFile(str(Path(app.__file__).parent / "data" / "test.pdb"))

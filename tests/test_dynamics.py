@@ -21,6 +21,7 @@ from systems import (
     tight,
     use_instructions,
     velocities,
+    water_cluster,
     zoo,
 )
 
@@ -158,22 +159,9 @@ def test_snapshots_refuse_a_langevin_integrator():
         refined.computeRefinedEnergies(context)
 
 
-def cluster(model):
-    """Eight waters with no box and no cutoff, so that nothing spoils the energy."""
-    field = openmm.app.ForceField(f"{model}.xml")
-    modeller = openmm.app.Modeller(openmm.app.Topology(), [])
-    packed = "tip4pew" if model == "opc" else model
-    modeller.addSolvent(field, model=packed, boxSize=openmm.Vec3(0.8, 0.8, 0.8))
-    setup = Setup(field.createSystem(modeller.topology), np.array(modeller.positions._value))
-    context = setup.context(openmm.VerletIntegrator(0.001))
-    context.applyConstraints(1e-12)
-    setup.x = positions(context)
-    return setup.thermalize()
-
-
 @pytest.mark.parametrize("model", ["tip3p", "spce", "opc", "tip4pew", "tip5p"])
 def test_the_energy_error_of_each_water_model_falls_as_the_step_squared(model):
-    setup = cluster(model)
+    setup = water_cluster(model)
     coarse, fine = (trace(setup, make("verlet", 0.001 / n), 60, 2 * n)[0].std() for n in (1, 2))
     assert coarse / fine == pytest.approx(4, rel=0.1)
     context = setup.context(make("verlet"))
