@@ -1,5 +1,6 @@
 """The fastest mode, `suggestStepSize`, and the resonance of inner steps."""
 
+import re
 from functools import cache
 from pathlib import Path
 
@@ -7,13 +8,28 @@ import numpy as np
 import openmm
 import pandas as pd
 import pytest
+from long_step_systems import long_step
 from openmm import app, unit
 from scipy.spatial import KDTree
-from systems import Setup, Target, dimers, make, paper_water, positions, seeded, zoo
+from systems import (
+    K_B,
+    REFERENCE,
+    Setup,
+    Target,
+    dimers,
+    liquid,
+    make,
+    paper_water,
+    peptide,
+    positions,
+    seeded,
+    zoo,
+)
 
 import openmm_refined as refined
-from openmm_refined.mechanics._inner import ALL_GROUPS
-from openmm_refined.mechanics._modes import Curvature, fastest_mode
+from openmm_refined.mechanics._landscape import Landscape
+from openmm_refined.mechanics._step_size import step_limits
+from openmm_refined.studies._water import water_topology
 
 CPU = Target("CPU")
 
@@ -22,12 +38,23 @@ def femtoseconds(context):
     return refined.suggestStepSize(context).value_in_unit(unit.femtosecond)
 
 
+def fastest_mode(context):
+    with Landscape.of(context) as landscape:
+        return landscape.inner_mode(landscape.positions)
+
+
 def test_the_fastest_mode_is_the_stiffest_bond(target):
     stiffnesses = np.linspace(1e5, 3e5, 40)
     stiffnesses[7] = 4e5
     mode = fastest_mode(dimers(*stiffnesses).context(make("verlet"), target))
     assert mode.frequency == pytest.approx(np.sqrt(4e5 / 4), rel=1e-3)
     assert mode.atoms == [15, 14]
+
+
+def test_identical_molecules_have_the_frequency_of_one():
+    for count in (1, 4, 5, 30, 70, 110, 150):
+        mode = fastest_mode(dimers(*count * [4e5]).context(make("verlet")))
+        assert mode.frequency == pytest.approx(np.sqrt(4e5 / 4), rel=1e-3)
 
 
 @pytest.mark.parametrize("held_by", ["constraint", "name"])
@@ -48,7 +75,8 @@ def test_a_dipole_in_a_field_swings_as_a_pendulum():
     for atom in setup.add([12, 6], [[0, 0, 0], [0, 0, 0.1]]):
         field.addParticle(atom, [(-500, 500)[atom]])
     setup.system.addForce(field)
-    mode = fastest_mode(setup.context(make("verlet")), ALL_GROUPS)
+    with Landscape.of(setup.context(make("verlet"))) as landscape:
+        mode = landscape.curvature(landscape.total, setup.x).fastest_mode()
     assert mode.frequency == pytest.approx(np.sqrt(500 / (4 * 0.1)), rel=1e-3)
 
 
@@ -56,8 +84,8 @@ def test_the_mean_stiffness_of_water_is_its_g():
     """The two are equal in equilibrium. One frame of 343 molecules gives G to about 4%."""
     setup = paper_water()
     context = setup.context(make("verlet"), CPU)
-    with Curvature.of(context) as curvature:
-        mean = curvature.mean_squares(ALL_GROUPS, [np.ones(len(setup.x), dtype=bool)])[0]
+    with Landscape.of(context) as landscape:
+        (mean,) = landscape.curvature(landscape.total, setup.x).mean_squares([~landscape.is_solute])
     log_weight = refined.computeProcessedPositions(context, 298).logWeight  # h²G/24kT
     assert mean == pytest.approx(24 * log_weight / 0.002**2 / (6 * 343), rel=0.12)
 
@@ -99,6 +127,123 @@ def test_no_step_is_suggested_without_forces_or_without_a_context():
         refined.suggestStepSize(setup.context(make("verlet")))
     with pytest.raises(TypeError, match="context must be"):
         refined.suggestStepSize(setup.system)
+    with pytest.raises(ValueError, match="temperature must be positive"):
+        refined.suggestStepSize(setup.context(make("verlet")), temperature=0)
+
+
+def test_no_step_is_suggested_without_positions():
+    context = openmm.Context(dimers(1e5).system, make("verlet"), *REFERENCE.arguments())
+    with pytest.raises(openmm.OpenMMException, match="positions have not been set"):
+        refined.suggestStepSize(context)
+
+
+def test_the_explanation_leads_with_the_limit_that_decided():
+    step, text = refined.suggestStepSize(dimers(1e5, 4e5).context(langevin(1, 3)), explain=True)
+    assert step == 8.5 * unit.femtosecond
+    assert text.startswith("8.5 fs: the resonance of the inner steps")
+    assert "1679 cm⁻¹ of atoms 3 and 2" in text
+
+
+SIGMA, EPSILON = 0.3, 0.5
+
+
+def standard_walls(count):
+    force = openmm.NonbondedForce()
+    for _ in range(count):
+        force.addParticle(0, SIGMA, EPSILON)
+    return force
+
+
+def tabulated_walls(count):
+    """As CHARMM's are."""
+    force = openmm.CustomNonbondedForce("scale*a(type1, type2)*(u^2 - u); u=(s/r)^6; s=(s1+s2)/2;")
+    force.addTabulatedFunction("a", openmm.Discrete2DFunction(1, 1, [2 * EPSILON]))
+    force.addGlobalParameter("scale", 2)
+    force.addComputedValue("s", "2*radius")
+    for name in ("type", "radius"):
+        force.addPerParticleParameter(name)
+    for _ in range(count):
+        force.addParticle([0, SIGMA / 2])
+    return force
+
+
+def gas(walls=standard_walls, masses=(20, 20)):
+    setup = Setup()
+    setup.add(masses, np.outer(np.arange(len(masses)), [0.9, 0, 0]), [])
+    setup.system.addForce(walls(len(masses)))
+    return setup
+
+
+def collision_step(context, temperature=None):
+    (limit,) = [each for each in step_limits(context, temperature) if "collisions" in each.cause]
+    return limit.step
+
+
+@pytest.mark.parametrize("walls", [standard_walls, tabulated_walls])
+@pytest.mark.parametrize("temperature", [300, 600])
+def test_a_collision_is_as_stiff_as_the_wall_at_22_kT_above_its_foot(walls, temperature):
+    """Two atoms of a gas, which feel nothing of each other where they are."""
+    u = (1 + np.sqrt(22 * K_B * temperature / EPSILON)) / 2  # (σ/r)⁶, from U + ε = ε(2u − 1)²
+    curvature = 4 * EPSILON * (156 * u**2 - 42 * u) * u ** (1 / 3) / SIGMA**2
+    context = gas(walls).context(make("langevin", temperature=temperature))
+    assert collision_step(context) == pytest.approx(2.1 / np.sqrt(curvature / 10), rel=0.015)
+
+
+def test_the_temperature_is_the_baths_or_the_atoms_or_the_one_given():
+    hot = collision_step(gas().context(openmm.LangevinMiddleIntegrator(900, 1, 0.001)))
+    assert collision_step(gas().context(make("verlet")), 900) == hot
+    setup = gas()
+    setup.v = np.full((2, 3), np.sqrt(K_B * 900 / 20))
+    assert collision_step(setup.context(make("verlet"))) == pytest.approx(hot)
+    cold = collision_step(gas().context(make("langevin", temperature=0)))
+    assert cold == collision_step(gas().context(make("verlet")), 300) > 1.5 * hot
+
+
+def test_a_lithium_ion_gets_less_than_the_step_at_which_it_failed_at_500_K():
+    """That was 8 fs, in water with prepared masses, which alone bears 10 fs."""
+    setup = liquid()
+    setup.system = refined.prepareSystem(setup.system)
+    assert femtoseconds(setup.context(langevin(1, 1), CPU)) >= 10
+    field, modeller = (
+        app.ForceField("amber14/tip3p.xml"),
+        app.Modeller(water_topology(216), setup.x),
+    )
+    modeller.delete(list(modeller.topology.residues())[:1])
+    topology = modeller.topology
+    topology.addAtom("LI", app.element.lithium, topology.addResidue("LI", topology.addChain()))
+    topology.setPeriodicBoxVectors(setup.system.getDefaultPeriodicBoxVectors())
+    system = refined.prepareSystem(field.createSystem(topology, app.CutoffPeriodic, 0.8))
+    context = Setup(system, np.vstack([setup.x[3:], setup.x[0]])).context(langevin(1, 1), CPU)
+    step, text = refined.suggestStepSize(context, explain=True)
+    assert 5.5 < step / unit.femtosecond < 8 * (500 / 600) ** (7 / 12)
+    assert re.match(r"\S+ fs: hard collisions at 300 K, as between atoms .*645", text)
+
+
+def test_idle_terms_on_rigid_water_change_nothing():
+    setup = liquid()
+    plain = femtoseconds(setup.context(langevin(1, 1), CPU))
+    bonds = openmm.HarmonicBondForce()
+    for index in range(setup.system.getNumConstraints()):
+        bonds.addBond(*setup.system.getConstraintParameters(index), 4.6e5)
+    setup.system.addForce(bonds)
+    assert femtoseconds(setup.context(langevin(1, 1), CPU)) == pytest.approx(plain, abs=0.11)
+
+
+def test_a_minimized_and_a_warm_structure_get_nearly_the_same_limits():
+    setup = paper_water()
+    context = setup.context(langevin(1, 1))
+    warm = step_limits(context)
+    openmm.LocalEnergyMinimizer.minimize(context, maxIterations=20)
+    for before, after in zip(warm, step_limits(context), strict=True):
+        assert after.step == pytest.approx(before.step, rel=0.07)
+
+
+def test_free_hydrogens_stay_below_a_third_of_their_period():
+    """At 90% of the resonant step, flexible water ran 40 K hot."""
+    setup = dimers(4.6e5)
+    setup.system.setParticleMass(1, 4)
+    period = 2000 * np.pi / np.sqrt(4.6e5 / 3)
+    assert period / 4 < femtoseconds(setup.context(langevin(1, 3))) < period / 3
 
 
 @cache
@@ -130,46 +275,28 @@ def test_villins_fastest_mode_is_that_of_an_independent_search(hydrogen, wavenum
     assert mode.wavenumber == pytest.approx(wavenumber, rel=0.015)
 
 
-def villin_row(hydrogen, solute, heavy_water):
-    """The solute's masses are repartitioned, or else its other atoms' are scaled."""
-    system = refined.prepareSystem(
-        repartitioned(hydrogen if solute == "repartitioned" else None),
-        hydrogenMass=hydrogen,
-        heavyAtomMass=None,
-        waterHydrogenMass=4 if heavy_water else None,
-    )
-    for atom in range(582):
-        if solute != "repartitioned" and (mass := system.getParticleMass(atom)) > 6 * unit.amu:
-            system.setParticleMass(atom, solute * mass)
-    return system
-
-
 def langevin(step, inner_steps):
     return seeded(refined.RefinedLangevinIntegrator(300, 1, step / 1000, innerSteps=inner_steps))
 
 
-@pytest.mark.parametrize(
-    ("step", "inner_steps", "hydrogen", "solute", "is_stable"),
-    [
-        (2, 1, None, 1, True),
-        (4, 1, 3, "repartitioned", True),
-        (7, 2, 2.5, "repartitioned", True),
-        (8, 3, 2, "repartitioned", True),
-        (8, 3, 3, 1, True),
-        (8, 2, 4, 1.5, True),
-        (10, 3, 4, 1.5, True),
-        (8, 3, 1.5, "repartitioned", False),
-        (8, 2, 3, "repartitioned", False),
-        (9, 4, 2.5, "repartitioned", False),
-    ],
-)
-def test_villin_gets_a_step_near_those_that_held_and_well_below_those_that_blew_up(
-    step, inner_steps, hydrogen, solute, is_stable
-):
-    """From runs of 60 to 100 ps with a separate implementation of the method."""
-    integrator = langevin(step, inner_steps)
-    suggested = femtoseconds(villin_context(villin_row(hydrogen, solute, step > 4), integrator))
-    assert suggested >= 0.93 * step if is_stable else suggested <= 0.93 * step
+@pytest.mark.parametrize(("is_prepared", "step", "failed_at"), [(False, 4, 640), (True, 10, 570)])
+def test_villin_gets_a_step_that_would_hold_to_a_little_over_600_K(is_prepared, step, failed_at):
+    """Heated runs at these steps failed at these temperatures, which go as h^(−12/7)."""
+    system = repartitioned(None)
+    system = refined.prepareSystem(system) if is_prepared else system
+    suggested = femtoseconds(villin_context(system, langevin(1, 3 if is_prepared else 1)))
+    assert 650 < failed_at * (step / suggested) ** (12 / 7) < 900
+
+
+def test_villin_gets_the_4_fs_that_openmm_recommends():
+    assert 4 <= femtoseconds(villin_context(repartitioned(1.5), langevin(1, 1))) < 4.5
+
+
+@pytest.mark.parametrize(("step", "inner_steps", "hydrogen"), [(8, 3, 1.5), (8, 2, 3), (9, 4, 2.5)])
+def test_villin_gets_a_step_well_below_those_that_blew_up(step, inner_steps, hydrogen):
+    """In runs of 60 to 100 ps with a separate implementation of the method."""
+    system = refined.prepareSystem(repartitioned(hydrogen), hydrogenMass=None, heavyAtomMass=None)
+    assert femtoseconds(villin_context(system, langevin(step, inner_steps))) <= 0.93 * step
 
 
 # For dimers(4e5): n substeps of δ turn the phase by 2n asin(ωδ/2), which is π at this step.
@@ -240,3 +367,15 @@ def test_the_verdict_watches_solute_and_solvent_apart(solute, solvent, blamed, t
     table.to_csv(path, index=False)
     said = [text for text in refined.readRun(path, discard=0).verdict if "Solute and" in text]
     assert [blamed in text for text in said] == [True] * bool(blamed)
+
+
+def test_long_step_gives_a_solvated_peptide_10_fs_or_more_whatever_its_step_is_now():
+    found = {femtoseconds(peptide().context(long_step(step), CPU)) for step in (0.002, 0.02)}
+    assert len(found) == 1
+    assert 10 <= found.pop() <= 12.5
+
+
+def test_long_step_gives_atoms_no_more_than_12_5_fs_and_beads_what_they_bear():
+    assert femtoseconds(dimers(1e4).context(long_step())) == 12.5
+    beads = gas(masses=(72, 72))
+    assert femtoseconds(beads.context(long_step())) == femtoseconds(beads.context(langevin(1, 1)))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..mechanics._energies import BOLTZMANN
-from ..mechanics._step_size import RESONANCE_MARGIN
+from ..mechanics._resonance import RESONANCE_MARGIN
 from ..reporting import _columns as c
 from ._equilibration import equilibration_end, has_transient, trend
 from ._friction import UNRECORDED_LIMIT, damping_for, energy_shift, flight_time, relative_heating

@@ -16,10 +16,10 @@ from ..mechanics._numpy_snapshot import NumpySnapshot
 from ..mechanics._scheme import HEAT_BATH, ROTATIONS, THERMOMETERS, Scheme, named_bodies
 from ._binding import bound_context
 from ._failure import take_steps
+from ._guard import check_before_steps
 from ._native import native_integrator
 from ._program import Thermostat
 from ._rescue import warn_of_first
-from ._resonance import refuse_resonance
 from ._stock import stock_integrator
 
 Bodies = Iterable[Iterable[int]] | None
@@ -153,7 +153,7 @@ class ThermostattedIntegrator(HeatBathIntegrator):
 
 def advance(integrator: openmm.Integrator, step: Callable[[int], None], steps: int) -> None:
     """Calls `step`, which advances this integrator, between our checks."""
-    refuse_resonance(integrator)
+    check_before_steps(integrator, steps)
     awaits_rescue = is_native(integrator) and _measured.rescues_since(integrator, -1) == 0
     take_steps(integrator, step, steps)
     if awaits_rescue:

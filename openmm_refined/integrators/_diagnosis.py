@@ -9,14 +9,17 @@ import numpy as np
 import openmm
 from openmm import unit
 
-from ..mechanics._inner import ALL_GROUPS, inner_groups
-from ..mechanics._modes import fastest_mode
+from ..mechanics._landscape import nearest_image
+from ..mechanics._modes import Mode
+from ..mechanics._names import named
 from ..mechanics._partition import Array, Indices, Partition
 from ..mechanics._scheme import Scheme, active_integrator, named_bodies
-from ..mechanics._step_size import RESONANCE_MARGIN, resonant_step, suggestStepSize
+from ..mechanics._step_size import Limit, free_hydrogens, step_limits
+from ..mechanics._temperature import ROOM_TEMPERATURE, bath_temperature
 
 _CLASH_FORCE = 2e4  # kJ/mol/nm; at room temperature, the largest of a million atoms' is about 7e3
 _CONTACT = 0.4  # nm
+_CONSTRAIN = "constrain the bonds to hydrogen (constraints=HBonds, rigidWater=True)"
 
 
 @dataclass(frozen=True)
@@ -32,35 +35,46 @@ class Diagnosis:
         return self._not_finite() or self._split() or self._off_constraints() or self._clash()
 
     def long_step(self) -> str | None:
-        """Names the fastest vibration, if the step is longer than `suggestStepSize` allows."""
-        scratch = self._scratch
-        integrator = scratch.getIntegrator()
-        scheme, h = Scheme.of(integrator), integrator.getStepSize() / unit.picosecond
-        try:
-            longest = suggestStepSize(scratch) / unit.femtosecond
-        except ValueError:  # nothing vibrates
+        """Names what the step is too long for, if `suggestStepSize` does not allow it."""
+        step = active_integrator(self.context).getStepSize() / unit.femtosecond
+        passed = [limit for limit in self._limits if step > limit.femtoseconds * (1 + 1e-9)]
+        if not passed:
             return None
-        if 1000 * h <= longest * (1 + 1e-9):
-            return None
-        groups = integrator.getIntegrationForceGroups() & ALL_GROUPS
-        if (inner_steps := scheme.inner_steps) > 1:
-            inner = inner_groups(scratch.getSystem(), groups)
-            resonance = resonant_step(fastest_mode(scratch, inner), inner_steps)
-            groups = inner if h > RESONANCE_MARGIN * resonance else groups & ~inner
-        mode = fastest_mode(scratch, groups)
-        if not mode.frequency:
-            return None
-        first = mode.atoms[0]
-        bonded = self._bonded_to(first)
-        atoms = [first, *([atom for atom in mode.atoms if atom in bonded] or bonded)[:1]]
-        advice = f"Take a step of {longest:g} fs or less"
-        is_hydrogen = self._partition.masses[first] < 4.5  # amu
-        if is_hydrogen and bonded and first not in self._partition.pairs:
-            advice += ", or constrain the bonds to hydrogen (constraints=HBonds, rigidWater=True)"
-        return (
-            f"A step of {1000 * h:g} fs is too long for the vibration of {self._named(atoms)}, "
-            f"whose period is {2000 * np.pi / mode.frequency:.3g} fs. {advice}."
+        limit = next((limit for limit in passed if limit.frequency), passed[0])
+        cause, advice = (
+            limit.worded(self.name),
+            f"Take a step of {passed[0].femtoseconds:g} fs or less",
         )
+        if limit.frequency:
+            first = limit.atoms[0]
+            bonded = self._bonded_to(first)
+            atoms = [first, *([atom for atom in limit.atoms if atom in bonded] or bonded)[:1]]
+            period = 2000 * np.pi / limit.frequency
+            cause = f"the vibration of {self._named(atoms)}, whose period is {period:.3g} fs"
+            advice += f", or {_CONSTRAIN}" * self._has_free_hydrogen(atoms)
+        return f"A step of {step:g} fs is too long for {cause}. {advice}."
+
+    def way_past_resonance(self, mode: Mode) -> str:
+        """What to do about a step that resonates with this mode, at the present positions."""
+        if self._has_free_hydrogen(mode.atoms):
+            other = _CONSTRAIN
+        elif Scheme.of(active_integrator(self.context)).has_model:
+            other = (
+                "make the force on these atoms softer. If a parameter has made it stiffer, set "
+                "that value in the System and reinitialize the Context, so that the inertia follows"
+            )
+        else:
+            other = "use LongStepIntegrator, which gives these atoms the inertia that they need"
+        return f"Take a step of {step_limits(self.context)[0].femtoseconds:g} fs, or {other}."
+
+    @cached_property
+    def _limits(self) -> list[Limit]:
+        """The Context's velocities may be those of a blow-up, so they set no temperature."""
+        temperature = max(bath_temperature(self.context) or 0, ROOM_TEMPERATURE)
+        return step_limits(self._scratch, temperature)
+
+    def _has_free_hydrogen(self, atoms: list[int]) -> bool:
+        return any(map(self._bonded_to, free_hydrogens(self._partition, atoms)))
 
     def _not_finite(self) -> str | None:
         atoms = np.flatnonzero(~np.isfinite(self.x).all(axis=1))
@@ -156,11 +170,9 @@ class Diagnosis:
         return self.context.getState(parameters=True)
 
     def _nearest_image(self, vectors: Array) -> Array:
-        if self.context.getSystem().usesPeriodicBoundaryConditions():
-            box = self._state.getPeriodicBoxVectors(asNumpy=True).value_in_unit(unit.nanometer)
-            for k in (2, 1, 0):
-                vectors = vectors - np.round(vectors[:, k, None] / box[k, k]) * box[k]
-        return vectors
+        box = self._state.getPeriodicBoxVectors(asNumpy=True).value_in_unit(unit.nanometer)
+        is_periodic = self.context.getSystem().usesPeriodicBoundaryConditions()
+        return nearest_image(vectors, box if is_periodic else None)
 
     @cached_property
     def _scratch(self) -> openmm.Context:
@@ -179,8 +191,7 @@ class Diagnosis:
         return np.asarray(forces.value_in_unit_system(unit.md_unit_system))
 
     def _named(self, atoms: Iterable[int]) -> str:
-        names = [self.name(int(atom)) for atom in atoms]
-        return f"atom{'s' * (len(names) > 1)} {' and '.join(names)}"
+        return named(atoms, self.name)
 
 
 def _length(vectors: Array) -> Array:

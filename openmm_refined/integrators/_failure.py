@@ -1,6 +1,5 @@
 """Takes steps on either route, and turns a blow-up into a `BlowUpError` that gives its cause."""
 
-import gc
 import weakref
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import openmm
-from openmm import app, unit
+from openmm import unit
 
 from .._errors import BlowUpError
 from .._plugin import blew_up, call, is_native
+from ..mechanics._names import atom_names
 from ..mechanics._partition import Array
 from ..mechanics._scheme import Scheme
 from ._binding import bound_context, context_of
@@ -121,16 +121,3 @@ def _take_stock_steps(integrator: openmm.Integrator, step: Step, steps: int) -> 
 def _positions(context: openmm.Context) -> Array:
     positions = context.getState(positions=True).getPositions(asNumpy=True)
     return np.asarray(positions.value_in_unit(unit.nanometer))
-
-
-def atom_names(context: openmm.Context) -> Callable[[int], str]:
-    """An atom's index and, if a Simulation holds the Context, its name and residue."""
-    for found in gc.get_objects():
-        if issubclass(type(found), app.Simulation) and vars(found).get("context") is context:
-            topology = found.topology
-            if topology and topology.getNumAtoms() == context.getSystem().getNumParticles():
-                atoms = list(topology.atoms())
-                return lambda i: (
-                    f"{i} ({atoms[i].name} of {atoms[i].residue.name} {atoms[i].residue.id})"
-                )
-    return str

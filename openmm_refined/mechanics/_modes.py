@@ -1,26 +1,21 @@
-"""The vibrations of a Context's atoms about their present positions."""
+"""The vibrations of atoms about one set of positions."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import openmm
-from openmm import unit
 
-from .._plugin import lent
-from ._inner import bonded_atoms, inner_groups
-from ._layout import layout_of
-from ._partition import Array, Indices, Mask
-from ._points import Constraints
-from ._scheme import active_integrator
-from ._snapshot import positions_of
+from ._metric import Metric
+from ._partition import Array, Mask
+
+Field = Callable[[Array], Array]  # from positions to forces
 
 _WAVENUMBER = 5.308837  # cm⁻¹ for each rad/ps
 _NUDGE = 1e-3  # nm, of the atom that moves most: far above the rounding of single precision
-_ITERATIONS = 30
+_BASIS = 24  # vectors of Lanczos's iteration
+_RESIDUAL = 0.02  # of ω². The error of ω² is about its square over the gap to the next mode.
 _PROBES = 8
-_FORCE_UNIT = unit.kilojoule_per_mole / unit.nanometer
+_DESCENTS, _STRIDE = 20, 0.005  # steps downhill, and the most that an atom moves in one, in nm
 
 
 class Mode(NamedTuple):
@@ -35,133 +30,87 @@ class Mode(NamedTuple):
         return self.frequency * _WAVENUMBER
 
 
-def fastest_mode(context: openmm.Context, groups: int | None = None) -> Mode:
-    """The fastest vibration under these force groups: by default, the integrator's inner groups.
-
-    It costs 60 evaluations of those forces, and leaves the Context as it was.
-    """
-    system = context.getSystem()
-    integrated = active_integrator(context).getIntegrationForceGroups()
-    inner = inner_groups(system, integrated)
-    groups = inner if groups is None else groups
-    moving = None if groups & ~inner else bonded_atoms(system, groups)
-    with Curvature.of(context, moving) as curvature:
-        return curvature.fastest_mode(groups)
-
-
 class Curvature:
-    """M⁻¹ times the Hessian of U, along the constraints, from differences of the forces."""
+    """The Hessian of a potential in whitened coordinates, from differences of its forces."""
 
-    def __init__(self, context: openmm.Context, moving: Mask | None) -> None:
-        self._context, self._x = context, positions_of(context.getState(positions=True))
-        self._layout = layout = layout_of(context, active_integrator(context))
-        partition = layout.partition
-        chosen = partition.masses > 0
-        if moving is not None:
-            chosen &= self.molecules_with(moving)
-        self.atoms = np.flatnonzero(chosen)
-        place = np.cumsum(chosen) - 1
-        self._m = partition.masses[self.atoms, None]
-        self._bodies = [place[group[chosen[group[:, 0]]]] for group in layout.bodies]
-        points = partition.points[chosen[partition.points]]
-        self._points, self._constraints = place[points], partition.constraints_on(points)
+    def __init__(
+        self, forces: Field, metric: Metric, metric_at: Callable[[Array], Metric] | None = None
+    ) -> None:
+        """With `metric_at`, the turning of constraints counts too, as it must for a pendulum."""
+        self._forces, self._metric = forces, metric
+        self._metric_at = metric_at or (lambda positions: metric)
+        self._owners = metric.owners
         self._random = np.random.default_rng(0)
 
-    @classmethod
-    @contextmanager
-    def of(cls, context: openmm.Context, moving: Mask | None = None) -> Iterator["Curvature"]:
-        """Of the molecules that hold these atoms, or of all. The positions are put back after."""
-        curvature = cls(context, moving)
-        with lent(active_integrator(context)):
-            try:
-                yield curvature
-            finally:
-                context.setPositions(curvature._x)
+    def fastest_mode(self) -> Mode:
+        """It costs about 50 evaluations of the forces."""
+        from scipy.sparse.linalg import LinearOperator, eigsh
 
-    def molecules_with(self, atoms: Mask) -> Mask:
-        """All atoms of the molecules that hold these."""
-        return np.isin(self._layout.molecule_of, self._layout.molecule_of[atoms])
-
-    def fastest_mode(self, groups: int) -> Mode:
-        """By Lanczos's iteration, which comes to the largest eigenvalue from below."""
-        basis: list[Array] = []
-        images = []
-        vector = self._random_motion()
-        size = first = self._norm(vector)
-        while len(basis) < _ITERATIONS and size > 1e-6 * first:  # or else no direction is left
-            basis.append(vector / size)
-            images.append(self._times(basis[-1], groups))
-            vector, first = images[-1], self._norm(images[-1])
-            for earlier in basis:
-                vector = vector - np.sum(self._m * earlier * vector) * earlier
-            size = self._norm(vector)
-        if not basis:
+        if not (size := len(self._owners)):
             return Mode(0.0, [])
-        matrix = np.tensordot(self._m * basis, images, axes=((1, 2), (1, 2)))
-        squares, mixes = np.linalg.eigh((matrix + matrix.T) / 2)
-        shares = np.sum(self._m * np.tensordot(mixes[:, -1], basis, 1) ** 2, axis=1)
+        if size <= _BASIS + 1:
+            matrix = np.array([self._times(unit) for unit in np.eye(size)])
+            squares, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
+        else:
+            start = self._times(self._random.normal(size=size))
+            if not start.any():
+                return Mode(0.0, [])
+            # Without a shift, ARPACK finds no new direction once a few bonds' have run out.
+            shift = float(np.linalg.norm(start)) / size**0.5
+            shifted = LinearOperator(
+                (size, size), lambda v: self._times(v) + shift * v, dtype=float
+            )
+            squares, vectors = eigsh(
+                shifted, 1, which="LA", v0=start, ncv=_BASIS, tol=_RESIDUAL, maxiter=50
+            )
+            squares -= shift
+        if squares[-1] <= 0:
+            return Mode(0.0, [])
+        shares = np.bincount(self._owners, vectors[:, -1] ** 2)
         order = np.argsort(-shares)[:4]
-        carriers = self.atoms[order[shares[order] > shares.max() / 5]]
-        return Mode(float(np.sqrt(max(squares[-1], 0))), carriers.tolist())
+        return Mode(float(np.sqrt(squares[-1])), order[shares[order] > shares.max() / 5].tolist())
 
-    def mean_squares(self, groups: int, parts: list[Mask]) -> Array:
+    def mean_squares(self, parts: list[Mask]) -> Array:
         """The mean of ω² over the degrees of freedom of each part, by Hutchinson's estimator.
 
         In equilibrium this is ⟨G⟩/kT for each degree of freedom. Unlike G, it does not vanish at a
         minimum of the energy.
         """
-        stiffness, inertia = np.zeros((2, len(self._x)))
+        stiffness, freedom = np.zeros((2, len(self._owners)))
         for _ in range(_PROBES):
-            motion = self._random_motion()
-            stiffness[self.atoms] += np.sum(self._m * motion * self._times(motion, groups), axis=1)
-            inertia[self.atoms] += np.sum(self._m * motion**2, axis=1)
-        return np.array([stiffness[part].sum() / (inertia[part].sum() or 1) for part in parts])
+            probe = self._metric.allowed(self._random.choice([-1.0, 1.0], len(self._owners)))
+            stiffness += probe * self._times(probe)
+            freedom += probe**2
+        owned = [part[self._owners] for part in parts]
+        return np.array([stiffness[own].sum() / (freedom[own].sum() or 1) for own in owned])
 
-    def _norm(self, vector: Array) -> float:
-        return float(np.sqrt(np.sum(self._m * vector**2)))
-
-    def _random_motion(self) -> Array:
-        signs = self._random.choice([-1.0, 1.0], (len(self.atoms), 3))
-        return self._tangent(self._x, signs / np.sqrt(self._m))
-
-    def _times(self, motion: Array, groups: int) -> Array:
-        scale = _NUDGE / np.abs(motion).max()
-        behind, ahead = (self._acceleration(sign * scale * motion, groups) for sign in (-1, 1))
-        return self._tangent(self._x, (behind - ahead) / (2 * scale))
-
-    def _acceleration(self, shift: Array, groups: int) -> Array:
-        """Along the constraints of the shifted atoms, so that their turning counts too."""
-        x = self._x.copy()
-        x[self.atoms] += shift
-        self._context.setPositions(x)
-        if self._layout.has_sites:
-            self._context.computeVirtualSites()
-        state = self._context.getState(forces=True, groups=groups)
-        forces = state.getForces(asNumpy=True).value_in_unit(_FORCE_UNIT)[self.atoms]
-        if not np.isfinite(forces).all():
-            atom = self.atoms[~np.isfinite(forces).all(axis=1)][0]
-            raise openmm.OpenMMException(f"The force on atom {atom} is not finite.")
-        return self._tangent(x, forces / self._m)
-
-    def _tangent(self, positions: Array, vectors: Array) -> Array:
-        """The part of the vectors that keeps bodies rigid and constraints met."""
-        x, tangent, points = positions[self.atoms], np.empty_like(vectors), self._points
-        constraints = Constraints(*self._constraints, self._m[points, 0], x[points])
-        tangent[points] = constraints.tangent(vectors[points])
-        for bodies in self._bodies:
-            tangent[bodies] = _rigid_part(bodies, self._m, x, vectors)
-        return tangent
+    def _times(self, vector: Array) -> Array:
+        motion = self._metric.displace(vector)
+        if not (largest := np.abs(motion).max()) > 1e-9 * np.abs(vector).max():
+            return np.zeros_like(vector)
+        scale = _NUDGE / largest
+        behind, ahead = (
+            self._metric_at(x).whiten(self._forces(x))
+            for x in (self._metric.positions + sign * scale * motion for sign in (-1, 1))
+        )
+        return self._metric.allowed((behind - ahead) / (2 * scale))
 
 
-def _rigid_part(bodies: Indices, masses: Array, x: Array, vectors: Array) -> Array:
-    """The translation and rotation of each body that come nearest to the vectors."""
-    weights = masses[bodies] / masses[bodies].sum(axis=1, keepdims=True)
-    arms = x[bodies] - np.sum(weights * x[bodies], axis=1, keepdims=True)
-    second = np.swapaxes(weights * arms, 1, 2) @ arms
-    extent = np.trace(second, axis1=1, axis2=2)[:, None, None]
-    inertia = (1 + 1e-9) * extent * np.eye(3) - second  # the small term serves linear bodies
-    moment = np.sum(weights * np.cross(arms, vectors[bodies]), axis=1)
-    spin = np.linalg.solve(inertia, moment[..., None])[:, None, :, 0]
-    return np.asarray(
-        np.sum(weights * vectors[bodies], axis=1, keepdims=True) + np.cross(spin, arms)
-    )
+def calmed(forces: Field, metric_at: Callable[[Array], Metric], positions: Array) -> Array:
+    """The positions a little way downhill, where the collisions of this one moment are over.
+
+    These are steepest descents, with Barzilai and Borwein's shorter length, which the stiffest
+    contacts set. They relax those, and leave the structure as it is.
+    """
+    metric = metric_at(positions)
+    slope, length = metric.whiten(forces(positions)), 1e-6  # ps²: safe up to 7,500 cm⁻¹
+    for _ in range(_DESCENTS):
+        largest = np.abs(metric.displace(slope)).max()
+        if length * largest < 1e-9:
+            break
+        move = min(length, _STRIDE / largest) * slope
+        metric = metric_at(metric.moved(move))
+        change = slope - (slope := metric.whiten(forces(metric.positions)))
+        if (work := move @ change) > 0:
+            length = float(work / (change @ change))
+    return metric.positions

@@ -1,93 +1,189 @@
-"""The longest step that can be trusted. docs/proteins.md has the runs behind each limit."""
+"""The longest step that can be trusted. docs/choosing-a-step.md has the runs behind each limit."""
 
 import math
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Literal, overload
 
+import numpy as np
 import openmm
 from openmm import unit
 
-from ._inner import ALL_GROUPS, bonded_atoms, inner_groups
-from ._layout import Layout, layout_of
-from ._modes import Curvature, Mode, fastest_mode
-from ._scheme import NO_THERMOSTAT, Scheme, active_integrator
-
-RESONANCE_MARGIN = 0.9  # of the step at which the fastest bonded mode resonates
+from .._arguments import positive
+from ._contacts import HEAVIEST_HYDROGEN, Contacts
+from ._inertia import Inertia
+from ._landscape import Landscape
+from ._modes import Mode, calmed
+from ._names import Name, atom_names, named
+from ._partition import Array, Partition
+from ._resonance import MODEL_STEP, RESONANCE_MARGIN, resonant_step
+from ._scheme import NO_THERMOSTAT, active_integrator
+from ._temperature import run_temperature
+from ._walls import Walls
 
 # Limits on ωh for the forces of the outer step. Verlet's method is unstable from 2 on.
 _FASTEST = 1.5
 # Only free bonds to hydrogen are faster than this, in cm⁻¹. They are many, and get the usual 1 fs.
 _FREE_HYDROGEN, _FASTEST_FREE_HYDROGEN = 2600, 0.7
-# The same for the root mean square of ω, which is what G measures.
-_SOLVENT = 0.5  # water with natural masses at 6.7 fs, or with prepared masses at 10.6 fs
-_SOLVENT_OTHERWISE = 0.31  # 4.1 fs: without the force thermometer, or without a thermostat
-_SOLUTE = 0.7  # a protein with hydrogens of 3 amu at 4.2 fs
-_SOLUTE_WITH_INNER_STEPS = 0.26  # without its bonded forces; villin blew up at 0.29
+# The same for the root mean square of ω. G measures it too, 6% lower in a warm liquid.
+_SOLVENT = 0.53  # TIP3P with natural masses at about 7 fs, or with prepared masses at 11 fs
+_SOLVENT_OTHERWISE = 0.33  # about 4 fs: without the force thermometer, or without a thermostat
+_SOLUTE = 0.75  # a protein with hydrogens of 1.5 amu at 4.2 fs
+_SOLUTE_WITH_INNER_STEPS = 0.53  # without its bonded forces
+# Of the resonant step, if a bond to hydrogen is free: it also resonates at a third of its period.
+_FREE_HYDROGEN_MARGIN = 0.6
+
+_LONGEST_FOR_ATOMS = 0.0125  # ps, under LongStepIntegrator, whose inertia would grow without end
+_LIGHTEST_BEAD = 35  # amu
 
 
-def suggestStepSize(context: openmm.Context) -> unit.Quantity:
+@dataclass(frozen=True)
+class Limit:
+    """One bound on the step."""
+
+    step: float  # ps
+    cause: str  # which names the atoms at "{atoms}"
+    atoms: list[int]
+    frequency: float = 0.0  # rad/ps, if one vibration is the cause
+
+    @property
+    def femtoseconds(self) -> float:
+        """The step, rounded down to two digits."""
+        return 12.5 if self.step == _LONGEST_FOR_ATOMS else rounded_down(1000 * self.step)
+
+    def worded(self, name: Name) -> str:
+        """The cause, as a part of a sentence."""
+        return self.cause.format(atoms=named(self.atoms, name) if self.atoms else "")
+
+
+@overload
+def suggestStepSize(
+    context: openmm.Context, *, temperature: Any = None, explain: Literal[False] = False
+) -> unit.Quantity: ...
+@overload
+def suggestStepSize(
+    context: openmm.Context, *, temperature: Any = None, explain: Literal[True]
+) -> tuple[unit.Quantity, str]: ...
+def suggestStepSize(
+    context: openmm.Context, *, temperature: Any = None, explain: bool = False
+) -> unit.Quantity | tuple[unit.Quantity, str]:
     """The longest step that this Context's integrator, masses and forces can be trusted with.
 
-    It is found from the fastest vibration and from the mean stiffness of the solute and of the
-    solvent, at the present positions, and is rounded down to two digits. Minimize the energy first,
-    since a clash looks like a stiff bond. It costs about 80 force evaluations and changes nothing:
-    pass the result to the integrator's `setStepSize`.
+    It is meant to survive heating to twice the run's temperature. It is found from the fastest
+    vibrations, the hardest collisions, and the mean stiffness of the solute and of the solvent, and
+    is rounded down to two digits. The structure may be minimized or warm. It costs about 100 force
+    evaluations and changes nothing: pass the result to the integrator's `setStepSize`.
+
+    Parameters
+    ----------
+    context
+        With its positions set.
+    temperature
+        The highest that the run will have; a bare number is in K. By default it is that of the heat
+        bath, or else of the velocities, and at least 300 K.
+    explain
+        If true, the result is the step and a text that lists each limit, the deciding one first.
     """
     if not isinstance(context, openmm.Context):
         raise TypeError(f"context must be an openmm.Context, not {type(context).__name__}.")
-    longest = 1000 * longest_step(context, Scheme.of(active_integrator(context)))
-    if math.isinf(longest):
+    if temperature is not None:
+        temperature = positive("temperature", temperature, unit.kelvin)
+    if not (limits := step_limits(context, temperature)):
         raise ValueError("No force holds these atoms in place, so nothing sets a step size.")
-    digits = 1 - math.floor(math.log10(longest))
-    return math.floor(longest * 10**digits) / 10**digits * unit.femtosecond
+    step = limits[0].femtoseconds * unit.femtosecond
+    if not explain:
+        return step
+    name = atom_names(context)
+    return step, "\n".join(f"{each.femtoseconds:g} fs: {each.worded(name)}" for each in limits)
 
 
-def longest_step(context: openmm.Context, scheme: Scheme) -> float:
-    """In ps: the least of the limits, before rounding."""
-    system, inner_steps = context.getSystem(), scheme.inner_steps
-    outer = active_integrator(context).getIntegrationForceGroups() & ALL_GROUPS
-    resonance = math.inf
-    if inner_steps > 1:
-        outer &= ~inner_groups(system, outer)
-        resonance = resonant_step(fastest_mode(context), inner_steps)
-    with Curvature.of(context) as curvature:
-        is_solute = curvature.molecules_with(bonded_atoms(system))
-        squares = curvature.mean_squares(outer, [is_solute, ~is_solute])
-        fastest = curvature.fastest_mode(outer)
+def rounded_down(value: float) -> float:
+    """To two digits."""
+    digits = 1 - math.floor(math.log10(value))
+    return float(math.floor(value * 10**digits + 1e-9) / 10**digits)
+
+
+def step_limits(context: openmm.Context, temperature: float | None = None) -> list[Limit]:
+    """The shortest first."""
+    temperature = temperature or run_temperature(context)
+    with Landscape.of(context) as landscape:
+        if follows_step := _has_fresh_model(landscape):
+            landscape.inertia = Inertia.of(landscape.system, MODEL_STEP)
+        x = calmed(landscape.total, landscape.metric, landscape.positions)
+        contacts = contacts_of(context, landscape, x)
+        limits = list(_limits(landscape, x, contacts, temperature))
+        masses = landscape.layout.partition.masses
+        if landscape.scheme.has_model and (masses[masses > 0] < _LIGHTEST_BEAD).any():
+            if follows_step and min(limit.step for limit in limits) > MODEL_STEP:
+                landscape.inertia = Inertia.of(landscape.system, _LONGEST_FOR_ATOMS)
+                limits = list(map(_between, limits, _limits(landscape, x, contacts, temperature)))
+            limits.append(Limit(_LONGEST_FOR_ATOMS, "the longest step that has been tested", []))
+    return sorted((each for each in limits if each.step < math.inf), key=lambda each: each.step)
+
+
+def _has_fresh_model(landscape: Landscape) -> bool:
+    """After `updateParametersInContext`, the model in use may not be the one for the System."""
+    if landscape.inertia is None:
+        return False
+    fresh = Inertia.of(landscape.system, landscape.layout.step)
+    return np.allclose(fresh.weight, landscape.inertia.weight)
+
+
+def contacts_of(context: openmm.Context, landscape: Landscape, x: Array) -> Contacts:
+    """Of the forces that the integrator takes, at the Context's present parameters."""
+    system, groups = landscape.system, active_integrator(context).getIntegrationForceGroups()
+    walls = Walls(system, groups, dict(context.getParameters()))
+    box = landscape.box if system.usesPeriodicBoundaryConditions() else None
+    return Contacts(walls, landscape.layout.partition.masses, x, box)
+
+
+def _limits(
+    landscape: Landscape, x: Array, contacts: Contacts, temperature: float
+) -> Iterator[Limit]:
+    scheme = landscape.scheme
+    has_inner_steps = scheme.inner_steps > 1
+    if has_inner_steps:
+        mode = landscape.inner_mode(x)
+        is_free = free_hydrogens(landscape.layout.partition, mode.atoms)
+        margin = _FREE_HYDROGEN_MARGIN if is_free else RESONANCE_MARGIN
+        step = margin * resonant_step(mode, scheme.inner_steps)
+        yield _of_mode(step, "the resonance of the inner steps with the vibration", mode)
+
+    curvature = landscape.curvature(landscape.outer, x)
+    mode = curvature.fastest_mode()
+    turn = _FASTEST_FREE_HYDROGEN if mode.wavenumber > _FREE_HYDROGEN else _FASTEST
+    yield _of_mode(_step(turn, mode.frequency**2), "the vibration", mode)
+
+    step, atoms = contacts.hardest(landscape.metric(x), temperature, has_inner_steps)
+    yield Limit(step, f"hard collisions at {temperature:.0f} K, as between {{atoms}}", atoms)
+
+    solute, solvent = curvature.mean_squares([landscape.is_solute, ~landscape.is_solute])
     is_refined = scheme.thermometer == "force" and scheme.thermostat != NO_THERMOSTAT
-    is_hydrogen = fastest.wavenumber > _FREE_HYDROGEN
-    limits = (
-        (_FASTEST_FREE_HYDROGEN if is_hydrogen else _FASTEST, fastest.frequency**2),
-        (_SOLUTE_WITH_INNER_STEPS if inner_steps > 1 else _SOLUTE, squares[0]),
-        (_SOLVENT if is_refined else _SOLVENT_OTHERWISE, squares[1]),
-    )
-    steps = [limit / math.sqrt(square) for limit, square in limits if square > 0]
-    return min([RESONANCE_MARGIN * resonance, *steps])
+    turn = _SOLUTE_WITH_INNER_STEPS if has_inner_steps else _SOLUTE
+    yield Limit(_step(turn, solute), "the mean stiffness of the solute", [])
+    turn = _SOLVENT if is_refined else _SOLVENT_OTHERWISE
+    yield Limit(_step(turn, solvent), "the mean stiffness of the solvent", [])
 
 
-def resonant_step(mode: Mode, inner_steps: int) -> float:
-    """In ps: the step over which the inner steps take this mode through half a period."""
-    if mode.frequency == 0:
-        return math.inf
-    return 2 * inner_steps / mode.frequency * math.sin(math.pi / (2 * inner_steps))
+def _of_mode(step: float, what: str, mode: Mode) -> Limit:
+    cause = f"{what} at {mode.wavenumber:.0f} cm⁻¹ of {{atoms}}"
+    return Limit(step, cause, mode.atoms, mode.frequency)
 
 
-class Resonance(NamedTuple):
-    """How near an integrator's step is to the resonance of its inner steps."""
-
-    mode: Mode
-    ratio: float  # of the step to the resonant step
+def _step(turn: float, square: float) -> float:
+    return turn / math.sqrt(square) if square > 0 else math.inf
 
 
-_modes: "WeakKeyDictionary[openmm.Context, tuple[Layout, int, Mode]]" = WeakKeyDictionary()
+def free_hydrogens(partition: Partition, atoms: list[int]) -> list[int]:
+    """Those of these atoms that are as light as hydrogen, and that no constraint holds."""
+    light = (atom for atom in atoms if partition.masses[atom] < HEAVIEST_HYDROGEN)
+    return [atom for atom in light if atom not in partition.pairs]
 
 
-def resonance_of(context: openmm.Context, anew: bool = False) -> Resonance:
-    """The fastest mode hardly changes in a run, so it is sought once for each System."""
-    integrator = active_integrator(context)
-    layout, groups = layout_of(context, integrator), integrator.getIntegrationForceGroups()
-    known = _modes.get(context)
-    if anew or known is None or known[0] is not layout or known[1] != groups:
-        known = _modes[context] = layout, groups, fastest_mode(context)
-    limit = resonant_step(known[2], Scheme.of(integrator).inner_steps)
-    return Resonance(known[2], integrator.getStepSize() / unit.picosecond / limit)
+def _between(at_first: Limit, at_last: Limit) -> Limit:
+    """The step that is its own limit, from those under the inertia of 10 fs and of 12.5 fs."""
+    if at_last.step >= _LONGEST_FOR_ATOMS or at_first.step == math.inf:
+        return at_last
+    room, excess = math.log(at_first.step / MODEL_STEP), math.log(_LONGEST_FOR_ATOMS / at_last.step)
+    step = MODEL_STEP * (_LONGEST_FOR_ATOMS / MODEL_STEP) ** (room / (room + excess))
+    return replace(at_last, step=step)

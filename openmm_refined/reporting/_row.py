@@ -13,9 +13,9 @@ from ..mechanics._inner_term import InnerTerm
 from ..mechanics._measured import STEPS_PER_SAMPLE, IntervalMoments, rescues_since
 from ..mechanics._partition import Array
 from ..mechanics._plugin_snapshot import PluginSnapshot
+from ..mechanics._resonance import resonance_of
 from ..mechanics._scheme import HEAT_BATH, NO_THERMOSTAT
 from ..mechanics._snapshot import Snapshot
-from ..mechanics._step_size import resonance_of
 from . import _columns as c
 from ._conditions import read_conditions
 from ._fingerprint import encode

@@ -1,0 +1,105 @@
+"""Warnings about a run that can start, but not as its user may think."""
+
+import math
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import openmm
+from openmm import unit
+
+from ..mechanics._contacts import HEAVIEST_HYDROGEN, Contacts
+from ..mechanics._inertia import Role
+from ..mechanics._landscape import Landscape
+from ..mechanics._layout import layout_of
+from ..mechanics._measured import bound_inertia
+from ..mechanics._names import atom_names, named
+from ..mechanics._scheme import active_integrator
+from ..mechanics._step_size import contacts_of, rounded_down
+from ..mechanics._temperature import ROOM_TEMPERATURE, bath_temperature, kinetic_temperature
+
+_TRITIUM = 3.1  # amu, and a little more
+_TOO_HOT = 0.35  # over the bath. Velocities for natural masses give 0.7 to 1.3.
+_LEEWAY = 1.05  # of the step and of the temperature
+
+
+def warn_of_free_hydrogens(context: openmm.Context) -> None:
+    """LongStepIntegrator can slow an unconstrained bond only by mass."""
+    system = context.getSystem()
+    inertia = bound_inertia(active_integrator(context), system)
+    is_bare = (inertia.role == Role.POINT) & inertia.is_inner
+    is_bare[inertia.leader[inertia.role == Role.ROD_END]] = False
+    atoms = [
+        atom
+        for atom in np.flatnonzero(is_bare).tolist()
+        if (mass := system.getParticleMass(atom) / unit.dalton) < HEAVIEST_HYDROGEN
+        and inertia.weight[atom] > 2 * mass
+    ]
+    if atoms:
+        warnings.warn(
+            f"{len(atoms)} of the hydrogens, such as {named(atoms[:1], atom_names(context))}, are "
+            "not constrained, so LongStepIntegrator gives them up to "
+            f"{inertia.weight[atoms].max():.0f} amu. Averages stay right, but their molecules move "
+            "slowly. Make the System with constraints=HBonds and rigidWater=True.",
+            stacklevel=5,
+        )
+
+
+@dataclass
+class PreparedRun:
+    """A run with the masses of `prepareSystem`. It gets each warning once."""
+
+    _next_step: int | None = None  # any other step count means that a State was loaded
+    _borne: tuple[float, float] = (0, 0)  # a step and a temperature that need no warning
+    _contacts: Contacts | None = None
+    _was_hot: bool = False
+
+    @classmethod
+    def of(cls, context: openmm.Context) -> "PreparedRun | None":
+        """None if the masses are others."""
+        layout = layout_of(context, active_integrator(context))
+        triples = [layout.partition.masses[group] for group in layout.bodies if group.shape[1] == 3]
+        has_heavy_water = any(
+            np.any((np.abs(masses.sum(axis=1) - 18) < 0.1) & (masses.min(axis=1) > _TRITIUM))
+            for masses in triples
+        )
+        return cls() if layout.added_mass > 1 or has_heavy_water else None
+
+    def watch(self, context: openmm.Context, steps: int) -> None:
+        """Call it before these steps."""
+        temperature = max(bath_temperature(context) or 0, ROOM_TEMPERATURE)
+        if context.getStepCount() != self._next_step and not self._was_hot:
+            self._watch_velocities(context, temperature)
+        self._next_step = context.getStepCount() + steps
+        step = active_integrator(context).getStepSize() / unit.picosecond
+        if step > self._borne[0] or temperature > self._borne[1]:
+            with suppress(openmm.OpenMMException):  # of the positions, which the step will say
+                self._watch_step(context, step, temperature)
+
+    def _watch_velocities(self, context: openmm.Context, expected: float) -> None:
+        found, freedom = kinetic_temperature(context)
+        if found > expected * (1 + max(_TOO_HOT, 5 * math.sqrt(2 / freedom))):
+            self._was_hot = True
+            warnings.warn(
+                f"With the masses of prepareSystem, these velocities start the run at {found:.0f} "
+                "K. If they were saved for other masses, call setVelocitiesToTemperature, or use "
+                "LongStepIntegrator, which takes them and the original System as they are.",
+                stacklevel=6,
+            )
+
+    def _watch_step(self, context: openmm.Context, step: float, temperature: float) -> None:
+        landscape = Landscape(context)
+        x, has_inner_steps = landscape.positions, landscape.scheme.inner_steps > 1
+        self._contacts = self._contacts or contacts_of(context, landscape, x)
+        longest, atoms = self._contacts.hardest(landscape.metric(x), temperature, has_inner_steps)
+        self._borne = _LEEWAY * longest, _LEEWAY * temperature
+        if step > self._borne[0]:
+            self._borne, self._contacts = (math.inf, math.inf), None
+            warnings.warn(
+                f"At {temperature:.0f} K the masses of prepareSystem bear a step of "
+                f"{rounded_down(1000 * longest):g} fs. At {1000 * step:g} fs a hard collision, as "
+                f"between {named(atoms, atom_names(context))}, may blow a long run up. Take that "
+                "step, or use LongStepIntegrator with the original System.",
+                stacklevel=6,
+            )
