@@ -132,6 +132,7 @@ FAULTS = [
     (CLEAN.replace(".", ","), "row 2: .* ambiguous"),
     ("".join([HEADER, *ROWS[:3], *ROWS[4:]]), "row 5: there is a hole from step 30 to 50"),
     ("".join([HEADER, *ROWS[:3], ROWS[3][:50] + "\n", *ROWS[4:]]), "row 5: it has too few cells"),
+    (with_cell(3, 17, '"CS\nVR"'), "row 5: a cell has a line break"),
     (CLEAN.replace("Processed Log", "Log"), "row 1: two columns are named 'Log Weight'"),
     (FRAME.drop(columns="Molecules").to_csv(), "row 1: the column 'Molecules' is missing"),
     (CLEAN + FRAME.drop(columns="Log Weight").to_csv(), "row 15: a table with other columns"),

@@ -88,6 +88,19 @@ def test_a_fault_is_named_alone_and_ends_the_approval(read, cause):
     assert not run.isReliable
 
 
+@pytest.mark.parametrize(
+    ("thermostat", "step", "advice"),
+    [
+        ("Langevin", 0.0125, "Take 11.2 fs or less, or use LongStepIntegrator"),
+        ("LongStep", 0.008, "Take 7.2 fs or less."),
+        ("LongStep", 0.0125, "Take 9 fs or less."),  # its inertia keeps the ratio, down to 10 fs
+    ],
+)
+def test_a_resonant_step_is_told_one_that_is_not(read, thermostat, step, advice):
+    columns = {c.THERMOSTAT: thermostat, c.STEP_SIZE: step, c.RESONANCE: 0.999, c.FRICTION: 1}
+    assert advice in read(SOUND.assign(**columns)).verdict[0]
+
+
 def test_an_ordinary_thermostat_shares_the_blame_with_the_step(read):
     plain = SOUND.assign(**{c.THERMOMETER: "plain"}).drop(columns=c.PROCESSED_LOG_WEIGHT)
     assert "Use a refined one" in read(shifted(plain, 12, c.TRANSLATIONAL)).verdict[-2]

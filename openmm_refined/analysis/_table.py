@@ -81,6 +81,7 @@ def _blocks(path: Path, file: IO[str]) -> Iterator[_Block]:
     """Runs of data lines under one header. Titles, comments and empty rows are passed over."""
     block: _Block | None = None
     short = 0  # an incomplete line, which only a header may follow
+    is_open = False  # whether that line has an unmatched quotation mark
     size, marks, separator = 0, -1, ","
     for number, line in enumerate(file, start=1):
         is_plain = line[0].isdigit() and line.count(separator) == marks and '"' not in line
@@ -98,10 +99,12 @@ def _blocks(path: Path, file: IO[str]) -> Iterator[_Block]:
             if not block or not line.strip(f'{separator}"\0\ufeff\x1a \t\n') or line[0] == "#":
                 continue
             if _is_short(path, number, line, block.header):
-                short = short or number
+                if not short:
+                    short, is_open = number, line.count('"') % 2 == 1
                 continue
         if short:
-            raise TableError(path, short, "it has too few cells")
+            cause = "a cell has a line break in it" if is_open else "it has too few cells"
+            raise TableError(path, short, cause)
         assert block is not None
         block.lines.append(line)
         block.numbers.append(number)
