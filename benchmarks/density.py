@@ -36,6 +36,7 @@ METHODS = {
     SMALL_STEP: Method("recipe", 0.003),
     "recipe-7": Method("recipe", 0.007),
     "langevin-prepared-8": Method("refined Langevin", 0.008, is_prepared=True),
+    "long-step-10": Method("long step", 0.010),
     "middle-4": Method("LangevinMiddle", 0.004),
     "middle-7": Method("LangevinMiddle", 0.007),
 }
@@ -81,7 +82,7 @@ def show(folder: Path) -> None:
     """In kg/m³, with standard errors."""
     paths = {name: folder / f"{name}.csv" for name in METHODS}
     runs = {n: refined.readRun(p, discard=SETTLING_TIME) for n, p in paths.items() if p.exists()}
-    limit = runs[SMALL_STEP].summary["density"].corrected
+    limit = runs[SMALL_STEP].summary["density"].corrected if SMALL_STEP in runs else None
     print("| method | ns | raw | corrected | from the small step's | reliable |")
     for name, each in runs.items():
         density = each.summary["density"]
@@ -89,9 +90,10 @@ def show(folder: Path) -> None:
             f"{1000 * e.value:.1f} ± {1000 * e.error:.1f}" if e else ""
             for e in (density.raw, density.corrected)
         )
-        best = density.corrected or density.raw
-        miss, error = best.value - limit.value, np.hypot(best.error, limit.error)
-        off = f"{miss / limit.value:+.2%} ± {error / limit.value:.2%}" if best is not limit else ""
+        best, off = density.corrected or density.raw, ""
+        if limit and best is not limit:
+            miss, error = best.value - limit.value, np.hypot(best.error, limit.error)
+            off = f"{miss / limit.value:+.2%} ± {error / limit.value:.2%}"
         length = len(each.production) * ROW_TIME / 1000
         print(f"| {name} | {length:.1f} | {raw} | {corrected} | {off} | {each.isReliable} |")
 

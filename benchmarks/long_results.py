@@ -1,120 +1,123 @@
-"""What the runs of `long_run.py` show: temperatures, diffusion, the solute's shape, and ψ.
+"""What the runs of `long_run.py` show: temperatures, diffusion, and how fast side chains move.
 
 python benchmarks/long_results.py runs
 """
 
 import argparse
-from itertools import combinations
+from collections.abc import Iterator
 from pathlib import Path
 
 import mdtraj
 import numpy as np
 import pandas as pd
-from scipy import signal, stats
-from solvated import system_of
+from long_run import FRAME
+from scipy import stats
+from solvated import equilibrated, system_of
 
-from openmm_refined import reweight
 from openmm_refined.mechanics._energies import temperature_of
-from openmm_refined.mechanics._partition import Partition
 
-LAGS = (1.0, 5.0)  # ps: the slope of the mean square displacement is taken between these
+SETTLING = 10  # ps, which are left out
 BLOCKS = 10  # for errors
-PSI_EDGES = np.array([-120, -60, -30, 0, 30, 60, 120, 150, 180, 240])  # degrees
-PSI_WINDOW = 100  # ps, over which ψ's correlation is integrated
+DIFFUSION_LAGS = (2, 10)  # ps: the slope of the mean square displacement is taken between these
+TORSION_LAGS = (1, 10, 50)  # ps
+WELL = np.radians(30)  # a torsion is in a rotamer when it is this near to 60°, 180° or 300°
+
+
+def in_blocks(series: np.ndarray) -> tuple[float, float]:
+    """The mean, and its standard error."""
+    means = [block.mean() for block in np.array_split(series, BLOCKS)]
+    return float(np.mean(means)), float(stats.sem(means))
+
+
+def change(series: np.ndarray, lag: float) -> np.ndarray:
+    """Over this many ps, from each frame."""
+    frames = round(lag / FRAME)
+    return series[frames:] - series[:-frames]
 
 
 class LongRun:
-    """The finished parts of one run. Its first 5 ps are left out."""
+    """The finished parts of one run."""
 
     def __init__(self, folder: Path) -> None:
         self.name, self.box = folder.name, folder.name.split("_")[0]
         self.parts = sorted(folder.glob("*.xml"))
-        self.start = mdtraj.load(folder.parent / f"{self.box}.pdb")
-        self.time = self.frames("time")
-        self.interval = self.time[1] - self.time[0]
+        self.topology = equilibrated(self.box, folder.parent).topology
 
     def frames(self, key: str) -> np.ndarray:
-        return np.concatenate([np.load(part.with_suffix(".npz"))[key] for part in self.parts])[10:]
+        parts = [np.load(part.with_suffix(".npz"))[key] for part in self.parts]
+        return np.concatenate(parts)[round(SETTLING / FRAME) :]
 
     def temperatures(self) -> dict[str, np.ndarray]:
         """By the run's own thermometer: the table's, or OpenMM's kinetic energy."""
         if self.parts[0].with_suffix(".csv").exists():
-            table = pd.concat(pd.read_csv(part.with_suffix(".csv")) for part in self.parts)[10:]
+            table = pd.concat(pd.read_csv(part.with_suffix(".csv")) for part in self.parts)
+            table = table[round(SETTLING / FRAME) :].dropna(axis=1, how="all")
             names = [name for name in table if name.endswith("Temperature (K)")]
             return {name: table[name].dropna().to_numpy() for name in names if "Target" not in name}
-        topology = self.start.topology.to_openmm()
-        topology.setPeriodicBoxVectors(self.start.unitcell_vectors[0])
-        partition = Partition.of(system_of(self.box, topology, None))
-        water = 2 * len(self.start.topology.select("water"))
-        solute = 3 * len(partition.masses) - len(partition.pairs) - water
-        shares = {"solute": solute, "water": water - 3}
+        system = system_of(self.box, self.topology)
+        whole = 3 * system.getNumParticles() - system.getNumConstraints()
+        water = 6 * sum(residue.name == "HOH" for residue in self.topology.residues())
+        shares = {"solute (K)": whole - water, "water (K)": water}
+        shares[max(shares, key=shares.get)] -= 3  # for the centre of mass
         both = zip(shares.items(), self.frames("kinetic").T, strict=True)
         return {name: K * temperature_of(1, count) for (name, count), K in both if count}
 
-    def diffusion(self) -> tuple[float, float]:
-        """Water's diffusion constant in nm²/ns, and its standard error."""
-        x, (near, far) = self.frames("oxygens"), (round(lag / self.interval) for lag in LAGS)
-        squares = [((x[lag:] - x[:-lag]) ** 2).sum(axis=2).mean(axis=1) for lag in (near, far)]
-        slopes = (squares[1] - squares[0][: near - far]) / ((far - near) * self.interval)
-        means = [1000 / 6 * block.mean() for block in np.array_split(slopes, BLOCKS)]
-        return float(np.mean(means)), float(stats.sem(means))
-
     def solute(self) -> mdtraj.Trajectory:
-        topology = self.start.topology.subset(self.start.topology.select("not water"))
-        return mdtraj.Trajectory(self.frames("solute"), topology)
+        topology = mdtraj.Topology.from_openmm(self.topology)
+        return mdtraj.Trajectory(self.frames("solute"), topology.subset(topology.select("!water")))
 
-    def psi(self) -> np.ndarray:
-        """In degrees from −120 to 240, in the frames with φ < 0."""
-        solute = self.solute()
-        phi, psi = mdtraj.compute_phi(solute)[1][:, 0], mdtraj.compute_psi(solute)[1][:, 0]
-        return (np.degrees(psi[phi < 0]) + 120) % 360 - 120
-
-
-def jackknife(statistic, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A statistic of a list of blocks, and its standard error."""
-    blocks = np.array_split(series, 2 * BLOCKS)
-    others = np.array([statistic(blocks[:i] + blocks[i + 1 :]) for i in range(len(blocks))])
-    return statistic(blocks), others.std(axis=0) * np.sqrt(len(blocks) - 1)
+    def diffusion(self) -> tuple[float, float]:
+        """Of water's oxygens or of hexane's centres, in nm²/ns, with its standard error."""
+        if self.box == "hexane":
+            masses = [atom.element.mass._value for atom in next(self.topology.residues()).atoms()]
+            x = self.frames("solute")
+            x = np.average(x.reshape(len(x), -1, len(masses), 3), axis=2, weights=masses)
+        else:
+            x = self.frames("oxygens")
+        near, far = ((change(x, lag) ** 2).sum(axis=2).mean(axis=1) for lag in DIFFUSION_LAGS)
+        return in_blocks(1000 / 6 * (far - near[: len(far)]) / np.ptp(DIFFUSION_LAGS))
 
 
-def shares(blocks: list[np.ndarray]) -> np.ndarray:
-    psi = np.concatenate(blocks)
-    return np.histogram(psi, PSI_EDGES)[0] / len(psi)
+def methyl_torsions(protein: mdtraj.Trajectory) -> np.ndarray:
+    """One for each methyl group."""
+    graph, quartets = protein.topology.to_bondgraph(), []
+    for carbon in (atom for atom in graph if atom.element.symbol == "C"):
+        hydrogens = [atom for atom in graph[carbon] if atom.element.symbol == "H"]
+        if len(hydrogens) == 3:
+            (stem,) = set(graph[carbon]) - set(hydrogens)
+            root = next(a for a in graph[stem] if a != carbon and a.element.symbol != "H")
+            quartets.append([atom.index for atom in (root, stem, carbon, hydrogens[0])])
+    return mdtraj.compute_dihedrals(protein, quartets)
 
 
-def correlation_time(blocks: list[np.ndarray], interval: float) -> float:
-    """The integral of the autocorrelation of exp(iψ), in ps."""
-    turns = np.exp(1j * np.radians(np.concatenate(blocks)))
-    turns -= turns.mean()
-    sums = signal.correlate(turns, turns).real[len(turns) - 1 :][: round(PSI_WINDOW / interval)]
-    return np.trapezoid(sums / sums[0], dx=interval)
+def jumps(torsions: np.ndarray) -> np.ndarray:
+    """In each frame, the share of the torsions that have just reached another rotamer."""
+    wells, offsets = np.divmod(torsions % (2 * np.pi), 2 * np.pi / 3)
+    visited = pd.DataFrame(np.where(np.abs(offsets - np.pi / 3) < WELL, wells, np.nan)).ffill()
+    return (visited.diff().abs() > 0).mean(axis=1).to_numpy()
 
 
-def compare_psi(runs: list[LongRun]) -> None:
-    found = {}
-    print(f"\nThe share of ψ between {PSI_EDGES.tolist()} degrees, at φ < 0, in %")
-    for run in runs:
-        psi = run.psi()
-        found[run.name] = values, errors = jackknife(shares, psi)
-        cells = (f"{100 * v:.1f} ± {100 * e:.1f}" for v, e in zip(values, errors, strict=True))
-        tau, error = jackknife(lambda blocks, run=run: correlation_time(blocks, run.interval), psi)
-        print(f"  {run.name}, {len(psi) * run.interval / 1000:.2f} ns:", " | ".join(cells))
-        print(f"    correlation time: {tau:.1f} ± {error:.1f} ps")
-    for (one, first), (other, second) in combinations(found.items(), 2):
-        scores = (first[0] - second[0]) / np.hypot(first[1], second[1])
-        print(f"  {one} less {other}, in standard errors: {scores.round(1).tolist()}")
+def motions(protein: mdtraj.Trajectory) -> Iterator[tuple[str, np.ndarray]]:
+    """Series whose means grow with the speed of the side chains."""
+    first, second = mdtraj.compute_chi1(protein)[1], mdtraj.compute_chi2(protein)[1]
+    for lag in TORSION_LAGS:
+        turns = change(np.hstack([first, second]), lag)
+        yield f"1 - cos of the change of χ1 and χ2 in {lag} ps", 1 - np.cos(turns).mean(axis=1)
+    yield "jumps of a χ1 in a ns", 1000 / FRAME * jumps(first)
+    yield "jumps of a methyl group in a ns", 1000 / FRAME * jumps(methyl_torsions(protein))
 
 
 def describe(run: LongRun) -> None:
-    print(f"{run.name}: {run.time[-1] / 1000:.3f} ns")
+    print(f"{run.name}: {run.frames('time')[-1] / 1000:.3f} ns")
     for name, series in run.temperatures().items():
-        mean = reweight(series, np.zeros(len(series)))
-        length = len(series) * run.interval / 1000
-        print(f"  {name}: {mean.value:.2f} ± {mean.error:.2f}, over {length:.2f} ns")
-    print("  water's diffusion constant: {:.3f} ± {:.3f} nm²/ns".format(*run.diffusion()))
-    if run.box.startswith("villin"):
-        solute = run.solute()
-        rmsd = mdtraj.rmsd(solute, solute, atom_indices=solute.topology.select("name CA"))
+        print("  {}: {:.2f} ± {:.2f}".format(name, *in_blocks(series)))
+    if run.box in ("water", "hexane"):
+        print("  diffusion constant: {:.3f} ± {:.3f} nm²/ns".format(*run.diffusion()))
+    if run.box == "villin":
+        protein = run.solute()
+        for name, series in motions(protein):
+            print("  {}: {:.4f} ± {:.4f}".format(name, *in_blocks(series)))
+        rmsd = mdtraj.rmsd(protein, protein, atom_indices=protein.topology.select("name CA"))
         print(f"  RMSD of the alpha carbons: mean {rmsd.mean():.3f}, largest {rmsd.max():.3f} nm")
 
 
@@ -123,15 +126,11 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", default="*fs", help="a pattern for the runs' names")
     args = parser.parse_args()
-    runs = []
     for folder in sorted(args.folder.glob(args.only)):
         if (failure := folder / "failure.txt").exists():
             print(f"{folder.name}: failed {failure.read_text()}")
         elif any(folder.glob("*.xml")):
-            runs.append(LongRun(folder))
-            describe(runs[-1])
-    if dipeptides := [run for run in runs if run.box == "alanine"]:
-        compare_psi(dipeptides)
+            describe(LongRun(folder))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """One long run of a small box. Run it again to resume; `long_results.py` reads the folder.
 
-python benchmarks/long_run.py runs alanine middle repartitioned --step 4 --length 5
-python benchmarks/long_run.py runs villin refined prepared --length 3
+python benchmarks/long_run.py runs villin long-step --length 5
+python benchmarks/long_run.py runs villin middle --length 1
 """
 
 import argparse
@@ -10,32 +10,15 @@ from pathlib import Path
 
 import numpy as np
 import openmm
+from contenders import STEPS, simulation_of
 from openmm import app, unit
-from solvated import BOXES, TEMPERATURE, equilibrated, system_of
+from solvated import BOXES
 
 import openmm_refined as refined
 
-FRAME = 0.5  # ps
-FRAMES_IN_A_PART = 50
-
-
-def simulation_of(args: argparse.Namespace, pdb: app.PDBFile) -> app.Simulation:
-    system = system_of(args.box, pdb.topology, 3 if args.masses == "repartitioned" else None)
-    if args.masses == "prepared":
-        system = refined.prepareSystem(system)
-    elif args.masses != "repartitioned":
-        system = refined.prepareSystem(system, waterHydrogenMass=float(args.masses))
-    if args.method == "middle":
-        integrator = openmm.LangevinMiddleIntegrator(TEMPERATURE, 1, 0.004)
-    else:
-        inner = 1 if args.box == "water" else 3
-        integrator = refined.RefinedLangevinIntegrator(TEMPERATURE, 1, 0.004, innerSteps=inner)
-    platform = openmm.Platform.getPlatformByName("CPU")
-    simulation = app.Simulation(pdb.topology, system, integrator, platform)
-    simulation.context.setPositions(pdb.positions)
-    simulation.context.applyConstraints(1e-6)
-    simulation.context.setVelocitiesToTemperature(TEMPERATURE, 1)
-    return simulation
+FRICTION = 1  # 1/ps
+FRAME = 1  # ps
+FRAMES_IN_A_PART = 25
 
 
 def run_part(simulation: app.Simulation, path: Path) -> None:
@@ -74,23 +57,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("box", choices=BOXES)
-    parser.add_argument("method", choices=("refined", "middle"))
-    parser.add_argument(
-        "masses",
-        help="repartitioned (OpenMM's hydrogenMass=3), prepared, or the amu of water's hydrogens",
-    )
-    parser.add_argument("--step", type=float, help="fs; by default, the suggested one")
+    parser.add_argument("method", choices=STEPS)
+    parser.add_argument("--step", type=float, help="fs; by default, the method's usual one")
     parser.add_argument("--length", type=float, required=True, help="ns")
     args = parser.parse_args()
 
-    simulation = simulation_of(args, equilibrated(args.box, args.folder))
-    step = args.step or refined.suggestStepSize(simulation.context) / unit.femtosecond
-    simulation.integrator.setStepSize(step * unit.femtosecond)
-    folder = args.folder / f"{args.box}_{args.method}_{args.masses}_{step:g}fs"
-    folder.mkdir(exist_ok=True)
+    step = args.step or STEPS[args.method]
+    folder = args.folder / f"{args.box}_{args.method}_{step:g}fs"
+    folder.mkdir(parents=True, exist_ok=True)
     if (failure := folder / "failure.txt").exists():
         sys.exit(f"{folder.name} has failed before: {failure.read_text()}")
-    if done := sorted(folder.glob("*.xml")):
+    done = sorted(folder.glob("*.xml"))
+    simulation = simulation_of(args.box, args.folder, args.method, step, FRICTION, len(done) + 1)
+    if done:
         simulation.loadState(str(done[-1]))
     try:
         for part in range(len(done), round(1000 * args.length / (FRAME * FRAMES_IN_A_PART))):

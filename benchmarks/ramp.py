@@ -1,0 +1,55 @@
+"""The temperature at which a run blows up, when it is heated by 5 K/ps from 400 K.
+
+Rare blow-ups come from hard collisions, whose rate rises steeply with the temperature. So a minute
+of heating ranks setups that would take microseconds to tell apart at 300 K.
+
+python benchmarks/ramp.py runs dry-villin long-step --step 12.5
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+import openmm
+from contenders import STEPS, simulation_of
+from openmm import app, unit
+from solvated import BOXES
+
+FRICTION = 2  # 1/ps
+TEMPERATURES = range(400, 2001, 5)  # K, each for 1 ps
+
+
+def failing_temperature(simulation: app.Simulation) -> int:
+    """The first at which a step fails, or the atoms are three times as hot as the bath."""
+    system, integrator = simulation.system, simulation.integrator
+    freedom = 3 * system.getNumParticles() - system.getNumConstraints()
+    for temperature in TEMPERATURES:
+        integrator.setTemperature(temperature)
+        try:
+            integrator.step(round(unit.picosecond / integrator.getStepSize()))
+            kinetic = simulation.context.getState(energy=True).getKineticEnergy()
+        except openmm.OpenMMException:
+            break
+        if not 2 * kinetic / (freedom * unit.MOLAR_GAS_CONSTANT_R) < 3 * temperature * unit.kelvin:
+            break
+    return temperature
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="where the equilibrated boxes are kept")
+    parser.add_argument("box", choices=BOXES)
+    parser.add_argument("method", choices=STEPS)
+    parser.add_argument("--step", type=float, help="fs; by default, the method's usual one")
+    parser.add_argument("--seeds", type=int, default=5)
+    args = parser.parse_args()
+    step = args.step or STEPS[args.method]
+    found = sorted(
+        failing_temperature(simulation_of(args.box, args.folder, args.method, step, FRICTION, seed))
+        for seed in range(1, args.seeds + 1)
+    )
+    print(f"{args.box}, {args.method} at {step:g} fs: median {np.median(found):.0f} K of {found}")
+
+
+if __name__ == "__main__":
+    main()
