@@ -18,10 +18,10 @@ def main(args: Namespace) -> int:
     """Runs the five side by side, and compares them."""
     if args.protein:
         return _protein.main(args)
-    specs = demo_specs(args.length or LENGTH)
+    specs = demo_specs(args.length or LENGTH, args.platform)
     say(f"{PAPER_MOLECULES} waters at {TEMPERATURE:g} K: {specs[0].length:g} ps at {STEP:g} fs.")
     where = Namespace(out=args.out, workers=len(specs), scheduler=None, units=args.units)
-    points = simulate(water_model(PAPER_MOLECULES), specs, where)
+    points = simulate(water_model(PAPER_MOLECULES, args.platform), specs, where)
     if failure := next((point.failure for point in points if point.failure), None):
         raise ValueError(failure)
     headings = ("", "energy as sampled", "corrected", "translation (K)", "rotation (K)")

@@ -10,7 +10,7 @@ from openmm.app.internal.unitcell import computePeriodicBoxVectors
 from ..mechanics._partition import Array
 from ..studies._building import Options
 from ..studies._coordinates import box_in_nm
-from ..studies._methods import WITH_INNER_STEPS, parse_method
+from ..studies._methods import LONG_STEP, WITH_INNER_STEPS, defaults_of, parse_method
 from ..studies._model import Model, file_model, prepared, water_model, with_barostat
 from ..studies._run import RunFiles, RunSpec, suggest_step
 from ..studies._water import PAPER_MOLECULES
@@ -23,6 +23,9 @@ _FOR_BUILDING = ("topology", "include", "cutoff", "no_box", "solvate")
 
 def model_of(args: Namespace) -> Model:
     """What to simulate."""
+    methods = set(args.methods if args.command == "scan" else [args.method])
+    if LONG_STEP in methods:
+        _refuse(args, ("prepare",), f"cannot go with {LONG_STEP}, which brings its own inertia.")
     if args.pdb is None:
         _refuse(args, _FOR_FILES, "needs positions: add --pdb or --coordinates.")
         model = water_model(args.molecules or PAPER_MOLECULES, args.platform)
@@ -43,8 +46,10 @@ def model_of(args: Namespace) -> Model:
             padding=None if args.solvate is True else args.solvate,
         )
         model = file_model(args.pdb, args.forcefield or [], args.system, options)
-    if args.prepare or args.inner_steps > 1:
-        model = prepared(model, args.prepare, args.inner_steps)
+    # The other methods find their inner forces by a group, which the System must be given.
+    inner_steps = 1 if methods == {LONG_STEP} else args.inner_steps or 1
+    if args.prepare or inner_steps > 1:
+        model = prepared(model, args.prepare, inner_steps)
     return with_barostat(model, args.pressure, args.temperature)
 
 
@@ -70,15 +75,20 @@ def _stored_runs(args: Namespace) -> list[RunFiles]:
 
 
 def specs_of(
-    args: Namespace, model: Model, method: str, steps: Sequence[float | str], seeds: Sequence[int]
+    args: Namespace,
+    model: Model,
+    method: str,
+    steps: Sequence[float | str | None],
+    seeds: Sequence[int],
 ) -> list[RunSpec]:
     """How to simulate it by one method. In a scan, `auto` alone stands for three steps."""
     spec = RunSpec(
         method, 1, args.length, 1, args.temperature, args.interval, args.virial, args.platform
     )
     if args.command == "run" or parse_method(method)[0] in WITH_INNER_STEPS:
-        spec = replace(spec, inner_steps=args.inner_steps)  # a scan's peers go without
-    sizes = {float(step) for step in steps if step != AUTO}
+        # A scan's peers go without.
+        spec = replace(spec, inner_steps=args.inner_steps or defaults_of(method).inner_steps)
+    sizes = {float(step or defaults_of(method).step) for step in steps if step != AUTO}
     if AUTO in steps:
         longest = _suggested_step(args, model, spec)
         shares = (0.5, 0.75) if args.command == "scan" and not sizes else ()

@@ -96,6 +96,7 @@ def make_parser() -> argparse.ArgumentParser:
         action="store_true",
         help="time villin against LangevinMiddleIntegrator instead",
     )
+    demo.add_argument("--platform", choices=platform_names())
 
     info = command("info", "show versions, platforms and kernels", "--check")
     info.add_argument("--check", action="store_true", help="test each platform, and time each GPU")
@@ -104,12 +105,14 @@ def make_parser() -> argparse.ArgumentParser:
     _add_analyze(analyze := command("analyze", purpose, "run.csv --plot run.png"))
 
     run = command(
-        "run", "simulate, or resume a simulation", "--molecules 343 --step 7 --out run.csv"
+        "run",
+        "simulate, or resume a simulation",
+        "--pdb in.pdb --forcefield amber14-all.xml amber14/tip3p.xml --method long-step",
     )
     _add_inputs(run)
     run.add_argument("--method", "--thermostat", type=_method, default="recipe", help=_METHOD_HELP)
-    step = "or auto, the longest that can be trusted (default 4)"
-    run.add_argument("--step", type=_step, default=4, metavar="FS", help=step)
+    step = "or auto, the longest that can be trusted (default 4, or 10 for long-step)"
+    run.add_argument("--step", type=_step, metavar="FS", help=step)
     run.add_argument("--seed", type=_count, default=1)
     run.add_argument("--out", type=Path, default=Path("run.csv"), metavar="TABLE")
 
@@ -190,10 +193,10 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--solvate", type=_positive, nargs="?", const=True, metavar="NM", help=solvate
     )
-    prepare = "change the masses for long steps, as prepareSystem does"
+    prepare = "change the masses for long steps, as prepareSystem does; not for long-step"
     parser.add_argument("--prepare", action="store_true", help=prepare)
-    inner = "substeps of the bonded forces in each step (default 1)"
-    parser.add_argument("--inner-steps", type=_count, default=1, metavar="N", help=inner)
+    inner = "substeps of the bonded forces in each step (default 1, or 3 for long-step)"
+    parser.add_argument("--inner-steps", type=_count, metavar="N", help=inner)
     parser.add_argument("--length", type=_positive, default=100, metavar="PS", help="(default 100)")
     parser.add_argument(
         "--temperature", type=_positive, default=298, metavar="K", help="(default 298)"

@@ -2,7 +2,8 @@
 
 from argparse import Namespace
 
-from ..studies._protein import INNER_STEPS, LENGTH, TEMPERATURE, race, villin_contenders
+from ..studies._gpu_timing import fastest_platform
+from ..studies._protein import LENGTH, PEER_HYDROGEN_MASS, TEMPERATURE, race, villin_contenders
 from ._output import explain_marks, plus_minus, progress_bar, say, show_table
 
 
@@ -11,7 +12,9 @@ def main(args: Namespace) -> int:
     length, table = args.length or LENGTH, args.out / "villin.csv"
     args.out.mkdir(parents=True, exist_ok=True)
     say(f"Villin in water at {TEMPERATURE:g} K, with amber14 and PME: {length:g} ps each.")
-    ours, peer = villin_contenders()
+    platform = args.platform or fastest_platform()
+    say(f"The platform is {platform}." + ("" if args.platform else " --platform chooses another."))
+    ours, peer = villin_contenders(platform)
     with progress_bar("villin", 100) as show:
         race(ours, peer, length, table, show)
     rows = [
@@ -20,11 +23,10 @@ def main(args: Namespace) -> int:
         for each in (ours, peer)
     ]
     show_table(("", "step (fs)", "ns/day", "protein (K)", "water (K)"), rows)
-    platform = ours.simulation.context.getPlatform().getName()
     say(f"On the {platform} platform, our nanosecond takes {peer.speed / ours.speed:.2f} as long.")
     say(
-        f"Ours has the masses of prepareSystem, {INNER_STEPS} inner steps, and a reporter. Those "
-        "masses slow the motion, so sampling gains less than ns/day."
+        f"Theirs has hydrogens of {PEER_HYDROGEN_MASS:g} amu. Ours has a reporter, and the System "
+        "as it was made. Its added inertia slows the motion, so sampling gains less than ns/day."
     )
     say("Each temperature is by that integrator's own thermometer.")
     explain_marks(rows, "They need a --length of about 100.")

@@ -29,9 +29,10 @@ def limit_in(units: Units) -> Value:
     return Value(*(number * KILOCALORIES.size * units.factor() for number in _LIMIT))
 
 
-def demo_specs(length: float) -> list[RunSpec]:
+def demo_specs(length: float, platform: str | None = None) -> list[RunSpec]:
     """The five runs."""
-    return [RunSpec(method, STEP, length, interval=min(0.2, length / 10)) for method in LABELS]
+    interval = min(0.2, length / 10)
+    return [RunSpec(name, STEP, length, interval=interval, platform=platform) for name in LABELS]
 
 
 def plot_demo(path: Path, points: Sequence[Point]) -> None:

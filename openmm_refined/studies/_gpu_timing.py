@@ -10,7 +10,7 @@ import openmm
 from ..integrators._csvr import RefinedCSVRIntegrator
 from ..integrators._langevin import RefinedLangevinIntegrator
 from . import _water
-from ._platforms import smallest_context
+from ._platforms import default_platform, smallest_context
 
 PEER = "LangevinMiddleIntegrator"
 _STEP = 0.004  # ps
@@ -24,7 +24,9 @@ _INTEGRATORS: dict[str, Callable[[], openmm.Integrator]] = {
 # Copies of a shipped box along each edge. These make about as many atoms as a small protein's box.
 _BOX, _COPIES = _water.PAPER_MOLECULES, 2
 _STEPS_A_TURN, _SECONDS = 50, 2.5
-_NO_GPU = re.compile(r"Portable Computing Language|stand-in|llvmpipe|\bCPU\b|Processor", re.I)
+_NO_GPU = re.compile(
+    r"Portable Computing Language|stand-in|llvmpipe|\bCPU\b|Processor|Core\(TM\)|Xeon", re.I
+)
 
 
 def device_name(platform: str) -> str:
@@ -38,6 +40,12 @@ def device_name(platform: str) -> str:
 def is_gpu(device: str) -> bool:
     """False for a CPU that acts as a device, whose times would say nothing of a GPU."""
     return not _NO_GPU.search(device)
+
+
+def fastest_platform() -> str:
+    """OpenMM's choice, but for OpenCL on a CPU, which is far slower than the CPU platform."""
+    name = default_platform()
+    return "CPU" if name == "OpenCL" and not is_gpu(device_name(name)) else name
 
 
 def num_atoms() -> int:

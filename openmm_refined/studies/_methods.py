@@ -1,12 +1,13 @@
 """The integrators that a study can use, by name."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import openmm
 
 from ..integrators._csvr import RefinedCSVRIntegrator
 from ..integrators._kln import KLNIntegrator
 from ..integrators._langevin import RefinedLangevinIntegrator
+from ..integrators._long_step import LongStepIntegrator
 from ..integrators._nose_hoover import RefinedNoseHooverIntegrator
 from ..integrators._nose_hoover_langevin import RefinedNoseHooverLangevinIntegrator
 from ..integrators._verlet import RefinedVerletIntegrator
@@ -25,8 +26,9 @@ _OPENMM = {  # with the friction or the collision frequency, in 1/ps
     "langevin-middle": (openmm.LangevinMiddleIntegrator, _FRICTION),
     "openmm-nose-hoover": (openmm.NoseHooverIntegrator, COLLISION_FREQUENCY),
 }
-METHODS = (*_ALIASES, "langevin", *_OURS, "verlet", *_OPENMM)
-WITH_INNER_STEPS = ("langevin", "csvr", "nose-hoover", "verlet")
+LONG_STEP = "long-step"
+METHODS = (LONG_STEP, *_ALIASES, "langevin", *_OURS, "verlet", *_OPENMM)
+WITH_INNER_STEPS = (LONG_STEP, "langevin", "csvr", "nose-hoover", "verlet")
 
 
 def parse_method(method: str) -> tuple[str, dict[str, Any]]:
@@ -36,12 +38,25 @@ def parse_method(method: str) -> tuple[str, dict[str, Any]]:
     options = {}
     for word in (*implied, *words):
         kind = "thermometer" if word in THERMOMETERS else "rotation" if word in ROTATIONS else None
-        if kind is None or name in _OPENMM or (name, kind) == ("langevin", "thermometer"):
+        takes_none = name in (LONG_STEP, *_OPENMM)
+        if kind is None or takes_none or (name, kind) == ("langevin", "thermometer"):
             raise ValueError(f"The method {method!r} cannot take the option {word!r}.")
         options[kind] = word
     if name not in METHODS:
         raise ValueError(f"Unknown method {method!r}. The methods are: {', '.join(METHODS)}.")
     return name, options
+
+
+class Defaults(NamedTuple):
+    """What a method takes where the command line is silent."""
+
+    step: float  # fs
+    inner_steps: int
+
+
+def defaults_of(method: str) -> Defaults:
+    """Only `long-step` has its own."""
+    return Defaults(10, 3) if method == LONG_STEP else Defaults(4, 1)
 
 
 def make_integrator(
@@ -50,6 +65,8 @@ def make_integrator(
     """In K and ps."""
     name, options = parse_method(method)
     size = step * openmm.unit.picosecond
+    if name == LONG_STEP:
+        return LongStepIntegrator(temperature, _FRICTION, size, innerSteps=inner_steps)
     if inner_steps > 1:
         if name not in WITH_INNER_STEPS:
             raise ValueError(f"{method} takes no inner steps; {', '.join(WITH_INNER_STEPS)} do.")

@@ -12,18 +12,17 @@ from openmm import app, unit
 from ..analysis._observables import mean
 from ..analysis._reweighting import Estimate
 from ..analysis._run import readRun
-from ..integrators._langevin import RefinedLangevinIntegrator
+from ..integrators._long_step import LongStepIntegrator
 from ..mechanics._energies import temperature_of
 from ..mechanics._partition import Partition
-from ..mechanics._prepare import prepareSystem
-from ..mechanics._step_size import suggestStepSize
 from ..reporting import _columns as c
 from ..reporting._reporter import RefinedEnergyReporter
 
 VILLIN = Path(app.__file__).parent / "data" / "test.pdb"
-TEMPERATURE, FRICTION, INNER_STEPS = 300.0, 1.0, 3  # K, 1/ps
+TEMPERATURE, FRICTION = 300.0, 1.0  # K, 1/ps
+PEER_HYDROGEN_MASS = 1.5  # amu, as OpenMM recommends for 4 fs
 LENGTH = 10.0  # ps
-_TURN = 0.2  # ps: the two take turns, so that a change in the machine's pace hits both alike
+_TURN = 0.5  # ps: the two take turns, so that a change in the machine's pace hits both alike
 _WARMING_FRICTION = 20.0  # 1/ps
 
 
@@ -51,24 +50,26 @@ class Contender:
         return max(round(picoseconds / self.step), 1)
 
 
-def villin_contenders() -> tuple[Contender, Contender]:
-    """Ours at the suggested step, and OpenMM's at 4 fs with hydrogens of 3 amu."""
+def villin_contenders(platform_name: str) -> tuple[Contender, Contender]:
+    """Ours at 10 fs, and OpenMM's at 4 fs. GPUs run in mixed precision."""
     pdb = app.PDBFile(str(VILLIN))
-    system = app.ForceField("amber14-all.xml", "amber14/tip3p.xml").createSystem(
-        pdb.topology, app.PME, 0.9, app.HBonds, hydrogenMass=3
-    )
+    force_field = app.ForceField("amber14-all.xml", "amber14/tip3p.xml")
+    platform = openmm.Platform.getPlatformByName(platform_name)
+    properties = {"Precision": "mixed"} if "Precision" in platform.getPropertyNames() else {}
 
-    def contender(system: openmm.System, integrator: openmm.Integrator) -> Contender:
-        simulation = app.Simulation(pdb.topology, system, integrator)
+    def contender(integrator: openmm.Integrator, hydrogen_mass: float | None) -> Contender:
+        system = force_field.createSystem(
+            pdb.topology, app.PME, 0.9, app.HBonds, hydrogenMass=hydrogen_mass
+        )
+        simulation = app.Simulation(pdb.topology, system, integrator, platform, properties)
         simulation.context.setPositions(pdb.positions)
         simulation.context.applyConstraints(integrator.getConstraintTolerance())
         simulation.context.setVelocitiesToTemperature(TEMPERATURE)
         return Contender(type(integrator).__name__, simulation)
 
-    refined = RefinedLangevinIntegrator(TEMPERATURE, FRICTION, 0.004, innerSteps=INNER_STEPS)
-    ours = contender(prepareSystem(system), refined)
-    refined.setStepSize(suggestStepSize(ours.simulation.context))
-    return ours, contender(system, openmm.LangevinMiddleIntegrator(TEMPERATURE, FRICTION, 0.004))
+    ours = LongStepIntegrator(TEMPERATURE, FRICTION, 0.010)
+    peer = openmm.LangevinMiddleIntegrator(TEMPERATURE, FRICTION, 0.004)
+    return contender(ours, None), contender(peer, PEER_HYDROGEN_MASS)
 
 
 def race(
