@@ -10,7 +10,7 @@ from pymbar import MBAR, timeseries
 
 import openmm_refined as refined
 
-steps = int(sys.argv[1]) if len(sys.argv) > 1 else 400_000
+steps = int(sys.argv[1]) if len(sys.argv) > 1 else 250_000
 lambdas = [1, 0.75, 0.5, 0.25, 0]
 interval = min(100, steps // len(lambdas) // 4)
 
@@ -20,9 +20,7 @@ factory = alchemy.AbsoluteAlchemicalFactory(disable_alchemical_dispersion_correc
 system = factory.create_alchemical_system(water.system, region)
 bath = states.ThermodynamicState(system, 300 * kelvin)
 
-integrator = refined.RefinedCSVRIntegrator(
-    300 * kelvin, 10 / picosecond, 6 * femtoseconds, thermometer="force"
-)
+integrator = refined.LongStepIntegrator(300 * kelvin, 5 / picosecond, 10 * femtoseconds)
 simulation = app.Simulation(water.topology, system, integrator)
 simulation.context.setPositions(water.positions)
 simulation.minimizeEnergy(maxIterations=20)

@@ -13,11 +13,11 @@ bath = (300 * kelvin, 1 / picosecond)
 
 pdb = app.PDBFile(str(Path(app.__file__).parent / "data" / "test.pdb"))
 system = app.ForceField("amber14-all.xml", "amber14/tip3p.xml").createSystem(
-    pdb.topology, app.PME, 0.9 * nanometer, app.HBonds, hydrogenMass=3 * amu
+    pdb.topology, app.PME, 0.9 * nanometer, app.HBonds, hydrogenMass=1.5 * amu
 )
 
 
-def start(system, integrator):
+def start(integrator):
     simulation = app.Simulation(pdb.topology, system, integrator)
     simulation.context.setPositions(pdb.positions)
     simulation.context.setVelocitiesToTemperature(bath[0])
@@ -27,14 +27,13 @@ def start(system, integrator):
 
 
 print("LangevinMiddleIntegrator at 4 fs")
-start(system, LangevinMiddleIntegrator(*bath, 4 * femtoseconds)).step(steps)
+start(LangevinMiddleIntegrator(*bath, 4 * femtoseconds)).step(steps)
 
-integrator = refined.RefinedLangevinIntegrator(*bath, 4 * femtoseconds, innerSteps=3)
-simulation = start(refined.prepareSystem(system), integrator)
-integrator.setStepSize(step := refined.suggestStepSize(simulation.context))
+print("LongStepIntegrator at 10 fs, on the same System")
+simulation = start(refined.LongStepIntegrator(*bath, 10 * femtoseconds))
 simulation.reporters.append(refined.RefinedEnergyReporter("protein_speed.csv", 20))
-print(f"RefinedLangevinIntegrator at {step}")
 simulation.step(steps)
+print(simulation.integrator.describeInertia())
 
 summary = refined.readRun("protein_speed.csv").summary
 for part in ("solute", "solvent"):

@@ -14,10 +14,7 @@ pdb = app.PDBFile(str(Path(app.__file__).parent / "data" / "test.pdb"))
 system = app.ForceField("amber14-all.xml", "amber14/tip3p.xml").createSystem(
     pdb.topology, app.PME, 0.9 * nanometer, app.HBonds
 )
-system = refined.prepareSystem(system)
-integrator = refined.RefinedLangevinIntegrator(
-    300 * kelvin, 1 / picosecond, 10 * femtoseconds, innerSteps=3
-)
+integrator = refined.LongStepIntegrator(300 * kelvin, 1 / picosecond, 10 * femtoseconds)
 simulation = app.Simulation(pdb.topology, system, integrator)
 
 resumes = Path("villin.chk").exists()

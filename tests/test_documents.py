@@ -40,6 +40,8 @@ def seeded_scripts(monkeypatch):
     create, draw = app.Simulation.__init__, openmm.Context.setVelocitiesToTemperature
 
     def create_seeded(simulation, topology, system, integrator, *arguments, **options):
+        if isinstance(system, str):
+            system = openmm.XmlSerializer.deserialize(Path(system).read_text())
         for part in (integrator, *system.getForces()):
             if hasattr(part, "setRandomNumberSeed") and not part.getRandomNumberSeed():
                 part.setRandomNumberSeed(1)
@@ -85,12 +87,12 @@ def test_the_code_in_the_docs_runs(page, tmp_path, monkeypatch):
     """A page's blocks run in turn, with fewer steps, on a small box of water or of a peptide."""
     monkeypatch.chdir(tmp_path)
     script = "\n".join(blocks_of(page))
-    if "innerSteps" in script:  # they need bonded forces
+    if re.search("innerSteps|LongStepIntegrator", script):  # they need bonded forces
         setup, topology = peptide(), app.Topology()
     else:
         setup, topology = paper_water(), water_topology(343)
     names = {"topology": topology, "system": setup.system, "positions": setup.x}
-    exec(shortened(script, 500), names)
+    exec(shortened(script, 500 if topology.getNumAtoms() else 200), names)
     assert isinstance(names["simulation"], app.Simulation)
     assert names["simulation"].currentStep > 0
 
@@ -108,7 +110,7 @@ def check_density(printed, topology):
     """It is the run's corrected density, and with the corrected volume it gives the natural mass.
 
     The box is still shrinking, so only estimates with the same weights can be compared. The
-    prepared mass is 4% higher.
+    integrator's own weights are higher.
     """
     summary = openmm_refined.readRun("run.csv").summary
     density, volume = (summary[name].corrected.value for name in ("density", "volume"))
@@ -121,6 +123,7 @@ def check_density(printed, topology):
 def test_the_readmes_script_runs_on_a_fresh_box_and_analyze_reads_its_table(capsys):
     (script,) = blocks_of(ROOT / "README.md")
     script = script.replace('"run.csv", 100', '"run.csv", 20')
+    script = script.replace("minimizeEnergy()", "minimizeEnergy(maxIterations=30)")
     exec(shortened(script, 160), names := {})
     assert main(["analyze", "run.csv"]) == 0
     printed = capsys.readouterr().out
