@@ -268,10 +268,11 @@ import openmm, openmm_refined as refined
 system = openmm.System()
 system.addParticle(1)
 platform = openmm.Platform.getPlatformByName(sys.argv[1])
-try:
-    openmm.Context(system, refined.RefinedVerletIntegrator(0.001), platform)
-except openmm.OpenMMException as error:
-    print(error)
+for kind, bath in ((refined.RefinedVerletIntegrator, ()), (refined.LongStepIntegrator, (300, 1))):
+    try:
+        openmm.Context(system, kind(*bath, 0.001), platform)
+    except openmm.OpenMMException as error:
+        print(error)
 stock = refined.RefinedCSVRIntegrator(300, 1, 0.001, rotation="constraints", system=system)
 context = openmm.Context(system, stock)
 context.setPositions([[0, 0, 0]])
@@ -298,8 +299,8 @@ def installed(tmp_path):
 def test_a_plugin_for_another_openmm_says_how_to_rebuild(installed):
     folder, run = installed
     (folder / "openmm-version.txt").write_text("8.0.0")
-    assert "built for OpenMM 8.0.0" in (message := run("Reference"))
-    assert "`pip install .`" in message
+    message = run("Reference")
+    assert message.count("built for OpenMM 8.0.0") == message.count("`pip install .`") == 2
 
 
 def test_a_platform_without_our_kernel_names_the_other_route(installed):
@@ -307,7 +308,7 @@ def test_a_platform_without_our_kernel_names_the_other_route(installed):
         pytest.skip("needs a third platform")
     folder, run = installed
     next(folder.glob("libOpenMMRefinedOpenCL.*")).write_bytes(b"damaged")
-    assert 'rotation="constraints"' in run("OpenCL")
+    assert run("OpenCL").count('rotation="constraints"') == 2
 
 
 def test_importing_prints_nothing_and_loads_only_openmm_and_numpy():
