@@ -3,10 +3,12 @@
 import gzip
 import importlib.util
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import openmm
+import pandas as pd
 import pytest
 from openmm import app
 from scipy.io import netcdf_file
@@ -402,3 +404,39 @@ def test_inner_steps_alone_keep_the_masses_and_spare_a_scans_peers(capsys):
     assert names == ["recipe_4fs_inner2_seed1", "langevin-middle_4fs_seed1"]
     with pytest.raises(ValueError, match="no bonded forces for --inner-steps"):
         model("in.gro --topology in.top --inner-steps 2")
+
+
+def test_a_run_goes_on_from_its_checkpoint_after_a_blow_up(capsys, monkeypatch):
+    """At 900 K, prepared masses blow up at 10 fs within tens of ps, and bear about 4 fs."""
+    monkeypatch.setattr("openmm_refined.studies._run._SAVE_EVERY", 0)
+    line = f"--coordinates {PEPTIDE}.crd --topology {PEPTIDE}.prmtop --method langevin --prepare"
+    line += " --inner-steps 3 --temperature 900"
+    assert run(f"{line} --step 10 --length 2000 --interval 0.4") == 1
+    said, saved = " ".join(capsys.readouterr().err.split()), record()["steps"]
+    assert re.search(r"began in step \d+.*Force \(force \d\) pushed atom \d+ \(\w+ of", said)
+    assert f"from the checkpoint at {saved / 100:g} ps" in said
+
+    line += f" --length {saved / 100 + 1.2} --interval 0.4"
+    for same_or_longer in (10, 11):
+        assert run(f"{line} --step {same_or_longer}") == 1
+    assert run(f"{line} --step 4") == 0
+    table = pd.read_csv("run.csv")
+    old, new = table[table.iloc[:, 0] <= saved], table[table.iloc[:, 0] > saved]
+    assert len(old) == saved // 40
+    assert set(new["Step Size (ps)"]) == {0.004}
+    assert new["Time (ps)"].iloc[-1] == pytest.approx(saved / 100 + 1.2, abs=0.21)
+    assert [each["step"] for each in record()["restarts"]] == [10]
+
+
+def test_another_seed_takes_another_path_even_without_random_numbers():
+    line = "--pdb in.pdb --forcefield tip3p.xml --no-box --method nose-hoover"
+    for name in ("same", "other"):
+        assert run(f"{line} --out {name}.csv") == 0
+    Path("other.json").write_text(json.dumps(record("other.json") | {"failure": "It blew up."}))
+    assert run(f"{line} --out same.csv --length 0.08 --seed 2") == 1
+    assert run(f"{line} --out same.csv --length 0.08") == 0
+    assert run(f"{line} --out other.csv --length 0.08 --seed 2") == 0
+    same, other = (
+        pd.read_csv(f"{name}.csv")["Kinetic Energy (kJ/mole)"] for name in ("same", "other")
+    )
+    assert (same == other).tolist() == [True, True, False, False]

@@ -7,8 +7,22 @@ import re
 import numpy as np
 import openmm
 import pytest
+from long_step_systems import long_step
 from openmm import app
-from systems import K_B, THERMOSTATS, Setup, make, molecule, positions, ps, velocities, zoo
+from systems import (
+    K_B,
+    THERMOSTATS,
+    Setup,
+    Target,
+    liquid,
+    make,
+    molecule,
+    positions,
+    ps,
+    tether,
+    velocities,
+    zoo,
+)
 
 import openmm_refined as refined
 from openmm_refined.integrators._base import CLASSES
@@ -258,7 +272,8 @@ def test_a_late_failure_is_not_blamed_on_a_rough_start(rotation, at_once):
     force.addParticle(*setup.add([30], [[0, 0, 0]]))
     setup.system.addForce(force)
     cause = cause_of_failure(start(setup, app.Topology(), rotation, 0.001), at_once=at_once)
-    assert "too late for that to be the cause" in cause
+    assert "so its start is not to blame" in cause
+    assert "look for a force that has no bound" in cause
 
 
 def test_only_a_blow_up_is_a_blow_up_error():
@@ -284,3 +299,38 @@ def test_a_measurement_of_lost_atoms_is_a_blow_up_too_and_new_ones_run(rotation)
     simulation.context.setVelocities(setup.v)
     simulation.step(10)
     assert np.abs(positions(simulation.context) - setup.x).max() < 0.1
+
+
+def cliff():
+    """Atom 1 coasts for 400 steps of 2 fs, into a wall around atom 2 that is far too steep."""
+    setup, wall = Setup(), openmm.CustomBondForce("exp(3000*(0.2 - r))")
+    setup.add([12] * 3, [[0, 5, 0], [0, 0, 0], [1.8, 0, 0]], [])
+    setup.v = np.array([[0, 0, 0], [2.0, 0, 0], [0, 0, 0]])
+    wall.addBond(1, 2)
+    wall.setName("Wall")
+    tether(setup, 1e-3)
+    setup.system.addForce(wall)
+    return setup
+
+
+def test_a_late_blow_up_names_its_step_its_atoms_and_their_force():
+    setup = cliff()
+    setup.system.getForce(0).setEnergyFunction("k*sqrt(20 - x)")  # where the thrown atom is lost
+    cause = cause_of_failure(start(setup, app.Topology(), "exact"), at_once=True)
+    assert re.search(r"began in step 40\d, which gave atoms [12] and [12] too much energy", cause)
+    assert re.search(r"Wall \(force 1\) pushed atom [12] .* 0\.\d+ nm from atom [12]", cause)
+    assert "a step of 1.4 fs" in cause
+
+
+def test_rescues_that_come_too_often_end_the_run_with_a_step_that_works():
+    setup = liquid()
+    context = setup.context(integrator := long_step(0.025, 1, rescue=True), Target("CPU"))
+    with pytest.raises(refined.BlowUpError, match="for a rescue") as caught:
+        integrator.step(2000)
+    advice = re.search(r"25 fs is too long for .* Take a step of (\S+) fs", str(caught.value))
+    integrator.setStepSize(float(advice[1]) / 1000)
+    context.setPositions(setup.x)
+    context.setVelocities(setup.v)
+    rescues = len(integrator.getRescues())
+    integrator.step(200)
+    assert len(integrator.getRescues()) == rescues

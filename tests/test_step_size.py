@@ -189,6 +189,15 @@ def test_a_collision_is_as_stiff_as_the_wall_at_22_kT_above_its_foot(walls, temp
     assert collision_step(context) == pytest.approx(2.1 / np.sqrt(curvature / 10), rel=0.015)
 
 
+def test_a_crowd_has_harder_collisions_unless_they_are_rescued():
+    """The hardest has 11 kT among 300 atoms, and a wall's step goes about as its height^(−7/12)."""
+    setup = gas(masses=815 * [20])  # 300 e
+    few = collision_step(gas().context(langevin(1, 1)))
+    many = collision_step(setup.context(langevin(1, 1), CPU))
+    assert many / few == pytest.approx((12 / 11) ** (-7 / 12), rel=0.01)
+    assert collision_step(setup.context(make("langevin", rescue=True), CPU)) == pytest.approx(few)
+
+
 def test_the_temperature_is_the_baths_or_the_atoms_or_the_one_given():
     hot = collision_step(gas().context(openmm.LangevinMiddleIntegrator(900, 1, 0.001)))
     assert collision_step(gas().context(make("verlet")), 900) == hot

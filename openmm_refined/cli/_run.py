@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..studies._run import RunFiles, run_simulation
+from ..studies._run import RunFiles, run_simulation, time_of
 from ._inputs import model_of, specs_of
 from ._output import progress_bar, say
 
@@ -22,6 +22,10 @@ def main(args: Namespace) -> int:
     if not files.table.exists():  # it failed before its first row, so the name stays free
         files.record.unlink()
     if record["failure"]:
-        raise ValueError(record["failure"])
-    say(f"{args.out} holds {record['steps'] * spec.step / 1000:g} ps. Next: openmm-refined analyze")
+        way_on = (
+            f"\nTo go on from the checkpoint at {time_of(record):g} ps, repeat the command with a "
+            "shorter --step or another --seed."
+        )
+        raise ValueError(record["failure"] + way_on * bool(record["steps"]))
+    say(f"{args.out} holds {time_of(record):g} ps. Next: openmm-refined analyze")
     return 0

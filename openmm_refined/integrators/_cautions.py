@@ -90,9 +90,9 @@ class PreparedRun:
 
     def _watch_step(self, context: openmm.Context, step: float, temperature: float) -> None:
         landscape = Landscape(context)
-        x, has_inner_steps = landscape.positions, landscape.scheme.inner_steps > 1
+        x = landscape.positions
         self._contacts = self._contacts or contacts_of(context, landscape, x)
-        longest, atoms = self._contacts.hardest(landscape.metric(x), temperature, has_inner_steps)
+        longest, atoms = self._contacts.hardest(landscape, x, temperature)
         self._borne = _LEEWAY * longest, _LEEWAY * temperature
         if step > self._borne[0]:
             self._borne, self._contacts = (math.inf, math.inf), None

@@ -1,7 +1,8 @@
-"""Why a start could not run. It is asked only after a blow-up, and leaves the Context alone."""
+"""Why a run could not go on. It is asked only after a blow-up, and leaves the Context alone."""
 
 import copy
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,22 +10,25 @@ import numpy as np
 import openmm
 from openmm import unit
 
+from ..mechanics._inner import groups_of
 from ..mechanics._landscape import nearest_image
 from ..mechanics._modes import Mode
 from ..mechanics._names import named
 from ..mechanics._partition import Array, Indices, Partition
 from ..mechanics._scheme import Scheme, active_integrator, named_bodies
-from ..mechanics._step_size import Limit, free_hydrogens, step_limits
+from ..mechanics._step_size import Limit, free_hydrogens, rounded_down, step_limits
 from ..mechanics._temperature import ROOM_TEMPERATURE, bath_temperature
 
 _CLASH_FORCE = 2e4  # kJ/mol/nm; at room temperature, the largest of a million atoms' is about 7e3
 _CONTACT = 0.4  # nm
+_SHORTER = 0.7  # of a step that should have held: it then bears nearly twice the temperature
+_SPARE_GROUP = 31
 _CONSTRAIN = "constrain the bonds to hydrogen (constraints=HBonds, rigidWater=True)"
 
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """A Context's System at the positions, in nm, from which a run started."""
+    """A Context's System at positions, in nm, from which a run started or through which it went."""
 
     context: openmm.Context
     x: Array
@@ -53,6 +57,43 @@ class Diagnosis:
             cause = f"the vibration of {self._named(atoms)}, whose period is {period:.3g} fs"
             advice += f", or {_CONSTRAIN}" * self._has_free_hydrogen(atoms)
         return f"A step of {step:g} fs is too long for {cause}. {advice}."
+
+    def shorter_step(self, may_be_rough: bool) -> str:
+        """A step to go on with, after a blow-up that these positions led to."""
+        with suppress(openmm.OpenMMException):  # the forces may not be finite nearby
+            if not (may_be_rough and self.bad_positions()) and (cause := self.long_step()):
+                return cause
+        step = active_integrator(self.context).getStepSize() / unit.femtosecond
+        return (
+            "No fault was found with the step. If this was a rare event, go on "
+            f"from a checkpoint with a step of {rounded_down(_SHORTER * step):g} fs. If it comes "
+            "again, look for a force that has no bound or that jumps."
+        )
+
+    def force_on(self, atoms: Sequence[int]) -> str:
+        """Names the System's force that pushes these atoms hardest, and a partner in that."""
+        system = copy.deepcopy(self.context.getSystem())
+        integrated = active_integrator(self.context).getIntegrationForceGroups()
+        acting = [(i, f) for i, f in enumerate(system.getForces()) if groups_of(f) & integrated]
+        for force in system.getForces():
+            force.setForceGroup(_SPARE_GROUP)
+        groups = [acting[group::_SPARE_GROUP] for group in range(min(len(acting), _SPARE_GROUP))]
+        for group, members in enumerate(groups):
+            for _, force in members:
+                force.setForceGroup(group)
+                if isinstance(force, openmm.NonbondedForce):
+                    force.setReciprocalSpaceForceGroup(-1)
+        context = self._context_of(system, openmm.VerletIntegrator(1))
+        sizes = [_force_sizes(context, 1 << group) for group in range(len(groups))]
+        if not sizes:
+            return "No force acts on them."
+        group = int(np.argmax([each[list(atoms)].max() for each in sizes]))
+        atom = max(atoms, key=sizes[group].__getitem__)
+        names = " or ".join(f"{force.getName()} (force {index})" for index, force in groups[group])
+        cause = f"{names} pushed {self._named([atom])} with {_worded(sizes[group][atom])}"
+        if partner := self._partner(atom, sizes[group]):
+            cause += f", {partner[1]:.2g} nm from {self._named([partner[0]])}"
+        return f"{cause}."
 
     def way_past_resonance(self, mode: Mode) -> str:
         """What to do about a step that resonates with this mode, at the present positions."""
@@ -109,13 +150,13 @@ class Diagnosis:
         )
 
     def _clash(self) -> str | None:
-        forces = np.nan_to_num(_length(self._forces()), nan=np.inf, posinf=np.inf)
+        groups = active_integrator(self.context).getIntegrationForceGroups()
+        forces = _force_sizes(self._scratch, groups)
         atom = int(np.argmax(forces))
         force = forces[atom]
         if force < _CLASH_FORCE:
             return None
-        felt = f"a force of {force:.2g} kJ/mol/nm" if force < np.inf else "an infinite force"
-        advice = "Minimize the energy first."
+        felt, advice = _worded(force), "Minimize the energy first."
         distances = _length(self._nearest_image(self.x - self.x[atom]))
         for pair, length, k in zip(*self._bonds, strict=True):
             if atom in pair and k * abs((r := distances[pair].max()) - length) > force / 3:
@@ -123,17 +164,24 @@ class Diagnosis:
                     f"The bond between {self._named(pair)} started at {r:.3g} nm instead of "
                     f"{length:.3g} nm, with {felt}. {advice}"
                 )
-        # The other party to a clash is pushed as hard.
-        distances[forces < force / 5] = distances[[atom, *self._bonded_to(atom)]] = np.inf
-        other = int(np.argmin(distances))
-        if distances[other] > _CONTACT:
+        if not (partner := self._partner(atom, forces, self._bonded_to(atom))):
             return f"At the start, {self._named([atom])} felt {felt}. {advice}"
-        if distances[other] < 1e-3:
+        other, distance = partner
+        if distance < 1e-3:
             advice = "Remove the duplicate, or move one of them."
         return (
             f"There is a clash: {self._named(sorted((atom, other)))} started "
-            f"{round(distances[other], 3):g} nm apart, with {felt}. {advice}"
+            f"{round(distance, 3):g} nm apart, with {felt}. {advice}"
         )
+
+    def _partner(
+        self, atom: int, forces: Array, but: Sequence[int] = ()
+    ) -> tuple[int, float] | None:
+        """The nearest atom that is pushed about as hard, and its distance, if they are in touch."""
+        distances = _length(self._nearest_image(self.x - self.x[atom]))
+        distances[forces < forces[atom] / 5] = distances[[atom, *but]] = np.inf
+        other = int(np.argmin(distances))
+        return (other, float(distances[other])) if distances[other] <= _CONTACT else None
 
     @cached_property
     def _partition(self) -> Partition:
@@ -177,7 +225,10 @@ class Diagnosis:
     @cached_property
     def _scratch(self) -> openmm.Context:
         integrator = copy.copy(active_integrator(self.context))
-        scratch = openmm.Context(self.context.getSystem(), integrator, self.context.getPlatform())
+        return self._context_of(self.context.getSystem(), integrator)
+
+    def _context_of(self, system: openmm.System, integrator: openmm.Integrator) -> openmm.Context:
+        scratch = openmm.Context(system, integrator, self.context.getPlatform())
         scratch.setPeriodicBoxVectors(*self._state.getPeriodicBoxVectors())
         for name, value in dict(self._state.getParameters()).items():
             scratch.setParameter(name, value)
@@ -185,14 +236,19 @@ class Diagnosis:
         scratch.computeVirtualSites()
         return scratch
 
-    def _forces(self) -> Array:
-        groups = active_integrator(self.context).getIntegrationForceGroups()
-        forces = self._scratch.getState(forces=True, groups=groups).getForces(asNumpy=True)
-        return np.asarray(forces.value_in_unit_system(unit.md_unit_system))
-
     def _named(self, atoms: Iterable[int]) -> str:
         return named(atoms, self.name)
 
 
 def _length(vectors: Array) -> Array:
     return np.asarray(np.linalg.norm(vectors, axis=-1))
+
+
+def _force_sizes(context: openmm.Context, groups: int) -> Array:
+    forces = context.getState(forces=True, groups=groups).getForces(asNumpy=True)
+    sizes = _length(forces.value_in_unit_system(unit.md_unit_system))
+    return np.nan_to_num(sizes, nan=np.inf, posinf=np.inf)
+
+
+def _worded(force: float) -> str:
+    return f"a force of {force:.2g} kJ/mol/nm" if force < np.inf else "an infinite force"

@@ -1,5 +1,6 @@
 """Takes steps on either route, and turns a blow-up into a `BlowUpError` that gives its cause."""
 
+import math
 import weakref
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,11 +12,12 @@ from openmm import unit
 
 from .._errors import BlowUpError
 from .._plugin import blew_up, call, is_native
-from ..mechanics._names import atom_names
+from ..mechanics._names import atom_names, named
 from ..mechanics._partition import Array
 from ..mechanics._scheme import Scheme
 from ._binding import bound_context, context_of
 from ._diagnosis import Diagnosis
+from ._rescue import Violence, violence_of
 from ._stock import check_kinetic_energy
 
 _EARLY = 200  # steps: bad positions show well within these
@@ -58,20 +60,41 @@ def has_blown_up(context: openmm.Context) -> bool:
     )
 
 
-def explained(error: Exception | str, context: openmm.Context, start: Start | None) -> BlowUpError:
-    """The error of a blow-up, led by its cause if one can be found."""
-    if start is None:
-        return BlowUpError(str(error))
-    diagnosis = Diagnosis(context, start.positions, atom_names(context))
-    steps, cause = context.getStepCount() - start.step, None
+def explained(
+    error: Exception | str,
+    context: openmm.Context,
+    start: Start | None,
+    violence: Violence | None = None,
+    sound: Array | None = None,
+) -> BlowUpError:
+    """The error of a blow-up, led by its cause if one can be found.
+
+    `sound` are positions from before the blow-up, if its first violent step is not known.
+    """
+    name, causes = atom_names(context), []
+    steps = math.inf if start is None else context.getStepCount() - start.step
     # Whatever keeps the diagnosis from its end, the blow-up is what the user must hear of.
     with suppress(openmm.OpenMMException, MemoryError, RuntimeError), np.errstate(all="ignore"):
-        fault = diagnosis.bad_positions()
-        # At bad positions the vibrations are not those of the run.
-        cause = diagnosis.long_step() if fault is None else fault if steps <= _EARLY else None
-    if cause is None and steps > _EARLY:
-        cause = f"The run blew up {steps} steps after its start, too late for that to be the cause."
-    return BlowUpError(f"{cause}\n{error}" if cause else str(error))
+        if start and steps <= _EARLY:
+            diagnosis = Diagnosis(context, start.positions, name)
+            # At bad positions the vibrations are not those of the run.
+            if cause := diagnosis.bad_positions() or diagnosis.long_step():
+                return BlowUpError(f"{cause}\n{error}")
+        elif start:
+            causes.append(f"The run blew up after {steps} steps, so its start is not to blame.")
+        if violence and violence.atoms:
+            causes.append(
+                f"It began in step {violence.step}, which gave {named(violence.atoms[:4], name)} "
+                "too much energy."
+            )
+            causes.append(Diagnosis(context, violence.positions, name).force_on(violence.atoms))
+        if violence:
+            sound = violence.sound_positions
+        elif start and sound is None:
+            sound = start.positions
+        if sound is not None:
+            causes.append(Diagnosis(context, sound, name).shorter_step(violence is None))
+    return BlowUpError(f"{' '.join(causes)}\n{error}" if causes else str(error))
 
 
 def _take_native_steps(integrator: openmm.Integrator, step: Step, steps: int) -> None:
@@ -85,7 +108,10 @@ def _take_native_steps(integrator: openmm.Integrator, step: Step, steps: int) ->
             raise
         if not (is_blow_up or has_blown_up(context)):
             raise
-        raise explained(error, context, _native_start(integrator, context)) from None
+        start, violence = _native_start(integrator, context), None
+        with suppress(openmm.OpenMMException):
+            violence = violence_of(integrator, context.getSystem())
+        raise explained(error, context, start, violence) from None
 
 
 def _native_start(integrator: openmm.Integrator, context: openmm.Context) -> Start | None:
@@ -113,7 +139,7 @@ def _take_stock_steps(integrator: openmm.Integrator, step: Step, steps: int) -> 
             f"ps: {error}"
         )
         if isinstance(error, BlowUpError) or has_blown_up(context):
-            raise explained(message, context, start) from None
+            raise explained(message, context, start, sound=x) from None
         raise openmm.OpenMMException(message) from None
     _stock_runs[context] = start, _positions(context)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._energies import BOLTZMANN
-from ._landscape import nearest_image
+from ._landscape import Landscape, nearest_image
 from ._metric import Metric
 from ._partition import Array
 from ._walls import DISTANCES, Walls
@@ -79,11 +79,16 @@ class Contacts:
                 repulsion[row] -= max(np.interp(-distance, -DISTANCES, repulsion[row]), 0)
         self._climbs = _climbs(repulsion)
 
-    def hardest(self, metric: Metric, temperature: float, has_inner_steps: bool) -> Collision:
-        """For a run at this temperature, in K. The step is infinite if there are no walls."""
-        mobilities = self._mobilities(metric)[self._pairs].sum(axis=1)
+    def hardest(self, landscape: Landscape, x: Array, temperature: float) -> Collision:
+        """For a run at this temperature, in K. The step is infinite if there are no walls.
+
+        Among more atoms, a harder collision comes as soon. A rescue deals with one so rare.
+        """
+        mobilities = self._mobilities(landscape.metric(x))[self._pairs].sum(axis=1)
         crowds = np.maximum(self._counts[self._pairs].min(axis=1) / _CROWD, 1)
-        energies = (_HARDEST + np.log(crowds)) * BOLTZMANN * _HEADROOM * temperature
+        hardest = _HARDEST + np.log(crowds) * (not landscape.has_rescue)
+        energies = hardest * BOLTZMANN * _HEADROOM * temperature
+        has_inner_steps = landscape.scheme.inner_steps > 1
         curvatures = [
             np.interp(energy, climb, curvature, right=0)  # a soft core is no wall
             for energy, climb, curvature in zip(

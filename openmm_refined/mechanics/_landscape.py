@@ -8,11 +8,11 @@ import numpy as np
 import openmm
 from openmm import unit
 
-from .._plugin import lent
+from .._plugin import is_native, lent
 from ._inertia import Inertia
 from ._inner import ALL_GROUPS, bonded_atoms, inner_groups, solute_atoms
 from ._layout import layout_of
-from ._measured import inner_forces
+from ._measured import inner_forces, rescues_since
 from ._metric import MassMetric, Metric, ModelMetric
 from ._modes import Curvature, Field, Mode
 from ._partition import Array, Mask
@@ -53,6 +53,11 @@ class Landscape:
     def curvature(self, forces: Field, x: Array, among: Mask | bool = True) -> Curvature:
         """Of all molecules, or of some."""
         return Curvature(forces, self.metric(x, among), partial(self.metric, among=among))
+
+    @property
+    def has_rescue(self) -> bool:
+        """Whether the integrator takes a violent step again."""
+        return is_native(self._integrator) and rescues_since(self._integrator, -1) is not None
 
     @cached_property
     def is_solute(self) -> Mask:

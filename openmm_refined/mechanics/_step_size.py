@@ -104,20 +104,26 @@ def rounded_down(value: float) -> float:
 
 
 def step_limits(context: openmm.Context, temperature: float | None = None) -> list[Limit]:
-    """The shortest first."""
+    """The shortest first.
+
+    LongStepIntegrator's inertia grows with a step over 10 fs. That keeps the resonance away, but
+    did little for collisions in heated runs, so the other limits are those of its inertia at 10 fs.
+    """
     temperature = temperature or run_temperature(context)
     with Landscape.of(context) as landscape:
         if follows_step := _has_fresh_model(landscape):
             landscape.inertia = Inertia.of(landscape.system, MODEL_STEP)
         x = calmed(landscape.total, landscape.metric, landscape.positions)
-        contacts = contacts_of(context, landscape, x)
-        limits = list(_limits(landscape, x, contacts, temperature))
-        masses = landscape.layout.partition.masses
-        if landscape.scheme.has_model and (masses[masses > 0] < _LIGHTEST_BEAD).any():
-            if follows_step and min(limit.step for limit in limits) > MODEL_STEP:
+        limits = list(_outer_limits(landscape, x, contacts_of(context, landscape, x), temperature))
+        if landscape.scheme.inner_steps > 1:
+            resonance = _resonance(landscape, x)
+            if follows_step and MODEL_STEP < resonance.step < _LONGEST_FOR_ATOMS:
                 landscape.inertia = Inertia.of(landscape.system, _LONGEST_FOR_ATOMS)
-                limits = list(map(_between, limits, _limits(landscape, x, contacts, temperature)))
-            limits.append(Limit(_LONGEST_FOR_ATOMS, "the longest step that has been tested", []))
+                resonance = _between(resonance, _resonance(landscape, x))
+            limits.append(resonance)
+    masses = landscape.layout.partition.masses
+    if landscape.scheme.has_model and (masses[masses > 0] < _LIGHTEST_BEAD).any():
+        limits.append(Limit(_LONGEST_FOR_ATOMS, "the longest step that has been tested", []))
     return sorted((each for each in limits if each.step < math.inf), key=lambda each: each.step)
 
 
@@ -137,24 +143,25 @@ def contacts_of(context: openmm.Context, landscape: Landscape, x: Array) -> Cont
     return Contacts(walls, landscape.layout.partition.masses, x, box)
 
 
-def _limits(
+def _resonance(landscape: Landscape, x: Array) -> Limit:
+    mode = landscape.inner_mode(x)
+    is_free = free_hydrogens(landscape.layout.partition, mode.atoms)
+    margin = _FREE_HYDROGEN_MARGIN if is_free else RESONANCE_MARGIN
+    step = margin * resonant_step(mode, landscape.scheme.inner_steps)
+    return _of_mode(step, "the resonance of the inner steps with the vibration", mode)
+
+
+def _outer_limits(
     landscape: Landscape, x: Array, contacts: Contacts, temperature: float
 ) -> Iterator[Limit]:
     scheme = landscape.scheme
     has_inner_steps = scheme.inner_steps > 1
-    if has_inner_steps:
-        mode = landscape.inner_mode(x)
-        is_free = free_hydrogens(landscape.layout.partition, mode.atoms)
-        margin = _FREE_HYDROGEN_MARGIN if is_free else RESONANCE_MARGIN
-        step = margin * resonant_step(mode, scheme.inner_steps)
-        yield _of_mode(step, "the resonance of the inner steps with the vibration", mode)
-
     curvature = landscape.curvature(landscape.outer, x)
     mode = curvature.fastest_mode()
     turn = _FASTEST_FREE_HYDROGEN if mode.wavenumber > _FREE_HYDROGEN else _FASTEST
     yield _of_mode(_step(turn, mode.frequency**2), "the vibration", mode)
 
-    step, atoms = contacts.hardest(landscape.metric(x), temperature, has_inner_steps)
+    step, atoms = contacts.hardest(landscape, x, temperature)
     yield Limit(step, f"hard collisions at {temperature:.0f} K, as between {{atoms}}", atoms)
 
     solute, solvent = curvature.mean_squares([landscape.is_solute, ~landscape.is_solute])
@@ -182,7 +189,7 @@ def free_hydrogens(partition: Partition, atoms: list[int]) -> list[int]:
 
 def _between(at_first: Limit, at_last: Limit) -> Limit:
     """The step that is its own limit, from those under the inertia of 10 fs and of 12.5 fs."""
-    if at_last.step >= _LONGEST_FOR_ATOMS or at_first.step == math.inf:
+    if at_last.step >= _LONGEST_FOR_ATOMS:
         return at_last
     room, excess = math.log(at_first.step / MODEL_STEP), math.log(_LONGEST_FOR_ATOMS / at_last.step)
     step = MODEL_STEP * (_LONGEST_FOR_ATOMS / MODEL_STEP) ** (room / (room + excess))

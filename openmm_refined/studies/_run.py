@@ -4,6 +4,7 @@ import fcntl
 import json
 import os
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -24,6 +25,8 @@ from ._water import TEMPERATURE
 
 RECORD_FORMAT = 2  # format 1 lacks the last two fields of RunSpec
 _PROGRESS = {"model": str, "steps": int, "seconds": float, "failure": str | None}
+# A run that went on after blow-ups lists them under "restarts", with the checkpoint's place.
+_RESTART = {"steps": int, "time": float, "step": float, "seed": int, "failure": str}
 _SAVE_EVERY = 2.0  # s
 
 
@@ -85,6 +88,8 @@ class RunFiles:
                 record["spec"] = asdict(RunSpec(**record["spec"]))
                 _check_types(record["spec"], get_type_hints(RunSpec))
                 _check_types(record, _PROGRESS)
+                for restart in record.get("restarts", ()):
+                    _check_types(restart, _RESTART)
                 return record | {"format": RECORD_FORMAT}
         except (ValueError, KeyError, TypeError) as error:
             raise ValueError(f"{self.record} is not the record of a run: {error!r}") from None
@@ -114,7 +119,11 @@ def replace_file(path: Path, data: bytes) -> None:
 
 
 def stored_record(model: Model, spec: RunSpec, files: RunFiles) -> dict[str, Any]:
-    """The run's record, new or stored. Only the length may differ from that of a stored run."""
+    """The run's record, new or stored.
+
+    Only the length may differ from that of a stored run. After a blow-up, so may the seed, and the
+    step may be shorter.
+    """
     record, fingerprint = files.read_record(), model.fingerprint()
     if record is None:
         for path in (files.table, files.checkpoint):
@@ -123,21 +132,52 @@ def stored_record(model: Model, spec: RunSpec, files: RunFiles) -> dict[str, Any
         record = {"format": RECORD_FORMAT, "model": fingerprint, "spec": asdict(spec)}
         record |= {"steps": 0, "seconds": 0.0, "failure": None}
     wanted = asdict(spec) | {"model": fingerprint}
+    free = {"length", "suggested_step"}
+    if record["failure"] and spec.step <= record["spec"]["step"]:
+        free |= {"step", "seed"}
     for key, stored in (record["spec"] | {"model": record["model"]}).items():
-        if key not in ("length", "suggested_step") and stored != wanted[key]:
+        if key not in free and stored != wanted[key]:
             detail = "" if key == "model" else f" ({stored}, not {wanted[key]})"
+            if not files.table.exists():  # its name differs only in the ending
+                raise ValueError(
+                    f"{files.table} would keep its settings in {files.record}, which holds a run "
+                    f"with another {key.replace('_', ' ')}{detail}. Choose an --out that differs "
+                    "before its last dot."
+                )
+            advice = "Repeat its command to resume it"
+            if record["failure"]:
+                advice = "It blew up, and can go on with a shorter step or another seed. Do that"
             raise ValueError(
-                f"{files.table} holds a run with another {key.replace('_', ' ')}{detail}. Repeat "
-                "its command to resume it, or choose another --out."
+                f"{files.table} holds a run with another {key.replace('_', ' ')}{detail}. "
+                f"{advice}, or choose another --out."
             )
-    if record["steps"] and not files.table.exists():
-        raise ValueError(f"{files.table} is missing. Remove {files.record} to start anew.")
+    if record["steps"] and not (files.table.exists() and files.table.stat().st_size):
+        fault = "empty" if files.table.exists() else "missing"
+        raise ValueError(f"{files.table} is {fault}. Remove {files.record} to start anew.")
     return record
 
 
 def is_finished(record: dict[str, Any], spec: RunSpec) -> bool:
-    """A run that blew up is finished too: it would blow up again."""
-    return bool(record["steps"] >= spec.total_steps or record["failure"])
+    """A run that blew up is finished too, unless its step or its seed is new."""
+    if record["failure"]:
+        return (record["spec"]["step"], record["spec"]["seed"]) == (spec.step, spec.seed)
+    return bool(record["steps"] >= last_step(record, spec))
+
+
+def last_step(record: dict[str, Any], spec: RunSpec) -> int:
+    """The step count at which the run has its length, to the nearest row."""
+    if not record.get("restarts"):
+        return spec.total_steps
+    restart = record["restarts"][-1]
+    end = restart["steps"] + 1000 * (spec.length - restart["time"]) / spec.step
+    return int(round(end / spec.report_steps) * spec.report_steps)
+
+
+def time_of(record: dict[str, Any]) -> float:
+    """In ps, at the checkpoint."""
+    restart = (record.get("restarts") or [{"steps": 0, "time": 0}])[-1]
+    steps = record["steps"] - restart["steps"]
+    return float(restart["time"] + steps * record["spec"]["step"] / 1000)
 
 
 def run_simulation(
@@ -180,22 +220,25 @@ def _advance(
     record = stored_record(model, spec, files)
     if is_finished(record, spec):
         return record
-    record["spec"] = asdict(spec)
     simulation = _create_simulation(model, spec, threads)
     resumes = record["steps"] > 0
     if resumes:
         simulation.context.loadCheckpoint(files.checkpoint.read_bytes())
     else:
         start(simulation.context, model, spec.temperature, spec.seed)
-        replace_file(files.record, json.dumps(record, indent=1).encode())
+    if record["failure"] and resumes:
+        _restart(simulation.context, record, spec, files)
+    record |= {"spec": asdict(spec), "failure": None}
+    replace_file(files.record, json.dumps(record, indent=1).encode())
     simulation.reporters.append(
         RefinedEnergyReporter(files.table, spec.report_steps, append=resumes, virial=spec.virial)
     )
+    saves = deque([(record["steps"], files.checkpoint.read_bytes())] if resumes else [], maxlen=2)
     while not is_finished(record, spec):
         began = time.perf_counter()
         try:
-            while simulation.currentStep < spec.total_steps:
-                simulation.step(spec.report_steps)
+            while simulation.currentStep < last_step(record, spec):
+                simulation.step(spec.report_steps - simulation.currentStep % spec.report_steps)
                 on_progress(simulation.currentStep)
                 if time.perf_counter() - began > _SAVE_EVERY:
                     break
@@ -204,11 +247,26 @@ def _advance(
                 raise  # a fault of the machine, say; the run can still be resumed
             record["failure"] = str(error)
         else:
-            replace_file(files.checkpoint, simulation.context.createCheckpoint())
-            record["steps"] = simulation.currentStep
+            saves.append((simulation.currentStep, simulation.context.createCheckpoint()))
             record["seconds"] += time.perf_counter() - began
+        if saves:  # a blow-up takes some steps to show, so the last save may hold its beginning
+            record["steps"], checkpoint = saves[0 if record["failure"] else -1]
+            replace_file(files.checkpoint, checkpoint)
         replace_file(files.record, json.dumps(record, indent=1).encode())
     return record
+
+
+def _restart(
+    context: openmm.Context, record: dict[str, Any], spec: RunSpec, files: RunFiles
+) -> None:
+    """Notes a blow-up, and makes sure that the run does not take the same path to it."""
+    old, record["steps"] = record["spec"], context.getStepCount()
+    place = {"steps": record["steps"], "time": round(context.getTime() / unit.picosecond, 9)}
+    cause = {"step": old["step"], "seed": old["seed"], "failure": record["failure"]}
+    record.setdefault("restarts", []).append(place | cause)
+    if spec.seed != old["seed"]:  # a checkpoint brings its own random numbers, if there are any
+        context.setVelocitiesToTemperature(spec.temperature, spec.seed)
+        replace_file(files.checkpoint, context.createCheckpoint())
 
 
 def suggest_step(model: Model, spec: RunSpec) -> float:
