@@ -72,7 +72,7 @@ configure_file(platforms/common/DeviceSource.cpp.in DeviceSource.cpp @ONLY)
 
 add_library(OpenMMRefined SHARED
   openmmapi/BondedForces.cpp openmmapi/DrawnVelocities.cpp openmmapi/Exports.cpp
-  openmmapi/Inertia.cpp openmmapi/Intervals.cpp
+  openmmapi/ForceUpdates.cpp openmmapi/Inertia.cpp openmmapi/Intervals.cpp
   openmmapi/Measurements.cpp openmmapi/Partition.cpp openmmapi/Propagator.cpp
   openmmapi/RefinedIntegrator.cpp openmmapi/Rescue.cpp openmmapi/Schemes.cpp openmmapi/Shapes.cpp
   openmmapi/Stepping.cpp openmmapi/InnerForces.cpp openmmapi/LongStep.cpp openmmapi/MoverTables.cpp

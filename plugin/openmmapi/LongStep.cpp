@@ -1,7 +1,6 @@
 #include "LongStep.h"
 #include "openmm/CMMotionRemover.h"
 #include "openmm/OpenMMException.h"
-#include "openmm/internal/CMMotionRemoverImpl.h"
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -106,14 +105,6 @@ double LongStep::soluteDegreesOfFreedom(const Shapes& shapes) const {
     const Share solute = shareOf(motion.numSoluteMovers, shapes);
     const double removed = removalIntervals.empty() || !solute.mass ? 0 : 3 * solute.mass / mass;
     return solute.translation + solute.rotation - removed;
-}
-
-bool LongStep::updateContextState() {
-    bool forcesAreVoid = false;
-    for (ForceImpl* force : context.getForceImpls())
-        if (!dynamic_cast<CMMotionRemoverImpl*>(force))
-            force->updateContextState(context, forcesAreVoid);
-    return forcesAreVoid;
 }
 
 double LongStep::massToStop(long long step) const {

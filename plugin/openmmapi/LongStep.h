@@ -27,8 +27,6 @@ class LongStep {
     DegreesOfFreedom degreesOfFreedom(const Shapes& shapes) const;
     double soluteDegreesOfFreedom(const Shapes& shapes) const;
 
-    /** Lets barostats act, and says whether the forces are void. It skips a CMMotionRemover. */
-    bool updateContextState();
     /** The mass of all movers if a CMMotionRemover is due after this step, and otherwise 0. */
     double massToStop(long long step) const;
 

@@ -8,7 +8,8 @@ using namespace OpenMM;
 namespace Refined {
 
 double Propagator::evaluateForces(bool withEnergy) {
-    const double energy = startForces(withEnergy);
+    const double energy =
+        startForces(withEnergy ? Schemes::Start::WithEnergy : Schemes::Start::Evaluated);
     checkedLedger();
     return energy;
 }

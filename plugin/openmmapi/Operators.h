@@ -30,6 +30,8 @@ class Operators : public OpenMM::KernelImpl {
 
     /** Evaluates these forces at the present positions. Returns what the host knows of U. */
     virtual double forces(Forces which, Energy energy = Energy::Never) = 0;
+    /** As forces(SLOW), when the Context holds those already. */
+    virtual void takeContextForces() = 0;
     /** Of all forces. It leaves the kernel's own as they were. */
     virtual double potentialEnergy() = 0;
 

@@ -40,7 +40,8 @@ Propagator::Propagator(ContextImpl& context, CustomIntegrator& integrator, const
       shapesNeedPositions(std::any_of(partition.bodies.begin(), partition.bodies.end(),
                                       [](auto& body) { return !body.isFullyConstrained(); })),
       handle(createKernel(context, settings.hasOwnInertia)), schemes(kernel(), settings),
-      drawn(context, partition) {
+      drawn(context, partition),
+      updates(context, bool(longStep), longStep || settings.innerSteps == 1) {
     const Partition& moved = longStep ? longStep->movers() : partition;
     checkForces(context, moved);
     if (settings.innerSteps > 1 && !longStep)
@@ -178,10 +179,10 @@ DegreesOfFreedom Propagator::countFreedom(const Shapes& found) const {
                     : countDegreesOfFreedom(context.getSystem(), partition, found);
 }
 
-double Propagator::startForces(bool withEnergy) {
+double Propagator::startForces(Schemes::Start how) {
     if (innerForces())
         innerForces()->fallBehind();
-    return schemes.startForces(withEnergy);
+    return schemes.startForces(how);
 }
 
 const MotionModel& Propagator::motionModel() const {

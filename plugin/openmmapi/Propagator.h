@@ -2,6 +2,7 @@
 
 #include "Cache.h"
 #include "DrawnVelocities.h"
+#include "ForceUpdates.h"
 #include "Intervals.h"
 #include "LongStep.h"
 #include "Rescue.h"
@@ -73,6 +74,7 @@ class Propagator {
     /** Less the solute's share, by mass, of what a CMMotionRemover takes. */
     double soluteDegreesOfFreedom();
     double computeKineticEnergy();
+    bool wantsForcesWithEnergy() { return updates.wantsForcesWithEnergy(); }
     void projectOntoBodies(std::vector<OpenMM::Vec3>& v) { drawn.projectOntoBodies(v); }
 
     /** The positions that the user last set, from which Python explains a blow-up. */
@@ -111,11 +113,11 @@ class Propagator {
     DegreesOfFreedom countFreedom(const Shapes& found) const;
     InnerForces* innerForces() { return longStep ? longStep->innerForces() : nullptr; }
     bool hasForces();
-    double startForces(bool withEnergy);
+    double startForces(Schemes::Start how);
 
     // In Stepping.cpp.
-    void updateContextState(long long number);
-    void prepareStep();
+    ForceUpdates::Outcome updateContextState(long long number);
+    void prepareStep(bool contextHasForces);
     double bathKT() const;
     Schemes::Bath bathFor(double h, uint64_t key) const;
     void takeStep(int pieces, double limit);
@@ -145,6 +147,7 @@ class Propagator {
     OpenMM::Kernel handle;
     Schemes schemes;
     DrawnVelocities drawn;
+    ForceUpdates updates;
 
     Cache cache;
     Shapes shapes;

@@ -84,6 +84,10 @@ void RefinedIntegrator::stateChanged(State::DataType changed) {
 
 double RefinedIntegrator::computeKineticEnergy() { return bound().computeKineticEnergy(); }
 
+bool RefinedIntegrator::kineticEnergyRequiresForce() const {
+    return propagator && propagator->wantsForcesWithEnergy();
+}
+
 std::vector<Vec3> RefinedIntegrator::getVelocitiesForTemperature(const System& system,
                                                                  double temperature,
                                                                  int randomSeed) const {

@@ -39,6 +39,7 @@ class RefinedIntegrator : public OpenMM::CustomIntegrator {
     void cleanup() override;
     void stateChanged(OpenMM::State::DataType changed) override;
     double computeKineticEnergy() override;
+    bool kineticEnergyRequiresForce() const override;
     std::vector<OpenMM::Vec3> getVelocitiesForTemperature(const OpenMM::System& system,
                                                           double temperature,
                                                           int randomSeed) const override;

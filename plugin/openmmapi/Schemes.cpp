@@ -156,12 +156,15 @@ ThermometerKind Schemes::thermometer() const {
 
 // Measurements.
 
-double Schemes::startForces(bool withEnergy) {
-    const Energy when = withEnergy ? Energy::Now : Energy::Never;
-    const double fast = hasInnerSteps() ? op.forces(FAST, when) : 0;
-    const double slow = op.forces(SLOW, when);
+double Schemes::startForces(Start how) {
+    const Energy when = how == Start::WithEnergy ? Energy::Now : Energy::Never;
+    double potential = hasInnerSteps() ? op.forces(FAST, when) : 0;
+    if (how == Start::FromContext)
+        op.takeContextForces();
+    else
+        potential += op.forces(SLOW, when);
     op.sum();
-    return fast + slow;
+    return potential;
 }
 
 void Schemes::sumForThermometer(double h) {

@@ -30,8 +30,10 @@ class Schemes {
     bool leavesReading() const;
     ThermometerKind thermometer() const;
 
-    /** Evaluates the forces, and checks them. Returns U, if asked. */
-    double startForces(bool withEnergy);
+    /** How the forces are had. A barostat may have left them in the Context. */
+    enum class Start { Evaluated, WithEnergy, FromContext };
+    /** Gets the forces, and checks them. Returns U, if asked. */
+    double startForces(Start how);
 
     // These need the forces, and atoms that have been saved. They restore them.
 

@@ -2,7 +2,6 @@
 
 #include "BlowUp.h"
 #include "Propagator.h"
-#include "openmm/internal/CMMotionRemoverImpl.h"
 #include "openmm/reference/SimTKOpenMMRealType.h"
 #include <algorithm>
 
@@ -15,25 +14,21 @@ constexpr int StepsBetweenSoundStates = 50; // at least, within one call
 // One step.
 
 /** A barostat cannot be put back, so it gets no second turn when a step is taken again. */
-void Propagator::updateContextState(long long number) {
-    if (number > lastUpdated) {
-        lastUpdated = number;
-        if (longStep ? longStep->updateContextState() : context.updateContextState()) {
-            cache.drop(Cache::Forces);
-            checkAndKeep();
-        }
-    } else if (!longStep) {
-        bool isUnused = false;
-        for (ForceImpl* force : context.getForceImpls())
-            if (dynamic_cast<CMMotionRemoverImpl*>(force))
-                force->updateContextState(context, isUnused);
+ForceUpdates::Outcome Propagator::updateContextState(long long number) {
+    const bool isReplay = number <= lastUpdated;
+    lastUpdated = std::max(lastUpdated, number);
+    const ForceUpdates::Outcome outcome = updates.run(isReplay);
+    if (outcome != ForceUpdates::Unchanged) {
+        cache.drop(Cache::Forces);
+        checkAndKeep();
     }
+    return outcome;
 }
 
 /** Brings the forces and the reading up to date. */
-void Propagator::prepareStep() {
+void Propagator::prepareStep(bool contextHasForces) {
     if (!hasForces()) {
-        startForces(/*withEnergy=*/false);
+        startForces(contextHasForces ? Schemes::Start::FromContext : Schemes::Start::Evaluated);
         cache.keep(Cache::Forces);
     }
     if (!schemes.needsReading() || cache.holds(Cache::Reading))
@@ -66,11 +61,11 @@ void Propagator::takeStep(int pieces, double limit) {
         cache.keep(Cache::Shapes);
         context.computeVirtualSites();
     }
-    updateContextState(number);
+    const ForceUpdates::Outcome outcome = updateContextState(number);
     uint64_t key = settings.scheme == Scheme::Langevin ? randomBits(&noiseStream) : 0;
     uint64_t keys = key; // of the later pieces
     kernel().beginStep(number, key);
-    prepareStep();
+    prepareStep(outcome == ForceUpdates::ChangedWithForces);
 
     // The step's forces are those at its end, which matters to one that reads the clock.
     const double begin = context.getTime(), h = stepSize() / pieces;

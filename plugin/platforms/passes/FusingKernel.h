@@ -35,6 +35,7 @@ class FusingKernel : public Operators {
     void beginStep(long long number, uint64_t noiseKey) override;
 
     double forces(Forces which, Energy energy) override;
+    void takeContextForces() override { add(STAGE_GATHER, present, 0, SLOW); }
     double potentialEnergy() override;
     void kick(Forces which, double time) override;
     void constrainedKick(Forces which, double time) override;

@@ -1,0 +1,47 @@
+#include "ForceUpdates.h"
+#include "OpenMM.h"
+#include "openmm/internal/ForceImpl.h"
+
+using namespace OpenMM;
+
+namespace Refined {
+namespace {
+
+template <class... Kinds> bool isOneOf(const Force& force) {
+    return (dynamic_cast<const Kinds*>(&force) || ...);
+}
+
+} // namespace
+
+ForceUpdates::ForceUpdates(ContextImpl& context, bool removesMomentum, bool takesForces)
+    : context(context), takesForces(takesForces) {
+    for (ForceImpl* impl : context.getForceImpls()) {
+        const Force& force = impl->getOwner();
+        const bool isRemover = isOneOf<CMMotionRemover>(force);
+        if (!(isRemover && removesMomentum))
+            turns.push_back(
+                {impl, isRemover,
+                 isOneOf<MonteCarloBarostat, MonteCarloAnisotropicBarostat,
+                         MonteCarloMembraneBarostat, MonteCarloFlexibleBarostat>(force)});
+    }
+}
+
+ForceUpdates::Outcome ForceUpdates::run(bool isReplay) {
+    Outcome outcome = Unchanged;
+    for (const Turn& turn : turns) {
+        if (isReplay && !turn.isRemover)
+            continue;
+        bool hasChanged = false;
+        numEnergies = 0;
+        turn.force->updateContextState(context, hasChanged);
+        if (hasChanged)
+            outcome =
+                turn.isBarostat && numEnergies == 2 && takesForces ? ChangedWithForces : Changed;
+        else if (numEnergies && outcome == ChangedWithForces) // a later move was tried and undone
+            outcome = Changed;
+    }
+    numEnergies = 2;
+    return outcome;
+}
+
+} // namespace Refined
