@@ -44,6 +44,14 @@ KERNEL void bookRefinedLedger(int tallies, int numPartials, int thermometer, int
         scratch[i * GROUP_SIZE + LOCAL_ID] = sum;
     }
     SYNC_THREADS
+    // A thread for each sum, since most GPUs take dozens of clocks to add two doubles.
+    if (LOCAL_ID < SUM_COUNT) {
+        Wide sum = 0;
+        for (int thread = 0; thread < GROUP_SIZE && thread < numPartials; thread++)
+            sum += scratch[LOCAL_ID * GROUP_SIZE + thread];
+        scratch[LOCAL_ID * GROUP_SIZE] = sum;
+    }
+    SYNC_THREADS
     GLOBAL Wide* ledger = (GLOBAL Wide*)(words + WORD_COUNT);
     if (LOCAL_ID != 0 || ledger[LEDGER_FAULT] != 0)
         return;
@@ -51,11 +59,8 @@ KERNEL void bookRefinedLedger(int tallies, int numPartials, int thermometer, int
     int fault = FAULT_NONE;
     if (tallies) {
         Wide sums[SUM_COUNT];
-        for (int i = 0; i < SUM_COUNT; i++) {
-            sums[i] = 0;
-            for (int thread = 0; thread < GROUP_SIZE && thread < numPartials; thread++)
-                sums[i] += scratch[i * GROUP_SIZE + thread];
-        }
+        for (int i = 0; i < SUM_COUNT; i++)
+            sums[i] = scratch[i * GROUP_SIZE];
         fault = tally(ledger, sums, tallies == 2, h, translational + rotational);
     }
     fault = firstFault(fault, (int)controls[CONTROL_FAULT]);
