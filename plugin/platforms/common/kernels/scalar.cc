@@ -1,5 +1,11 @@
 // What mathematics/ asks for, with one body for each thread.
 
+// OpenMM compiles for HIP with -ffast-math, which may regroup sums. The order of some is chosen to
+// keep digits, as in atomOffset and normalized.
+#ifdef USE_HIP
+#pragma clang fp reassociate(off)
+#endif
+
 #define ROTOR MATH
 #define UNROLL _Pragma("unroll")
 #if !defined(USE_DOUBLE_PRECISION) && (defined(IN_FORCE_PRECISION) || !defined(USE_MIXED_PRECISION))
