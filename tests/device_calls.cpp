@@ -1,7 +1,9 @@
 // Stands between OpenMM and a CUDA or OpenCL driver, and tells device_calls.py of each call that
-// launches, transfers or waits, with the stack that made it.
+// launches, transfers or waits, with the stack that made it. It can also make an OpenCL device
+// one without double precision.
 
 #include <cstdint>
+#include <cstring>
 #include <dlfcn.h>
 #include <execinfo.h>
 #include <mutex>
@@ -13,7 +15,7 @@ namespace {
 using Function = int(long...);
 
 std::mutex mutex;
-bool isRecording = false;
+bool isRecording = false, hidesDoubles = false;
 std::string record;
 
 Function* real(const char* name) {
@@ -70,6 +72,33 @@ void startRecording() { record.clear(), isRecording = true; }
 const char* stopRecording() {
     isRecording = false;
     return record.c_str();
+}
+
+void hideDoubles(bool hides) { hidesDoubles = hides; }
+
+int clGetDeviceInfo(long device, long name, long size, char* value, long sizeFound) {
+    constexpr uint32_t Extensions = 0x1030;
+    static Function* next = real("clGetDeviceInfo");
+    const int result = next(device, name, size, value, sizeFound);
+    if (hidesDoubles && result == 0 && uint32_t(name) == Extensions && value)
+        if (char* found = std::strstr(value, "cl_khr_fp64"))
+            std::memset(found, ' ', std::strlen("cl_khr_fp64"));
+    return result;
+}
+
+/** The compiler would still take a double, so its types are renamed to what does not exist. */
+void* clCreateProgramWithSource(void* context, unsigned count, const char** parts,
+                                const size_t* sizes, int* error) {
+    static auto* next = (decltype(&clCreateProgramWithSource))(void*)real(__func__);
+    if (!hidesDoubles)
+        return next(context, count, parts, sizes, error);
+    std::string source;
+    for (const char* size : {"", "2", "3", "4"})
+        source += std::string("#define double") + size + " noDoublePrecision\n";
+    for (unsigned i = 0; i < count; i++)
+        source.append(parts[i], sizes && sizes[i] ? sizes[i] : std::strlen(parts[i]));
+    const char* whole = source.c_str();
+    return next(context, 1, &whole, nullptr, error);
 }
 
 WATCH(cuLaunchKernel, note("launch", cudaKernel(a)))

@@ -10,6 +10,7 @@ import ctypes
 import shutil
 import sys
 from collections import Counter
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -74,6 +75,16 @@ def record(action):
         Call(kind, _owner(stack), name, int(size))
         for kind, name, size, stack in (line.split(maxsplit=3) for line in lines)
     )
+
+
+@contextmanager
+def without_doubles():
+    """In this block, OpenCL's devices have no double precision."""
+    install().hideDoubles(True)
+    try:
+        yield
+    finally:
+        install().hideDoubles(False)
 
 
 @cache

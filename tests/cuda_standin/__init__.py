@@ -75,3 +75,17 @@ def quirks(rsqrt=0, sqrt=0, reverse=False):
         yield
     finally:
         chosen.rsqrtUlps = chosen.sqrtUlps = chosen.isReversed = 0
+
+
+@contextmanager
+def counting_doubles():
+    """The Contexts that are made in this block count their double-precision instructions.
+
+    It gives a function that returns the total so far, of the work that the host has waited for.
+    They are this processor's instructions, so they only approximate a GPU's.
+    """
+    load().standInCountDoubles(True)
+    try:
+        yield lambda: ctypes.c_long.in_dll(load(), "standInDoubles").value
+    finally:
+        load().standInCountDoubles(False)

@@ -1,6 +1,7 @@
 """Compiles a module of CUDA source for the CPU. The driver runs it as `compile.py SOURCE STEM`.
 
-It makes STEM.so, and lists the shared bytes of each kernel in STEM.shared.
+It makes STEM.so, and lists the shared bytes of each kernel in STEM.shared. If STEM ends in
+"-counted", the kernels add their double-precision instructions to the driver's `standInDoubles`.
 """
 
 import os
@@ -29,6 +30,9 @@ COMPILER = ["g++", "-std=gnu++17", "-w", "-pipe", "-xc++"]
 FUSED = ["-O1", "-mfma", "-ffp-contract=fast", "-fexpensive-optimizations"]
 AS_A_DEVICE = ["-fno-math-errno", "-fno-strict-aliasing", "-fwrapv", "-fno-exceptions"]
 LIBRARY = ["-fPIC", "-fvisibility=hidden", "-shared", "-nostdlib"]
+# Scalar arithmetic, comparisons and conversions. -O1 does not vectorise.
+ON_DOUBLES = r"^\tv(add|sub|mul|fn?m(?:add|sub)\d+|u?comi|cmp\w*|min|max|div|sqrt|cvt\w*?)sd.*$"
+SLOW_WEIGHT = 8  # a GPU makes a division or a root from about this many
 
 
 def run(*words, text=""):
@@ -49,12 +53,29 @@ def translate(source):
     return text.replace("__global__", "") + "".join(entries), kernels
 
 
+def with_counters(assembly):
+    """These instructions leave the flags alone, and the compiler has left r10 and r11 free."""
+
+    def counted(match):
+        weight = SLOW_WEIGHT if match[1] in ("div", "sqrt") else 1
+        return (
+            "movq standInDoubles@GOTPCREL(%rip), %r10; movq (%r10), %r11\n"
+            f"leaq {weight}(%r11), %r11; movq %r11, (%r10)\n{match[0]}"
+        )
+
+    return re.sub(ON_DOUBLES, counted, assembly, flags=re.MULTILINE)
+
+
 def main(source, stem):
     os.replace(source, f"{stem}.cu")
     text, kernels = translate(f"{stem}.cu")
     built = f"{stem}.{os.getpid()}"  # another process may be at the same work
     libraries = ["-xnone", f"{HERE}/libcuda.so.1", "-lgcc"]
-    run(*COMPILER, *FUSED, *AS_A_DEVICE, *LIBRARY, "-", *libraries, "-o", built, text=text)
+    command = [*COMPILER, *FUSED, *AS_A_DEVICE, *LIBRARY]
+    if stem.endswith("-counted"):
+        assembly = run(*command, "-ffixed-r10", "-ffixed-r11", "-S", "-", "-o", "-", text=text)
+        command, text = [*command, "-xassembler"], with_counters(assembly)
+    run(*command, "-", *libraries, "-o", built, text=text)
     statics = re.findall(r"^\w+ (\w+) b (\w+)::", run("nm", "-SC", built), re.MULTILINE)
     with open(f"{built}.shared", "w") as sizes:
         for name in kernels:

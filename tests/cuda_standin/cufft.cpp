@@ -71,6 +71,10 @@ int cufftPlan3d(int* handle, int x, int y, int z, int) {
     *handle = plans.size(), plans.push_back({{x, y, z}, nullptr});
     return 0;
 }
+int cufftGetVersion(int* version) {
+    *version = 11000;
+    return 0;
+}
 int cufftDestroy(int) { return 0; }
 int cufftSetStream(int handle, void* stream) {
     plans.at(handle).stream = stream;

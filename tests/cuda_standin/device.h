@@ -83,6 +83,7 @@ inline double rsqrt(double x) {
     return standInNudge<long>(1 / __builtin_sqrt(x), standInQuirks.rsqrtUlps);
 }
 inline float fmaf(float a, float b, float c) { return __builtin_fmaf(a, b, c); }
+inline float fma(float a, float b, float c) { return fmaf(a, b, c); }
 inline double fma(double a, double b, double c) { return __builtin_fma(a, b, c); }
 template <class T> T abs(T x) { return x < 0 ? -x : x; }
 template <class T> bool isnan(T x) { return x != x; }

@@ -90,6 +90,7 @@ auto& device = *new std::map<Address, Allocation>; // these outlive static destr
 auto& pinned = *new std::map<Address, Allocation>;
 auto &python = *new string, &folder = *new string;
 long refusals = 0;
+bool countsDoubles = false;
 
 Context* current() { return contextStack.empty() ? nullptr : contextStack.back(); }
 
@@ -145,8 +146,8 @@ void release(std::map<Address, Allocation>& heap, Address address) {
 /** Has compile.py build the source, unless it has before, and gives the library's path. */
 string compiled(const string& source) {
     std::ostringstream stem;
-    stem << folder << "/kernels/" << std::hex << std::hash<string>()(source) << '-'
-         << source.size();
+    stem << folder << "/kernels/" << std::hex << std::hash<string>()(source) << '-' << source.size()
+         << (countsDoubles ? "-counted" : "");
     string path = stem.str(), isolated = "-IS", script = folder + "/compile.py";
     if (access((path + ".so").c_str(), R_OK) != 0) {
         string input = path + "." + std::to_string(getpid()) + ".cu";
@@ -168,6 +169,9 @@ extern "C" {
 void standInUse(const char* interpreter, const char* where) {
     python = interpreter, folder = where;
 }
+/** What the modules that were loaded while `counts` held have run. compile.py explains it. */
+long standInDoubles;
+void standInCountDoubles(bool counts) { countsDoubles = counts; }
 long standInRefusals() {
     LOCK;
     return refusals;
@@ -420,6 +424,10 @@ int cuModuleGetFunction(Function** function, Module* module, const char* name) {
 }
 int cuFuncGetName(const char** name, Function* function) {
     *name = function->name.c_str();
+    return Success;
+}
+int cuFuncSetCacheConfig(Function*, int) {
+    IN_CONTEXT;
     return Success;
 }
 int cuFuncGetAttribute(int* value, int attribute, Function*) {
