@@ -1,48 +1,94 @@
 """openmm-refined info"""
 
+import json
 import platform
 from argparse import Namespace
+from collections.abc import Callable
 from importlib import metadata
+from typing import Any
 
 import openmm
 
 from .._plugin import DEVICE_PLATFORMS, load_plugin, platform_names, text_of
-from ..studies._gpu_timing import PEER, device_name, is_gpu, num_atoms, seconds_a_step
+from ..studies._gpu_timing import device_name, is_gpu, time_protein
 from ..studies._platforms import compare_platforms, device_problem
-from ._output import say
+from ._output import native_output_dropped, plus_minus, say
+
+JSON_FORMAT = 1
+_USUAL_PRECISIONS = ("single", "mixed")
+
+Entry = dict[str, Any]
 
 
 def main(args: Namespace) -> int:
-    """Exits with 1 if a check fails."""
-    say(f"openmm-refined {metadata.version('openmm-refined')}")
-    say(f"OpenMM {openmm.version.short_version}, Python {platform.python_version()}")
+    """Exits with 1 if a check or a timing fails."""
+    if args.precision and not args.check:
+        raise ValueError("--precision chooses what --check times, so give --check too.")
+    if args.json:
+        with native_output_dropped():  # OpenMM's OpenCL platform prints warnings
+            found = _survey(args, show=lambda text: None)
+        print(json.dumps(found, indent=1, allow_nan=False))
+    else:
+        found = _survey(args, show=say)
+    has_failed = any(not check["passed"] for check in found["checks"])
+    return int(has_failed or any("problem" in timing for timing in found["timings"]))
+
+
+def _survey(args: Namespace, show: Callable[[str], None]) -> Entry:
+    """Each part is shown as soon as it is known."""
+    found: Entry = {
+        "format": JSON_FORMAT,
+        "version": metadata.version("openmm-refined"),
+        "openmm": openmm.version.short_version,
+        "python": platform.python_version(),
+        "platforms": {},
+        "checks": [],
+        "timings": [],
+    }
+    show(f"openmm-refined {found['version']}")
+    show(f"OpenMM {found['openmm']}, Python {found['python']}")
     for name in dict.fromkeys([*platform_names(), *DEVICE_PLATFORMS]):
-        say(f"{name}: {_status(name)}")
+        found["platforms"][name] = _status(name)
+        show(f"{name}: {found['platforms'][name]}")
     if not args.check:
-        return 0
-    results = []
+        return found
     for result in compare_platforms():
         label = f"{result.platform} {result.precision}".strip()
-        say(f"{'ok' if result.passed else 'FAILED'}: {label}: {result.detail}")
-        results.append(result)
-    passed = {(result.platform, result.precision) for result in results if result.passed}
+        show(f"{'ok' if result.passed else 'FAILED'}: {label}: {result.detail}")
+        found["checks"].append(result._asdict())
+    wanted = [args.precision] if args.precision else _USUAL_PRECISIONS
     for name in DEVICE_PLATFORMS:
-        if precision := next((p for p in ("mixed", "single") if (name, p) in passed), None):
-            _show_times(name, precision)
-    return 0 if len(passed) == len(results) else 1
+        precisions = [
+            check["precision"]
+            for check in found["checks"]
+            if check["platform"] == name and check["passed"] and check["precision"] in wanted
+        ]
+        if precisions and not is_gpu(device := device_name(name)):
+            show(f"{name} is not timed, since its device is no GPU: {device}")
+            continue
+        for precision in precisions:
+            found["timings"].append(_timing(name, device, precision, show))
+    return found
 
 
-def _show_times(name: str, precision: str) -> None:
-    device = device_name(name)
-    if not is_gpu(device):
-        say(f"{name} is not timed, since its device is no GPU: {device}")
-        return
-    say(f"{name} on {device}; {num_atoms():,} atoms of water with PME, in {precision} precision:")
-    seconds = seconds_a_step(name, precision)
-    peer = seconds.pop(PEER)
-    say(f"  a step of {PEER}: {1000 * peer:.3f} ms")
-    for integrator, ours in seconds.items():
-        say(f"  a step of {integrator}: {1000 * ours:.3f} ms, {ours / peer:.2f} times as long")
+def _timing(name: str, device: str, precision: str, show: Callable[[str], None]) -> Entry:
+    entry: Entry = {"platform": name, "device": device, "precision": precision}
+    show(f"{name} on {device}, in {precision} precision:")
+    try:
+        timing = time_protein(name, precision)
+    except openmm.OpenMMException as failure:
+        show(f"  FAILED: {failure}")
+        return entry | {"problem": str(failure)}
+    show(f"  {timing.atoms:,} atoms of protein and water, with PME, a barostat and a reporter")
+    for (integrator, speed), step in zip(timing.speeds.items(), (10, 4), strict=True):
+        show(f"  {integrator} at {step} fs: {speed:.4g} ns/day")
+    show(f"  The long step is {plus_minus(timing.speedup, timing.error)} times as fast.")
+    return entry | {
+        "atoms": timing.atoms,
+        "nsPerDay": timing.speeds,
+        "speedup": timing.speedup,
+        "speedupError": timing.error,
+    }
 
 
 def _status(name: str) -> str:

@@ -100,6 +100,12 @@ def make_parser() -> argparse.ArgumentParser:
 
     info = command("info", "show versions, platforms and kernels", "--check")
     info.add_argument("--check", action="store_true", help="test each platform, and time each GPU")
+    info.add_argument(
+        "--precision",
+        choices=("single", "mixed", "double"),
+        help="time GPUs in this precision only (default: single and mixed)",
+    )
+    info.add_argument("--json", action="store_true", help="print the results as JSON")
 
     purpose = "give a run's averages, corrected for the step, and say whether to trust them"
     _add_analyze(analyze := command("analyze", purpose, "run.csv --plot run.png"))

@@ -1,32 +1,37 @@
-"""The time of a step on the user's GPU, beside `LangevinMiddleIntegrator`'s."""
+"""A solvated protein on the user's GPU, at 10 fs and under `LangevinMiddleIntegrator` at 4."""
 
+import math
 import re
+import tempfile
 import time
-from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import openmm
+from openmm import app
 
-from ..integrators._csvr import RefinedCSVRIntegrator
-from ..integrators._langevin import RefinedLangevinIntegrator
-from . import _water
+from ..integrators._long_step import LongStepIntegrator
+from ..reporting._reporter import RefinedEnergyReporter
 from ._platforms import default_platform, smallest_context
+from ._protein import FRICTION, PEER_HYDROGEN_MASS, TEMPERATURE, VILLIN, Contender
 
-PEER = "LangevinMiddleIntegrator"
-_STEP = 0.004  # ps
-_INTEGRATORS: dict[str, Callable[[], openmm.Integrator]] = {
-    PEER: lambda: openmm.LangevinMiddleIntegrator(_water.TEMPERATURE, 1, _STEP),
-    "RefinedLangevinIntegrator": lambda: RefinedLangevinIntegrator(_water.TEMPERATURE, 1, _STEP),
-    "RefinedCSVRIntegrator": lambda: RefinedCSVRIntegrator(
-        _water.TEMPERATURE, 10, _STEP, thermometer="force"
-    ),
-}
-# Copies of a shipped box along each edge. These make about as many atoms as a small protein's box.
-_BOX, _COPIES = _water.PAPER_MOLECULES, 2
-_STEPS_A_TURN, _SECONDS = 50, 2.5
+_COPIES = 3  # of villin's box, which alone would leave most of a GPU idle
+_MOVE, _ROW = 0.1, 1.0  # ps between the barostat's moves, and between rows; a turn is one row
+_WARMING_TURNS, _LEAST_TURNS = 5, 5
+_SECONDS = 5.0
 _NO_GPU = re.compile(
     r"Portable Computing Language|stand-in|llvmpipe|\bCPU\b|Processor|Core\(TM\)|Xeon", re.I
 )
+
+
+class Timing(NamedTuple):
+    """Of `LongStepIntegrator` at 10 fs, and of its peer at 4."""
+
+    atoms: int
+    speeds: dict[str, float]  # in ns/day, by the integrator's name
+    speedup: float
+    error: float  # the standard error of the speedup
 
 
 def device_name(platform: str) -> str:
@@ -48,41 +53,69 @@ def fastest_platform() -> str:
     return "CPU" if name == "OpenCL" and not is_gpu(device_name(name)) else name
 
 
-def num_atoms() -> int:
-    """Of the System that is timed."""
-    return 3 * _BOX * _COPIES**3
+def protein_box() -> app.Modeller:
+    """Villin in water, as it ships with OpenMM, repeated along z."""
+    pdb = app.PDBFile(str(VILLIN))
+    a, b, c = pdb.topology.getPeriodicBoxVectors()
+    x = pdb.getPositions(asNumpy=True)
+    model = app.Modeller(app.Topology(), [])
+    for copy in range(_COPIES):
+        model.add(pdb.topology, x + copy * c)
+    model.topology.setPeriodicBoxVectors([a, b, _COPIES * c])
+    return model
 
 
-def seconds_a_step(platform: str, precision: str) -> dict[str, float]:
-    """For each integrator, on water with PME. They take turns, so that all meet the same load."""
-    contexts = {name: _started(make(), platform, precision) for name, make in _INTEGRATORS.items()}
-    seconds, turns = dict.fromkeys(contexts, 0.0), 0
-    while sum(seconds.values()) < _SECONDS:
-        turns += 1
-        for name, context in contexts.items():
-            seconds[name] += _take_a_turn(context)
-    return {name: total / (turns * _STEPS_A_TURN) for name, total in seconds.items()}
+def time_protein(platform: str, precision: str) -> Timing:
+    """With PME, a barostat and a reporter. The two take turns, so that both meet the same load."""
+    model = protein_box()
+    with tempfile.TemporaryDirectory() as folder, open(Path(folder) / "peer.csv", "w") as log:
+        ours, peer = (
+            _contender(model, integrator, hydrogen_mass, platform, precision)
+            for integrator, hydrogen_mass in (
+                (LongStepIntegrator(TEMPERATURE, FRICTION, 0.010), None),
+                (openmm.LangevinMiddleIntegrator(TEMPERATURE, FRICTION, 0.004), PEER_HYDROGEN_MASS),
+            )
+        )
+        ours.simulation.reporters.append(
+            RefinedEnergyReporter(Path(folder) / "run.csv", ours.steps_in(_ROW))
+        )
+        peer.simulation.reporters.append(
+            app.StateDataReporter(log, peer.steps_in(_ROW), potentialEnergy=True, volume=True)
+        )
+        for _ in range(_WARMING_TURNS):  # kernels are compiled, and the barostat finds its stride
+            _take_a_turn(ours), _take_a_turn(peer)
+        turns: list[tuple[float, float]] = []
+        while len(turns) < _LEAST_TURNS or np.sum(turns) < _SECONDS:
+            turns.append((_take_a_turn(ours), _take_a_turn(peer)))
+    our, their = np.transpose(turns)
+    speedup = their.mean() / our.mean()
+    error = np.std(their - speedup * our, ddof=1) / our.mean() / math.sqrt(len(turns))
+    speeds = {ours.label: 86.4 * _ROW / our.mean(), peer.label: 86.4 * _ROW / their.mean()}
+    return Timing(model.topology.getNumAtoms(), speeds, float(speedup), float(error))
 
 
-def _take_a_turn(context: openmm.Context) -> float:
+def _take_a_turn(contender: Contender) -> float:
+    """In seconds. Its row waits until the device has done its work."""
     start = time.perf_counter()
-    context.getIntegrator().step(_STEPS_A_TURN)
-    context.getState(positions=True)  # waits until the device has done its work
+    contender.simulation.step(contender.steps_in(_ROW))
     return time.perf_counter() - start
 
 
-def _started(integrator: openmm.Integrator, platform: str, precision: str) -> openmm.Context:
-    molecules = num_atoms() // 3
-    system = _water.water_system(molecules, None)
-    pairs = _water.nonbonded_force(molecules)
-    pairs.setNonbondedMethod(pairs.PME)
-    pairs.setCutoffDistance(0.9)
-    system.addForce(pairs)
+def _contender(
+    model: app.Modeller,
+    integrator: openmm.Integrator,
+    hydrogen_mass: float | None,
+    platform: str,
+    precision: str,
+) -> Contender:
+    system = app.ForceField("amber14-all.xml", "amber14/tip3p.xml").createSystem(
+        model.topology, app.PME, 0.9, app.HBonds, hydrogenMass=hydrogen_mass
+    )
+    interval = round(_MOVE * openmm.unit.picosecond / integrator.getStepSize())
+    system.addForce(openmm.MonteCarloBarostat(1, TEMPERATURE, interval))
     found = openmm.Platform.getPlatformByName(platform)
-    context = openmm.Context(system, integrator, found, {"Precision": precision})
-    corners = _water.box_edge(_BOX) * np.indices((_COPIES,) * 3).reshape(3, -1).T
-    context.setPositions((corners[:, None] + _water.equilibrated_positions(_BOX)).reshape(-1, 3))
-    context.applyConstraints(1e-6)
-    context.setVelocitiesToTemperature(_water.TEMPERATURE, 1)
-    _take_a_turn(context)  # in which the kernels are compiled
-    return context
+    simulation = app.Simulation(model.topology, system, integrator, found, {"Precision": precision})
+    simulation.context.setPositions(model.positions)
+    simulation.context.applyConstraints(integrator.getConstraintTolerance())
+    simulation.context.setVelocitiesToTemperature(TEMPERATURE)
+    return Contender(type(integrator).__name__, simulation)

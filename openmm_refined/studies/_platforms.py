@@ -8,10 +8,13 @@ import openmm
 
 from .._plugin import platform_names
 from ..integrators._csvr import RefinedCSVRIntegrator
+from ..integrators._long_step import LongStepIntegrator
 from ..mechanics._partition import Array
 from . import _water
 
+PRECISIONS = ("single", "mixed", "double")
 _MOLECULES, _STEPS = 125, 20
+_DROP, _LONG_STEPS = 125, 5
 # In nm. Round-off stays far below these, and a wrong kernel errs by 1e-3 or more.
 _TOLERANCES = {"single": 1e-4, "mixed": 1e-5, "double": 1e-7, "": 1e-5}
 
@@ -47,26 +50,33 @@ def device_problem(name: str) -> str:
 
 
 def compare_platforms() -> Iterator[Comparison]:
-    """A short run of water, half as bodies and half on constraints, on each available platform."""
-    expected = _short_run("Reference", "")
+    """A short run under each of our two kernels, on each available platform."""
+    runs = (_run_bodies, _run_movers)
+    expected = [run("Reference", "") for run in runs]
     for name in platform_names():
         if name == "Reference" or device_problem(name):
             continue
         has_choice = "Precision" in openmm.Platform.getPlatformByName(name).getPropertyNames()
-        for precision in ("single", "mixed", "double") if has_choice else ("",):
+        for precision in PRECISIONS if has_choice else ("",):
             tolerance = _TOLERANCES[precision]
             try:
-                error = np.abs(_short_run(name, precision) - expected).max()
+                bodies, movers = (
+                    np.abs(run(name, precision) - x).max()
+                    for run, x in zip(runs, expected, strict=True)
+                )
             except openmm.OpenMMException as failure:
                 yield Comparison(name, precision, False, str(failure))
             else:
                 detail = (
-                    f"positions are {error:.1e} nm from Reference; the limit is {tolerance:.0e}"
+                    f"positions are {bodies:.1e} nm from Reference, and {movers:.1e} under "
+                    f"LongStepIntegrator; the limit is {tolerance:.0e}"
                 )
-                yield Comparison(name, precision, bool(error < tolerance), detail)
+                passed = bool(bodies < tolerance and movers < tolerance)
+                yield Comparison(name, precision, passed, detail)
 
 
-def _short_run(platform: str, precision: str) -> Array:
+def _run_bodies(platform: str, precision: str) -> Array:
+    """Water, half as bodies and half on constraints."""
     system = _water.water_system(_MOLECULES, None)
     pairs = _water.nonbonded_force(_MOLECULES)
     pairs.setNonbondedMethod(pairs.CutoffPeriodic)
@@ -77,12 +87,35 @@ def _short_run(platform: str, precision: str) -> Array:
     molecules = np.arange(3 * _MOLECULES).reshape(-1, 3).tolist()
     system.addForce(pairs)
     integrator = RefinedCSVRIntegrator(_water.TEMPERATURE, 10, 0.002, bodies=molecules[::2])
+    return _run(system, integrator, platform, precision, _STEPS)
+
+
+def _run_movers(platform: str, precision: str) -> Array:
+    """A drop of water. Every third molecule can bend, so it has rods and takes the inner steps.
+
+    With no cutoff a GPU leaves the atoms in their order, and so draws the same noise as Reference.
+    """
+    system, angles = _water.water_system(_DROP, None), openmm.HarmonicAngleForce()
+    for oxygen in reversed(range(0, 3 * _DROP, 9)):
+        system.removeConstraint(oxygen + 2)  # between the hydrogens
+        angles.addAngle(oxygen + 1, oxygen, oxygen + 2, 1.75, 400)
+    pairs = _water.nonbonded_force(_DROP)
+    pairs.setNonbondedMethod(pairs.NoCutoff)
+    for force in (angles, pairs):
+        system.addForce(force)
+    integrator = LongStepIntegrator(_water.TEMPERATURE, 1, 0.010)
+    return _run(system, integrator, platform, precision, _LONG_STEPS)
+
+
+def _run(
+    system: openmm.System, integrator: openmm.Integrator, platform: str, precision: str, steps: int
+) -> Array:
     integrator.setRandomNumberSeed(1)
     properties = {"Precision": precision} if precision else {}
     context = openmm.Context(
         system, integrator, openmm.Platform.getPlatformByName(platform), properties
     )
-    context.setPositions(_water.lattice_positions(_MOLECULES))
-    integrator.step(_STEPS)
+    context.setPositions(_water.lattice_positions(system.getNumParticles() // 3))
+    integrator.step(steps)
     state = context.getState(positions=True)
     return np.asarray(state.getPositions(asNumpy=True).value_in_unit(openmm.unit.nanometer))
