@@ -440,3 +440,13 @@ def test_another_seed_takes_another_path_even_without_random_numbers():
         pd.read_csv(f"{name}.csv")["Kinetic Energy (kJ/mole)"] for name in ("same", "other")
     )
     assert (same == other).tolist() == [True, True, False, False]
+
+
+def test_a_stored_run_that_went_on_after_a_blow_up_resumes_to_its_length():
+    """It took 4 steps of 25 fs, and then 4 of 10 fs."""
+    for path in Path(__file__).with_name("samples").glob("run-2-restarted.*"):
+        Path(path.name).write_bytes(path.read_bytes())
+    line = "--pdb in.pdb --forcefield tip3p.xml --no-box --method langevin --step 10"
+    assert run(f"{line} --out run-2-restarted.csv --length 0.2") == 0
+    table = pd.read_csv("run-2-restarted.csv")
+    assert table["Time (ps)"].iloc[-4:].tolist() == pytest.approx([0.14, 0.16, 0.18, 0.2])

@@ -376,3 +376,10 @@ def test_a_refusal_of_inner_steps_names_its_cause(spoil, cause):
     spoil(setup, integrator)
     with pytest.raises(openmm.OpenMMException, match=cause):
         setup.simulation(integrator).step(1)
+
+
+def test_a_stored_system_with_notes_in_its_masses_is_understood():
+    """The sample is `prepareSystem(dimers(1e5, 4e5).system)`."""
+    stored = (Path(__file__).parent / "samples" / "prepared-2.xml").read_text()
+    system = openmm.XmlSerializer.deserialize(stored)
+    assert read_notes(masses(system))[1].tolist() == [12, 6, 12, 6]
