@@ -2,12 +2,13 @@
 
 import ctypes
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import openmm
@@ -87,45 +88,65 @@ def require_plugin() -> ctypes.CDLL:
     return plugin.library
 
 
+def _says(question: str, integrator: openmm.Integrator) -> bool:
+    library = load_plugin().library
+    return library is not None and bool(getattr(library, question)(_address(integrator)))
+
+
 def is_native(integrator: openmm.Integrator) -> bool:
     """Whether the C++ object is the plugin's, whichever Python class wraps it."""
-    library = load_plugin().library
-    return library is not None and bool(library.refinedIsNative(_address(integrator)))
+    return _says("refinedIsNative", integrator)
 
 
 def blew_up(integrator: openmm.Integrator) -> bool:
     """Whether the plugin's integrator last failed by a blow-up."""
-    return bool(require_plugin().refinedBlewUp(_address(integrator)))
+    return _says("refinedBlewUp", integrator)
+
+
+def is_checked(integrator: openmm.Integrator) -> bool:
+    """Whether its Context, parameters, step and groups are as they were at `refinedSetChecked`."""
+    return _says("refinedIsChecked", integrator)
+
+
+def has_rescued(integrator: openmm.Integrator) -> bool:
+    """Whether it has a rescue on record."""
+    return _says("refinedHasRescued", integrator)
 
 
 def _address(integrator: openmm.Integrator) -> ctypes.c_void_p:
     return ctypes.c_void_p(int(integrator.this))
 
 
+def _function(name: str) -> Callable[..., bytes]:
+    function = getattr(require_plugin(), name)
+    function.restype = ctypes.c_char_p
+    return cast(Callable[..., bytes], function)
+
+
 def call(
     name: str, integrator: openmm.Integrator, size: int = 0, value: ArrayLike = 0
 ) -> NDArray[np.float64]:
     """Calls a function of openmmapi/Exports.cpp on an integrator and an array of this value."""
-    function = getattr(require_plugin(), name)
-    function.restype = ctypes.c_char_p
     values = np.full(size, value, dtype=np.float64)
-    if error := function(_address(integrator), ctypes.c_void_p(values.ctypes.data)):
+    if error := _function(name)(_address(integrator), ctypes.c_void_p(values.ctypes.data)):
         raise (BlowUpError if blew_up(integrator) else openmm.OpenMMException)(error.decode())
     return values
 
 
-def settings(integrator: openmm.Integrator, names: Iterable[str]) -> list[str]:
-    """These attributes of the XML of one of the plugin's integrators."""
-    function = require_plugin().refinedSetting
-    function.restype = ctypes.c_char_p
-    return [function(_address(integrator), name.encode()).decode() for name in names]
+def settings(integrator: openmm.Integrator) -> Mapping[str, str]:
+    """The attributes of the XML of one of the plugin's integrators."""
+    return _parsed(_function("refinedSettings")(_address(integrator)))
+
+
+@cache
+def _parsed(text: bytes) -> Mapping[str, str]:
+    lines = text.decode().split("\n")
+    return dict(zip(lines[:-1:2], lines[1::2], strict=False))
 
 
 def text_of(name: str) -> str:
     """Calls a function of openmmapi/Exports.cpp that returns a text."""
-    function = getattr(require_plugin(), name)
-    function.restype = ctypes.c_char_p
-    return str(function().decode())
+    return _function(name)().decode()
 
 
 @contextmanager

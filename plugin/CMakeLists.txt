@@ -67,6 +67,7 @@ device_source(PASS_SOURCE ${preamble} ${passes} ${kernels}/access.cc
 device_source(MOVER_SOURCE ${preamble} ${kernels}/force_precision.cc ${passes}
   ${kernels}/mover_access.cc mathematics/mover.h mathematics/mover_velocities.h
   platforms/passes/mover_stages.h ${kernels}/mover_pass.cc)
+device_source(MOLECULE_SOURCE ${kernels}/controls.h ${kernels}/qualifiers.cc ${kernels}/molecules.cc)
 device_source(LEDGER_SOURCE ${preamble} mathematics/ledger.h ${kernels}/booking.cc)
 configure_file(platforms/common/DeviceSource.cpp.in DeviceSource.cpp @ONLY)
 
@@ -79,6 +80,7 @@ add_library(OpenMMRefined SHARED
   openmmapi/SystemChecks.cpp openmmapi/ThermostatProgram.cpp
   serialization/RefinedIntegratorProxy.cpp serialization/Restart.cpp
   platforms/passes/FusingKernel.cpp platforms/cpu/CpuBodies.cpp platforms/cpu/CpuPoints.cpp
+  platforms/cpu/CpuMolecules.cpp openmmapi/WeightTerms.cpp
   platforms/cpu/CpuStepKernel.cpp platforms/cpu/CpuThermostat.cpp platforms/cpu/Register.cpp
   "${CMAKE_CURRENT_BINARY_DIR}/DeviceSource.cpp")
 target_link_libraries(OpenMMRefined PUBLIC "${OPENMM_LIBRARY}")
@@ -114,7 +116,7 @@ add_subdirectory(water)
 add_library(common OBJECT platforms/common/BodyPass.cpp platforms/common/CommonStepKernel.cpp
   platforms/common/DeviceLedger.cpp platforms/common/DevicePass.cpp platforms/common/KeptAtoms.cpp
   platforms/common/MoverPass.cpp platforms/common/NetworkSolver.cpp
-  platforms/common/SilentEnergy.cpp)
+  platforms/common/DeviceMolecules.cpp platforms/common/SilentEnergy.cpp)
 file(CONFIGURE OUTPUT empty.cpp CONTENT "")
 foreach(platform CUDA OpenCL HIP)
   add_library(OpenMM${platform} SHARED "${CMAKE_CURRENT_BINARY_DIR}/empty.cpp")

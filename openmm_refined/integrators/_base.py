@@ -9,7 +9,7 @@ import openmm
 from openmm import unit
 
 from .._arguments import choice, count, not_negative, positive
-from .._plugin import is_native
+from .._plugin import has_rescued, is_native
 from ..mechanics import _measured
 from ..mechanics._energies import RefinedEnergies, energies_from, temperature_of
 from ..mechanics._numpy_snapshot import NumpySnapshot
@@ -154,9 +154,9 @@ class ThermostattedIntegrator(HeatBathIntegrator):
 def advance(integrator: openmm.Integrator, step: Callable[[int], None], steps: int) -> None:
     """Calls `step`, which advances this integrator, between our checks."""
     check_before_steps(integrator, steps)
-    awaits_rescue = is_native(integrator) and _measured.rescues_since(integrator, -1) == 0
+    had_rescued = has_rescued(integrator)
     take_steps(integrator, step, steps)
-    if awaits_rescue:
+    if not had_rescued and has_rescued(integrator):
         warn_of_first(integrator)
 
 

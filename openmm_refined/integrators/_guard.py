@@ -6,7 +6,7 @@ import numpy as np
 import openmm
 from openmm import unit
 
-from .._plugin import call, is_native
+from .._plugin import call, is_checked, is_native
 from ..mechanics._scheme import Scheme, active_integrator
 from ._binding import context_of
 from ._cautions import PreparedRun, warn_of_free_hydrogens
@@ -20,11 +20,14 @@ _bindings = weakref.WeakKeyDictionary()
 
 def check_before_steps(integrator: openmm.Integrator, steps: int) -> None:
     """Refuses what would go wrong, and warns of what may."""
-    if not is_native(integrator):
+    if is_checked(integrator) or not is_native(integrator):
         return
     scheme = Scheme.of(integrator)
     is_usual = scheme.inner_steps == 1 and integrator.getStepSize() <= _USUAL_STEP
-    if (is_usual and not scheme.has_model) or (context := context_of(integrator)) is None:
+    if is_usual and not scheme.has_model:
+        call("refinedSetChecked", integrator)
+        return
+    if (context := context_of(integrator)) is None:
         return
     if int(active_integrator(context).this) != int(integrator.this):
         return
@@ -36,10 +39,11 @@ def check_before_steps(integrator: openmm.Integrator, steps: int) -> None:
             _refuse_cpu_pme(context)
         run = None if scheme.has_model else PreparedRun.of(context)
         found = known[int(integrator.this)] = binding[0], run
-    if scheme.inner_steps > 1:
-        refuse_resonance(context, steps)
+    is_settled = scheme.inner_steps == 1 or refuse_resonance(context, steps)
     if found[1]:
         found[1].watch(context, steps)
+    elif is_settled:
+        call("refinedSetChecked", integrator)
 
 
 def _refuse_cpu_pme(context: openmm.Context) -> None:

@@ -58,9 +58,7 @@ def violence_of(integrator: openmm.Integrator, system: openmm.System) -> Violenc
 
 
 def warn_of_first(integrator: openmm.Integrator) -> None:
-    """Call after steps that began with no rescue on record."""
-    if not rescues_since(integrator, -1):
-        return
+    """Call after the steps that had its first rescue."""
     first = rescues_of(integrator)[0]
     culprits = f" at atoms {', '.join(map(str, first.atoms))}" if first.atoms else ""
     warnings.warn(

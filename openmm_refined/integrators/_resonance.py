@@ -11,16 +11,16 @@ from ..mechanics._scheme import Scheme, active_integrator
 from ._diagnosis import Diagnosis
 
 
-def refuse_resonance(context: openmm.Context, steps: int) -> None:
-    """Call it before these steps. Only the first call for a System costs much."""
+def refuse_resonance(context: openmm.Context, steps: int) -> bool:
+    """Call it before these steps. Returns whether it has looked at the present parameters."""
     try:
         # A known mode may come from a strained start, so it is sought again before it refuses.
-        if resonance_of(context, steps=steps).ratio < 1:
-            return
+        if (found := resonance_of(context, steps=steps)).ratio < 1:
+            return found.is_current
         if (found := resonance_of(context, anew=True)).ratio < 1:
-            return
+            return True
     except (openmm.OpenMMException, RuntimeError, np.linalg.LinAlgError):
-        return  # the positions are missing or of no use, which the step itself will say
+        return False  # the positions are missing or of no use, which the step itself will say
     integrator, name = active_integrator(context), atom_names(context)
     step, scheme = integrator.getStepSize() / unit.femtosecond, Scheme.of(integrator)
     diagnosis = Diagnosis(context, atoms_of(context)[0], name)

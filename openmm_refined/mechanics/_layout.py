@@ -13,7 +13,7 @@ from ._added_mass import added_mass
 from ._inertia import Inertia, Role
 from ._measured import bound_inertia
 from ._partition import Array, Indices, Partition
-from ._scheme import Scheme, named_bodies
+from ._scheme import Scheme, named_bodies, step_of
 
 _HEAVIEST_HYDROGEN = 4.5  # amu, after repartitioning
 
@@ -50,11 +50,6 @@ class Layout:
         """The number of those that can roam, since no frozen atom holds them."""
         moving = self.molecule_of[self.partition.masses > 0]
         return len(np.setdiff1d(moving, self.molecule_of[self.frozen]))
-
-    @cached_property
-    def has_anchors(self) -> bool:
-        """Whether a molecule has both frozen and moving atoms."""
-        return self.free_molecules < len(np.unique(self.molecule_of[self.partition.masses > 0]))
 
     def sum_by_molecule(self, vectors: Array) -> Array:
         """From one vector for each particle."""
@@ -117,14 +112,10 @@ def layout_of(context: openmm.Context, integrator: openmm.Integrator, anew: bool
         for stale in [other for other in known if other[0] == key[0]]:
             del known[stale]
         known[key] = _read_layout(context, integrator)
-    if known[key].inertia is not None and known[key].step != (step := _step_of(integrator)):
+    if known[key].inertia is not None and known[key].step != (step := step_of(integrator)):
         inertia = bound_inertia(integrator, context.getSystem())
         known[key] = replace(known[key], inertia=inertia, step=step)
     return known[key]
-
-
-def _step_of(integrator: openmm.Integrator) -> float:
-    return float(integrator.getStepSize() / unit.picosecond)
 
 
 def _binding_mark(context: openmm.Context, integrator: openmm.Integrator) -> int:
@@ -169,5 +160,5 @@ def _read_layout(context: openmm.Context, integrator: openmm.Integrator) -> Layo
         massless[~is_site],
         added_mass(system, partition.masses),
         bound_inertia(integrator, system) if Scheme.of(integrator).has_model else None,
-        _step_of(integrator),
+        step_of(integrator),
     )

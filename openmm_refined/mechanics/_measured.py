@@ -1,5 +1,7 @@
 """What the plugin measures at the present atoms of one of its integrators."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +10,7 @@ import openmm
 from .._plugin import call
 from ._inertia import COLUMNS, Inertia
 from ._motion import Terms
-from ._partition import Array
+from ._partition import Array, Indices
 
 STEPS_PER_SAMPLE = 5  # of an interval's moments
 
@@ -102,3 +104,22 @@ def rescues_since(integrator: openmm.Integrator, step: int) -> int | None:
     """How many rescues came after the step count was this, or None if it makes none."""
     count = int(call("refinedCountRescues", integrator, 1, step)[0])
     return None if count < 0 else count
+
+
+def few_atoms(integrator: openmm.Integrator, atoms: Indices, with_processed: bool) -> Array:
+    """The positions of up to eight atoms, and then their processed ones. No others are read."""
+    values = np.zeros(2 + 6 * len(atoms))
+    values[: 2 + len(atoms)] = with_processed, len(atoms), *atoms
+    found = call("refinedFewAtoms", integrator, len(values), values)[:-2]
+    return found.reshape(2, -1, 3)[: 1 + with_processed]
+
+
+def box_term(integrator: openmm.Integrator) -> Array:
+    """kT b along x, y and z."""
+    return call("refinedBoxTerm", integrator, 3)
+
+
+def inner_terms(integrator: openmm.Integrator, names: Sequence[str]) -> dict[str, float]:
+    """For those of the Context's parameters, all given in its order, that the inner forces have."""
+    terms = call("refinedInnerTerms", integrator, len(names)).tolist()
+    return {name: term for name, term in zip(names, terms, strict=True) if not math.isnan(term)}

@@ -16,7 +16,7 @@ from ._motion import Inner, Motion, StencilMotion, Terms
 from ._movers import Movers
 from ._partition import Array, Mask
 from ._points import Points
-from ._snapshot import Snapshot
+from ._snapshot import Snapshot, positions_of
 
 _FORCE_UNIT = unit.kilojoule_per_mole / unit.nanometer
 
@@ -141,6 +141,17 @@ class NumpySnapshot(Snapshot):
     @property
     def processed_positions(self) -> Array:
         return self._processing[0]
+
+    def box_term(self) -> Array:
+        layout, forces = self._layout, self._atoms[3].copy()
+        processed = self.processed_positions
+        if layout.has_sites:
+            processed = positions_of(self.processed_state(positions=True))
+            is_site = layout.partition.masses == 0
+            is_site[layout.frozen] = False
+            forces[is_site] = 0  # their parents have them too
+        shifts = layout.plain_centres(processed - self.positions)
+        return np.asarray(np.sum(layout.sum_by_molecule(forces) * shifts, axis=0))
 
     def processed_energies(self) -> tuple[float, float]:
         potential = self.processed_state(energy=True).getPotentialEnergy()

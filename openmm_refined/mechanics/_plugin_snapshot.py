@@ -8,7 +8,7 @@ import openmm
 
 from . import _measured
 from ._motion import Terms
-from ._partition import Array
+from ._partition import Array, Indices
 from ._snapshot import Snapshot
 
 Result = TypeVar("Result")
@@ -63,6 +63,17 @@ class PluginSnapshot(Snapshot):
         energies = self._measure(_measured.processed_energies)
         self._require_finite(energies)
         return energies
+
+    def box_term(self) -> Array:
+        return self._measure(_measured.box_term)
+
+    def inner_terms(self) -> dict[str, float]:
+        return self._measure(_measured.inner_terms, list(self.parameters))
+
+    def few_atoms(self, atoms: Indices, with_processed: bool) -> Array:
+        positions = self._measure(_measured.few_atoms, atoms, with_processed)
+        self._require_finite(positions)
+        return positions
 
     def at_rest(self) -> tuple[float, float]:
         """U(x) − U(x̂) to order h², and kT log ŵ. They cost no evaluation."""

@@ -7,14 +7,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import openmm
-from openmm import unit
 
 from .._plugin import call
 from ._landscape import Landscape, atoms_of, model_mode
 from ._measured import bound_inertia, inner_forces
 from ._modes import Mode
 from ._partition import Array
-from ._scheme import Scheme, active_integrator
+from ._scheme import Scheme, active_integrator, step_of
 
 RESONANCE_MARGIN = 0.9  # of the step at which the fastest bonded mode resonates
 MODEL_STEP = 0.010  # ps: up to this, LongStepIntegrator's inertia is the same at any step
@@ -33,6 +32,7 @@ class Resonance(NamedTuple):
 
     mode: Mode
     ratio: float  # of the step to the resonant step
+    is_current: bool  # False if a look for changed parameters has been put off
 
 
 @dataclass
@@ -54,7 +54,7 @@ def resonance_of(context: openmm.Context, anew: bool = False, steps: int = 0) ->
     `steps` are about to be taken. Looks for changed parameters come ever further apart.
     """
     integrator = active_integrator(context)
-    scheme, step = Scheme.of(integrator), integrator.getStepSize() / unit.picosecond
+    scheme, step = Scheme.of(integrator), step_of(integrator)
     key = (
         int(integrator.this),
         call("refinedBindingNumber", integrator, 1)[0],
@@ -71,7 +71,8 @@ def resonance_of(context: openmm.Context, anew: bool = False, steps: int = 0) ->
             box, x, forces = known.sample
             if not np.allclose(inner_forces(integrator, box, x), forces, rtol=1e-4, atol=1e-6):
                 known.mode, known.sample = _search(context, scheme)
-    return Resonance(known.mode, step / resonant_step(known.mode, scheme.inner_steps))
+    ratio = step / resonant_step(known.mode, scheme.inner_steps)
+    return Resonance(known.mode, ratio, is_current=known.waited == 0)
 
 
 def _search(

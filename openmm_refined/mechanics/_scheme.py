@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from xml.etree import ElementTree
 
 import openmm
+from openmm import unit
 
 from .._plugin import is_native, settings
 
@@ -40,7 +41,9 @@ class Scheme:
         """The scheme of any integrator."""
         if is_native(integrator):
             names = ("thermostat", "thermometer", "rotation", "innerSteps", "isCanonical")
-            thermostat, thermometer, rotation, steps, canonical = settings(integrator, names)
+            thermostat, thermometer, rotation, steps, canonical = map(
+                settings(integrator).__getitem__, names
+            )
             return cls(thermostat, thermometer, rotation, int(steps), bool(int(canonical)))
         if isinstance(integrator, openmm.VerletIntegrator):
             return cls(NO_THERMOSTAT, "stencil", is_ours=False, velocities_lag=True)
@@ -106,6 +109,11 @@ class Scheme:
                 "positions and their weights are: use computeSystemTemperature, "
                 "computeProcessedPositions or a RefinedEnergyReporter."
             )
+
+
+def step_of(integrator: openmm.Integrator) -> float:
+    """In ps. Dividing by a unit would take ten times as long."""
+    return float(integrator.getStepSize().value_in_unit(unit.picosecond))
 
 
 def active_integrator(context: openmm.Context) -> openmm.Integrator:

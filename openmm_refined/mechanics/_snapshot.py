@@ -15,8 +15,8 @@ from .._plugin import is_native, lent
 from ._energies import RefinedEnergies, energies_from, temperature_of
 from ._layout import Layout, layout_of
 from ._motion import Terms
-from ._partition import Array
-from ._scheme import NO_THERMOSTAT, Scheme, active_integrator
+from ._partition import Array, Indices
+from ._scheme import NO_THERMOSTAT, Scheme, active_integrator, step_of
 
 
 class Snapshot(ABC):
@@ -31,7 +31,7 @@ class Snapshot(ABC):
         self._groups = self.integrator.getIntegrationForceGroups()
         self._layout = layout_of(context, self.integrator)
         self.scheme = Scheme.of(self.integrator)
-        self.h: float = self.integrator.getStepSize() / unit.picosecond
+        self.h = step_of(self.integrator)
         self.state = context.getState(groups=self._groups, parameters=True, **parts)
 
     @property
@@ -66,6 +66,23 @@ class Snapshot(ABC):
     def processed_energies(self) -> tuple[float, float]:
         """U(x̂), and h²G/24 = kT log ŵ. One evaluation of the energy."""
 
+    @abstractmethod
+    def box_term(self) -> Array:
+        """kT b along x, y and z, which a Monte Carlo barostat adds to the weights.
+
+        It is each molecule's net force, times the shift that processing gives to the plain mean of
+        its particles. docs/method.md derives it.
+        """
+
+    def inner_terms(self) -> dict[str, float]:
+        """What each parameter of the inner forces adds to the weights, in kJ/mol for each unit."""
+        return {}
+
+    def few_atoms(self, atoms: Indices, with_processed: bool) -> Array:
+        """The positions of these atoms, and then their processed positions if they are wanted."""
+        processed = [self.processed_positions[atoms]] if with_processed else []
+        return np.array([self.positions[atoms], *processed])
+
     @property
     def context(self) -> openmm.Context:
         """The Context that this is a snapshot of."""
@@ -86,6 +103,11 @@ class Snapshot(ABC):
     def layout(self) -> Layout:
         """How the atoms are grouped."""
         return self._layout
+
+    @cached_property
+    def parameters(self) -> dict[str, float]:
+        """The Context's global parameters, in its order."""
+        return dict(self.state.getParameters())
 
     @cached_property
     def box(self) -> Array:

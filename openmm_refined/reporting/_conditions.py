@@ -49,7 +49,7 @@ def read_conditions(snapshot: Snapshot, system: openmm.System) -> c.Row:
         row[c.TARGET] = target
     if (friction := _friction(snapshot)) is not None:
         row[c.FRICTION] = friction
-    parameters = dict(snapshot.state.getParameters())
+    parameters = dict(snapshot.parameters)
     # A barostat that the Context has not taken up yet has no parameters in it.
     barostats = [f for f in forces if isinstance(f, _BAROSTATS) and f.Temperature() in parameters]
     if active := [barostat for barostat in barostats if barostat.getFrequency() > 0]:

@@ -45,9 +45,9 @@ def resolution(box: Array | None) -> float:
     return float(np.abs(NO_BOX if box is None else box).sum(axis=-2).max() / _LEVELS)
 
 
-def encode(atoms: Indices, box: Array | None, *positions: Array) -> str:
-    """The cell, from the positions of all atoms, and their processed positions if there are any."""
-    fractions = fractions_of(np.array([x[atoms] for x in positions]), box) % 1
+def encode(atoms: Indices, box: Array | None, positions: Array) -> str:
+    """The cell, from a set of these atoms' positions, which a set of processed ones may follow."""
+    fractions = fractions_of(positions, box) % 1
     levels = np.rint(fractions * _LEVELS).astype(np.int64)
     parts = [part.tobytes().decode() for part in _DIGITS[levels[..., None] >> _SHIFTS & 31]]
     return f"[{'-'.join(map(str, atoms.tolist()))}:{':'.join(parts)}]"

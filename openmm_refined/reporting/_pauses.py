@@ -16,7 +16,9 @@ import numpy as np
 import openmm
 from openmm import unit
 
+from .._plugin import is_native
 from ..mechanics._layout import layout_of
+from ..mechanics._measured import few_atoms
 from ..mechanics._partition import Array
 from ..mechanics._scheme import active_integrator
 from ..mechanics._snapshot import box_of, positions_of
@@ -31,9 +33,8 @@ class Atoms:
     """A Context's atoms, to be held against fingerprints."""
 
     def __init__(self, context: openmm.Context) -> None:
-        self._context, state = context, context.getState(positions=True)
-        self.positions = positions_of(state)
-        self.box = box_of(state) if context.getSystem().usesPeriodicBoundaryConditions() else None
+        self._context, self.box = context, _periodic_box(context)
+        self.positions = positions_of(context.getState(positions=True))
 
     @property
     def velocities(self) -> Array:
@@ -47,6 +48,11 @@ class Atoms:
         A Monte Carlo move may have shifted the others since the row was written.
         """
         return _agrees(fingerprint, self.positions, self.box)
+
+
+def _periodic_box(context: openmm.Context) -> Array | None:
+    is_periodic = context.getSystem().usesPeriodicBoundaryConditions()
+    return box_of(context.getState()) if is_periodic else None
 
 
 def _agrees(fingerprint: str, values: Array, box: Array | None) -> bool:
@@ -87,10 +93,15 @@ class Pauses:
             and len(self._pending) > 10 + (step - min(self._pending, default=0)) // _SPACING
         ):
             return
-        atoms, marked = Atoms(context), layout_of(context, active_integrator(context)).marked_atoms
-        self._pending[step] = (encode(marked, atoms.box, atoms.positions),)
+        integrator = active_integrator(context)
+        marked = layout_of(context, integrator).marked_atoms
+        if is_native(integrator):
+            positions = few_atoms(integrator, marked, with_processed=False)
+        else:
+            positions = Atoms(context).positions[None, marked]
+        self._pending[step] = (encode(marked, _periodic_box(context), positions),)
         if is_start:  # replicas may begin from the same positions
-            self._pending[step] += (encode(marked, None, atoms.velocities),)
+            self._pending[step] += (encode(marked, None, Atoms(context).velocities[None, marked]),)
 
     def pass_row(self, step: int) -> None:
         """Says that the table has a row of this step."""

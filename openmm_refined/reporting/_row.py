@@ -7,9 +7,7 @@ import openmm
 from openmm import unit
 
 from .._plugin import is_native
-from ..mechanics._box_term import box_term
 from ..mechanics._energies import BOLTZMANN, refined_potential, temperature_of
-from ..mechanics._inner_term import InnerTerm
 from ..mechanics._measured import STEPS_PER_SAMPLE, IntervalMoments, rescues_since
 from ..mechanics._partition import Array
 from ..mechanics._plugin_snapshot import PluginSnapshot
@@ -21,6 +19,7 @@ from ._conditions import read_conditions
 from ._fingerprint import encode
 
 BAR = 1e25 / 6.02214076e23  # in 1 kJ/mol/nm^3
+_UPPER = np.triu_indices(len(c.MEANS))
 
 
 def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool, interval: int) -> c.Row:
@@ -28,7 +27,7 @@ def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool, interva
     scheme, state = snapshot.scheme, snapshot.state
     row: c.Row = {
         c.STEP: state.getStepCount(),
-        c.TIME: state.getTime() / unit.picosecond,
+        c.TIME: state.getTime().value_in_unit(unit.picosecond),
         c.POTENTIAL: snapshot.potential,
         c.KINETIC: snapshot.kinetic("plain").sum(),
         c.TEMPERATURE: snapshot.temperature(),
@@ -60,8 +59,8 @@ def measure_row(snapshot: Snapshot, system: openmm.System, virial: bool, interva
         row |= _weights(snapshot, row, kT)
         if isinstance(snapshot, PluginSnapshot) and interval >= STEPS_PER_SAMPLE:
             row |= _moments(snapshot.interval_moments(interval), kT, c.BAROSTAT in row)
-    processed = [snapshot.processed_positions] if scheme.is_ours or scheme.has_shadow else []
-    row[c.FINGERPRINT] = encode(snapshot.layout.marked_atoms, box, snapshot.positions, *processed)
+    marked = snapshot.layout.marked_atoms
+    row[c.FINGERPRINT] = encode(marked, box, snapshot.few_atoms(marked, scheme.has_shadow))
     return {name: row[name] for name in c.ordered(row)}
 
 
@@ -93,11 +92,10 @@ def _weights(snapshot: Snapshot, row: c.Row, kT: float) -> c.Row:
     if snapshot.has_stencil:
         refined = float(row[c.REFINED_POTENTIAL]) + float(row[c.REFINED_KINETIC])
         weights[c.LOG_WEIGHT] = (refined - snapshot.potential - float(row[c.KINETIC])) / kT
-    inner = InnerTerm(snapshot)
-    for name, term in inner.of_parameters().items():
+    for name, term in snapshot.inner_terms().items():
         weights[c.parameter_column(name, c.INNER_TERM)] = term / kT
     if c.BAROSTAT in row:
-        weights |= zip(c.BOX_TERMS, (box_term(snapshot, inner) / kT).tolist(), strict=True)
+        weights |= zip(c.BOX_TERMS, (snapshot.box_term() / kT).tolist(), strict=True)
     if c.VIRIAL in row:
         weights[c.PROCESSED_VIRIAL] = snapshot.virial(snapshot.processed_positions)
     return weights
@@ -109,7 +107,7 @@ def _moments(moments: IntervalMoments | None, kT: float, has_barostat: bool) -> 
     if moments is None:
         return {c.SAMPLES: 0} | dict.fromkeys(names, math.nan)
     units = np.array([1, 1, kT, 1])
-    covariances = (moments.covariances / np.outer(units, units))[np.triu_indices(len(units))]
+    covariances = (moments.covariances / np.outer(units, units))[_UPPER]
     values = dict(zip(c.MEANS.values(), (moments.means / units).tolist(), strict=True))
     values |= zip(c.COVARIANCES.values(), covariances.tolist(), strict=True)
     return {c.SAMPLES: moments.count} | {name: values[name] for name in names}

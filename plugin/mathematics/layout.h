@@ -34,6 +34,8 @@ enum SumIndex {
 // A device's ledger is read this often at least: as often as OpenMM waits to sort its atoms.
 #define MAX_UNREAD_STEPS 250
 
+#define MAX_READ_ATOMS 8 // at once, without reading them all
+
 // What is noted, every few steps, for the means over a reporter's interval.
 #define STEPS_PER_SAMPLE 5
 enum SampleIndex {

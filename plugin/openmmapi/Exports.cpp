@@ -3,7 +3,6 @@
 #include "BlowUp.h"
 #include "InertiaTable.h"
 #include "RefinedIntegrator.h"
-#include "serialization/RefinedIntegratorProxy.h"
 #include "simd/InstructionSet.h"
 #include <algorithm>
 
@@ -88,6 +87,27 @@ const char* refinedProcessedEnergies(OpenMM::Integrator* integrator, double* out
 /** `out` has room for every atom of the Context. */
 const char* refinedProcessedPositions(OpenMM::Integrator* integrator, double* out) {
     return guarded(integrator, [&](auto& it) { write(it.resume().peekProcessedPositions(), out); });
+}
+
+/** On entry, whether processed positions are wanted too, a count, and that many atoms. */
+const char* refinedFewAtoms(OpenMM::Integrator* integrator, double* out) {
+    return guarded(integrator, [&](auto& it) {
+        write(it.resume().peekAtoms(std::vector<int>(out + 2, out + 2 + int(out[1])), out[0]), out);
+    });
+}
+
+const char* refinedBoxTerm(OpenMM::Integrator* integrator, double* out) {
+    return guarded(integrator, [&](auto& it) { write({it.resume().peekBoxTerm()}, out); });
+}
+
+/** For each parameter of the Context in its order. It is NaN if the inner forces lack that one. */
+const char* refinedInnerTerms(OpenMM::Integrator* integrator, double* out) {
+    return guarded(integrator, [&](auto& it) {
+        Propagator& atoms = it.resume();
+        const std::map<std::string, double> terms = atoms.peekInnerTerms();
+        for (const auto& parameter : atoms.parameters())
+            *out++ = terms.count(parameter.first) ? terms.at(parameter.first) : NAN;
+    });
 }
 
 const char* refinedExpectReport(OpenMM::Integrator* integrator, double* step) {
@@ -177,21 +197,31 @@ const char* refinedViolence(OpenMM::Integrator* integrator, double* out) {
     });
 }
 
+const char* refinedSetChecked(OpenMM::Integrator* integrator, double*) {
+    return guarded(integrator, [](auto& it) { it.setChecked(); });
+}
+
+// Python asks these two around each call of step(), so they must be cheap.
+
+int refinedIsChecked(OpenMM::Integrator* integrator) {
+    const auto* refined = dynamic_cast<RefinedIntegrator*>(integrator);
+    return refined && refined->isChecked();
+}
+
+int refinedHasRescued(OpenMM::Integrator* integrator) {
+    const auto* refined = dynamic_cast<RefinedIntegrator*>(integrator);
+    return refined && !refined->getRescues().empty();
+}
+
 int refinedBlewUp(OpenMM::Integrator* integrator) {
     const auto* refined = dynamic_cast<RefinedIntegrator*>(integrator);
     return refined && refined->blewUp;
 }
 
-/** The value of an attribute of the integrator's XML, such as "thermometer", or null. */
-const char* refinedSetting(OpenMM::Integrator* integrator, const char* name) {
-    thread_local std::string value;
+/** As describeSettings. */
+const char* refinedSettings(OpenMM::Integrator* integrator) {
     const auto* refined = dynamic_cast<RefinedIntegrator*>(integrator);
-    if (!refined)
-        return nullptr;
-    OpenMM::SerializationNode node;
-    writeSettings(refined->getSettings(), node);
-    value = node.getStringProperty(name, "");
-    return value.c_str();
+    return refined ? refined->settingsText.c_str() : nullptr;
 }
 
 int refinedIsNative(OpenMM::Integrator* integrator) {

@@ -1,5 +1,6 @@
 #include "InnerForces.h"
-#include <utility>
+#include "openmm/CustomCompoundBondForce.h"
+#include "openmm/CustomExternalForce.h"
 
 using namespace OpenMM;
 using std::vector;
@@ -12,17 +13,33 @@ InnerForces::InnerForces(ContextImpl& outer, const MotionModel& model)
     linked->setPositions(vector<Vec3>(atoms().size()));
 }
 
+bool InnerForces::feelsBox() const {
+    for (int i = 0; i < copy.system().getNumForces(); i++) {
+        const Force& force = copy.system().getForce(i);
+        if (force.usesPeriodicBoundaryConditions() ||
+            dynamic_cast<const CustomExternalForce*>(&force) ||
+            dynamic_cast<const CustomCompoundBondForce*>(&force))
+            return true;
+    }
+    return false;
+}
+
 bool InnerForces::catchUp() {
     if (!isBehind)
         return false;
     if (termsAreBehind)
         copy.update(*linked);
-    for (const auto& [name, value] : context().getParameters())
-        if (const double wanted = outer.getParameter(name); wanted != value)
+    for (const auto& [name, value] : context().getParameters()) {
+        const double wanted =
+            outer.getParameter(name) + (name == difference.parameter ? difference.step : 0);
+        if (wanted != value)
             linked->setParameter(name, wanted);
-    Vec3 a, b, c;
-    outer.getPeriodicBoxVectors(a, b, c);
-    linked->setPeriodicBoxVectors(a, b, c);
+    }
+    Vec3 box[3];
+    outer.getPeriodicBoxVectors(box[0], box[1], box[2]);
+    for (int entry = 0; entry < 9; entry++)
+        box[entry / 3][entry % 3] *= 1 + difference.strain[entry % 3];
+    linked->setPeriodicBoxVectors(box[0], box[1], box[2]);
     isBehind = termsAreBehind = false;
     return true;
 }

@@ -23,6 +23,15 @@ class InnerForces {
     void fallBehind() { isBehind = true; }
     /** Call after updateParametersInContext. */
     void noteChangedTerms() { isBehind = termsAreBehind = true; }
+    /** How the copy is to differ from the user's Context, to find a derivative. */
+    struct Change {
+        std::string parameter;
+        double step = 0;
+        OpenMM::Vec3 strain; // of the box
+    };
+    void change(Change wanted) { difference = std::move(wanted), isBehind = true; }
+    /** Whether moving whole molecules with the box may change any of them. */
+    bool feelsBox() const;
     /** Takes over the box and the parameters if they are behind. The positions then are too. */
     bool catchUp();
 
@@ -40,6 +49,7 @@ class InnerForces {
     InnerSystem copy;
     IdleIntegrator integrator;
     const std::unique_ptr<OpenMM::Context> linked;
+    Change difference;
     bool isBehind = true, termsAreBehind = false;
 };
 

@@ -64,6 +64,12 @@ double Propagator::peekSolute() {
 
 double Propagator::soluteDegreesOfFreedom() {
     updateShapes();
+    if (!soluteFreedom)
+        soluteFreedom = countSoluteFreedom();
+    return *soluteFreedom;
+}
+
+double Propagator::countSoluteFreedom() const {
     if (longStep)
         return longStep->soluteDegreesOfFreedom(shapes);
     const System& system = context.getSystem();
@@ -99,6 +105,25 @@ std::pair<double, double> Propagator::peekProcessedEnergies() {
         kernel().restore();
     });
     return {energy, excess};
+}
+
+std::vector<Vec3> Propagator::peekAtoms(const std::vector<int>& atoms, bool withProcessed) {
+    auto isAtom = [&](int atom) { return atom >= 0 && atom < numParticles; };
+    if (atoms.size() > MAX_READ_ATOMS || !std::all_of(atoms.begin(), atoms.end(), isAtom))
+        throw OpenMMException("Only up to eight atoms of the Context can be read by themselves.");
+    std::vector<Vec3> positions = kernel().readAtoms(atoms);
+    if (!withProcessed)
+        return positions;
+    readyToMeasure();
+    measure([&] {
+        schemes.process(stepSize());
+        kernel().sum();
+        kernel().settle();
+        for (const Vec3& x : kernel().readAtoms(atoms))
+            positions.push_back(x);
+        kernel().restore();
+    });
+    return positions;
 }
 
 double Propagator::innerForcesAt(const Vec3* box, Vec3* positions) {

@@ -1,9 +1,11 @@
 #pragma once
 
 #include "Ledger.h"
+#include "Molecules.h"
 #include "Shapes.h"
 #include "ThermostatProgram.h"
 #include "openmm/KernelImpl.h"
+#include <memory>
 
 namespace Refined {
 
@@ -126,6 +128,10 @@ class Operators : public OpenMM::KernelImpl {
     virtual const Ledger& readLedger() = 0;
     virtual void writeLedger(const Ledger& ledger) = 0;
     virtual double computeKineticEnergy() = 0;
+    /** The unwrapped positions of up to MAX_READ_ATOMS settled atoms. No others are read. */
+    virtual std::vector<OpenMM::Vec3> readAtoms(const std::vector<int>& atoms) = 0;
+    /** For the Context's molecules, with a factor for each particle. */
+    virtual std::unique_ptr<Molecules> createMolecules(const std::vector<double>& factors) = 0;
 
     /** Whether the platform has sorted its atoms since the last call, which voids the forces. */
     virtual bool takeAtomsWereSorted() { return false; }

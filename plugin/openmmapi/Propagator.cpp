@@ -31,7 +31,7 @@ std::unique_ptr<LongStep> longStepOf(ContextImpl& context, double h, const Setti
 
 Propagator::Propagator(ContextImpl& context, CustomIntegrator& integrator, const Settings& settings)
     : context(context), integrator(integrator), settings(settings),
-      thermostat(integrator, settings.scheme),
+      thermostat(integrator, settings.scheme), numParticles(context.getSystem().getNumParticles()),
       longStep(longStepOf(context, integrator.getStepSize(), settings)),
       partition(longStep ? longStep->rigidBodies()
                          : partitionAtoms(context.getSystem(),
@@ -67,6 +67,7 @@ void Propagator::resume() {
         stateChanged(State::Positions);
     if (longStep && longStep->followStep(stepSize())) {
         cache.drop(Cache::Forces);
+        molecules.reset();
         if (cache.holds(Cache::Shapes))
             adoptShapes(shapes);
     }
@@ -169,6 +170,7 @@ void Propagator::updateShapes() {
 void Propagator::adoptShapes(Shapes found) {
     shapes = std::move(found);
     freedom = countFreedom(shapes);
+    soluteFreedom.reset();
     kernel().setShapes(longStep ? moverTables(context.getSystem(), longStep->model(), shapes)
                                 : shapes);
     tellKernel();

@@ -64,10 +64,18 @@ class Propagator {
     /** U at the processed positions, and h^2 W/24 for the acceleration at rest. */
     std::pair<double, double> peekProcessedEnergies();
     std::vector<OpenMM::Vec3> peekProcessedPositions();
+    /** The positions of a few atoms, and after them their processed positions if asked. */
+    std::vector<OpenMM::Vec3> peekAtoms(const std::vector<int>& atoms, bool withProcessed);
+    // These two are in WeightTerms.cpp, and in kJ/mol.
+    /** For each unit of ln L along x, y and z. */
+    OpenMM::Vec3 peekBoxTerm();
+    /** For each unit of each parameter of the inner forces. */
+    std::map<std::string, double> peekInnerTerms();
     /** As InnerForces::evaluateAt. */
     double innerForcesAt(const OpenMM::Vec3* box, OpenMM::Vec3* positions);
 
     const OpenMM::System& system() const { return context.getSystem(); }
+    const std::map<std::string, double>& parameters() const { return context.getParameters(); }
     const MotionModel& motionModel() const;
 
     DegreesOfFreedom degreesOfFreedom();
@@ -135,11 +143,20 @@ class Propagator {
     double evaluateForces(bool withEnergy = false);
     void readyToMeasure();
     Sums measure(const std::function<void()>& operators);
+    double countSoluteFreedom() const;
+
+    // In WeightTerms.cpp.
+    void createMolecules();
+    double innerOverlap();
+    double innerOverlap(const InnerForces::Change& change);
+    void varyInnerForces(const std::function<void(double)>& action);
+    OpenMM::Vec3 innerTermOfEdges();
 
     OpenMM::ContextImpl& context;
     OpenMM::CustomIntegrator& integrator;
     const Settings& settings;
     const ThermostatProgram thermostat;
+    const int numParticles;
     const std::unique_ptr<LongStep> longStep; // null for the other integrators
     const Partition partition;                // with a LongStep, only its rigid bodies
     const int bondedGroups;                   // those that inner steps may take
@@ -152,6 +169,9 @@ class Propagator {
     Cache cache;
     Shapes shapes;
     DegreesOfFreedom freedom{};
+    std::optional<double> soluteFreedom;
+    std::unique_ptr<Molecules> molecules; // made for the first box's term
+    bool hasAnchors = false;
     Intervals intervals;
     Start start;
     long long reportStep = 0;

@@ -1,4 +1,5 @@
 #include "RefinedIntegrator.h"
+#include "serialization/RefinedIntegratorProxy.h"
 #include <sstream>
 
 using namespace OpenMM;
@@ -6,7 +7,8 @@ using namespace OpenMM;
 namespace Refined {
 
 RefinedIntegrator::RefinedIntegrator(double stepSize, Settings settings)
-    : CustomIntegrator(stepSize), settings(std::move(settings)) {}
+    : CustomIntegrator(stepSize), settingsText(describeSettings(settings)),
+      settings(std::move(settings)) {}
 
 void RefinedIntegrator::initialize(ContextImpl& contextRef) {
     if (propagator)
@@ -21,6 +23,7 @@ void RefinedIntegrator::initialize(ContextImpl& contextRef) {
 void RefinedIntegrator::cleanup() {
     isReinitialized = true;
     isLent = false;
+    checked.reset();
     restored.reset();
     propagator.reset();
     CustomIntegrator::cleanup();
@@ -75,6 +78,8 @@ void RefinedIntegrator::stateChanged(State::DataType changed) {
     if (!propagator || isLent)
         return;
     propagator->stateChanged(changed);
+    if (changed == State::Parameters || changed == State::Energy)
+        checked.reset();
     // Loading a checkpoint ends with a notice of every kind, and this one is the last.
     if (changed == State::Energy && restored) {
         propagator->recall(*restored);

@@ -18,12 +18,21 @@ class RefinedIntegrator : public OpenMM::CustomIntegrator {
   public:
     RefinedIntegrator(double stepSize, Settings settings);
     const Settings& getSettings() const { return settings; }
+    /** As describeSettings gives them. Python asks for it several times in each row. */
+    const std::string settingsText;
     /** Grows with each new or reinitialized Context. */
     int getNumBindings() const { return numBindings; }
 
     void step(int steps) override;
     /** Whether the last step() or measurement failed by a BlowUp: SWIG drops an error's type. */
     bool blewUp = false;
+
+    /** Whether Python's checks still hold: no Context, parameter, step or group has changed since.
+     */
+    bool isChecked() const {
+        return checked == std::pair(getStepSize(), getIntegrationForceGroups());
+    }
+    void setChecked() { checked = {getStepSize(), getIntegrationForceGroups()}; }
 
     /** The Context's atoms, for a look between steps. */
     Propagator& resume() const;
@@ -55,7 +64,8 @@ class RefinedIntegrator : public OpenMM::CustomIntegrator {
 
     const Settings settings;
     std::unique_ptr<Propagator> propagator;
-    std::optional<Propagator::Memory> restored; // from a checkpoint that is being loaded
+    std::optional<Propagator::Memory> restored;    // from a checkpoint that is being loaded
+    std::optional<std::pair<double, int>> checked; // for this step and these groups
     int numBindings = 0;
     bool isLent = false, isReinitialized = false;
 };

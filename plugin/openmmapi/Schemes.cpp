@@ -211,12 +211,12 @@ void Schemes::sumWithStencil(double h) {
 }
 
 /** From rest, half a kick and a flight of h/sqrt(6) cover h^2 a/12. */
-void Schemes::process(double h) {
+void Schemes::process(double h, bool takesFastWhole) {
     const double time = h / std::sqrt(6.0);
     op.damp(Part::All, 0);
     op.kick(SLOW, time / 2);
     if (hasInnerSteps())
-        op.kick(FAST, time / 2 / (settings.innerSteps * settings.innerSteps));
+        op.kick(FAST, time / 2 / (takesFastWhole ? 1 : settings.innerSteps * settings.innerSteps));
     op.straightDrift(time);
 }
 

@@ -44,8 +44,11 @@ class Schemes {
     /** The same and the stencil. It costs a force evaluation, or two for the symmetric one. */
     void sumWithStencil(double h);
 
-    /** Moves the atoms to their processed positions. The caller restores them. */
-    void process(double h);
+    /**
+     * Moves the atoms to their processed positions, or by h^2/12 of the whole acceleration. The
+     * caller restores them.
+     */
+    void process(double h, bool takesFastWhole = false);
 
   private:
     void verlet(double h);

@@ -127,8 +127,6 @@ const SerializationProxy& stockProxy() {
     return SerializationProxy::getProxy(typeid(CustomIntegrator));
 }
 
-} // namespace
-
 void writeSettings(const Settings& settings, SerializationNode& node) {
     node.setIntProperty("version", XmlVersion);
     node.setStringProperty("thermometer", Thermometers[int(settings.thermometer)]);
@@ -140,6 +138,17 @@ void writeSettings(const Settings& settings, SerializationNode& node) {
     node.setBoolProperty("hasOwnInertia", settings.hasOwnInertia);
     node.setBoolProperty("rescue", settings.rescues);
     node.setIntProperty("numParameters", settings.numParameters);
+}
+
+} // namespace
+
+string describeSettings(const Settings& settings) {
+    SerializationNode node;
+    writeSettings(settings, node);
+    string text;
+    for (const auto& [name, value] : node.getProperties())
+        text += name + "\n" + value + "\n";
+    return text;
 }
 
 void RefinedIntegratorProxy::serialize(const void* object, SerializationNode& node) const {

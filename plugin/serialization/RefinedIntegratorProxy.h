@@ -5,8 +5,8 @@
 
 namespace Refined {
 
-/** All but the bodies, as properties of the node. */
-void writeSettings(const Settings& settings, OpenMM::SerializationNode& node);
+/** The attributes of the XML, as a line for each name and then a line for its value. */
+std::string describeSettings(const Settings& settings);
 
 /** The XML of a RefinedIntegrator: its Settings, around the XML of a CustomIntegrator. */
 class RefinedIntegratorProxy : public OpenMM::SerializationProxy {

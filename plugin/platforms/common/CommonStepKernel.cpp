@@ -1,5 +1,6 @@
 #include "CommonStepKernel.h"
 #include "DeviceContext.h"
+#include "DeviceMolecules.h"
 #include "openmm/common/ContextSelector.h"
 #include <cstring>
 #include <typeinfo>
@@ -82,6 +83,10 @@ void CommonStepKernel::initialize(const Partition& newPartition,
         copies[i].initialize(cc, saved[i]->getSize(), saved[i]->getElementSize(), "savedAtoms");
     kept.emplace(cc, devicePass->program);
     createMarkKernels();
+    createMixed(cc, fewAtoms, 4 * MAX_READ_ATOMS, "fewAtoms");
+    readKernel = devicePass->program->createKernel("readRefinedAtoms");
+    addArguments(readKernel, 2, {cc.getNumAtoms()},
+                 {&cc.getAtomIndexArray(), &cc.getPosq(), &correctionsOf(cc), &fewAtoms});
 }
 
 void CommonStepKernel::createMarkKernels() {
@@ -168,6 +173,30 @@ bool CommonStepKernel::positionsLeftMark() {
 double CommonStepKernel::computeKineticEnergy() {
     ContextSelector selector(cc);
     return cc.getIntegrationUtilities().computeKineticEnergy(0);
+}
+
+vector<Vec3> CommonStepKernel::readAtoms(const vector<int>& atoms) {
+    ContextSelector selector(cc);
+    vector<int> a = atoms;
+    a.resize(MAX_READ_ATOMS, -1);
+    readKernel->setArg(0, mm_int4(a[0], a[1], a[2], a[3]));
+    readKernel->setArg(1, mm_int4(a[4], a[5], a[6], a[7]));
+    readKernel->execute(cc.getNumAtoms());
+    const vector<double> found = downloadMixed(fewAtoms);
+    Vec3 box[3];
+    cc.getPeriodicBoxVectors(box[0], box[1], box[2]);
+    vector<Vec3> positions;
+    for (const double* x = found.data(); positions.size() < atoms.size(); x += 4) {
+        const mm_int4 cell = cc.getPosCellOffsets().at(x[3]);
+        positions.push_back(Vec3(x[0], x[1], x[2]) - box[0] * cell.x - box[1] * cell.y -
+                            box[2] * cell.z);
+    }
+    return positions;
+}
+
+std::unique_ptr<Molecules> CommonStepKernel::createMolecules(const vector<double>& factors) {
+    return std::make_unique<DeviceMolecules>(cc, context.getMolecules(), factors, copies[0],
+                                             copies[cc.getUseMixedPrecision() ? 2 : 0]);
 }
 
 void CommonStepKernel::saveAtoms() {

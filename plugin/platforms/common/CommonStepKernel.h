@@ -18,6 +18,8 @@ class CommonStepKernel : public FusingKernel {
     void endStep() override;
     int stepsBetweenChecks() const override { return MAX_UNREAD_STEPS; }
     double computeKineticEnergy() override;
+    std::vector<OpenMM::Vec3> readAtoms(const std::vector<int>& atoms) override;
+    std::unique_ptr<Molecules> createMolecules(const std::vector<double>& factors) override;
     std::vector<float> takeBlame() override;
     void keepAtoms() override;
     bool takeAtomsWereSorted() override;
@@ -44,8 +46,8 @@ class CommonStepKernel : public FusingKernel {
     OpenMM::ComputeContext& cc;
     const std::shared_ptr<Voided> voided = std::make_shared<Voided>();
     int markedForceCount = -1;
-    OpenMM::ComputeArray mark, differs;
-    OpenMM::ComputeKernel markKernel, compareKernel;
+    OpenMM::ComputeArray mark, differs, fewAtoms;
+    OpenMM::ComputeKernel markKernel, compareKernel, readKernel;
     std::vector<OpenMM::ArrayInterface*> saved;
     OpenMM::ComputeArray copies[5];
     std::optional<KeptAtoms> kept;

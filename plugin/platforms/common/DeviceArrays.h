@@ -35,6 +35,27 @@ inline void createFrom(OpenMM::ComputeContext& cc, OpenMM::ComputeArray& array,
     array.upload(values);
 }
 
+inline std::vector<double> downloadMixed(const OpenMM::ComputeArray& array) {
+    auto read = [&](auto zero) {
+        std::vector<decltype(zero)> values;
+        array.download(values);
+        return std::vector<double>(values.begin(), values.end());
+    };
+    return array.getElementSize() == 8 ? read(0.0) : read(0.0f);
+}
+
+/** First come this many that are set at each launch. */
+inline void addArguments(OpenMM::ComputeKernel& kernel, int numOpen,
+                         std::initializer_list<int> counts,
+                         std::initializer_list<OpenMM::ArrayInterface*> arrays) {
+    for (int i = 0; i < numOpen; i++)
+        kernel->addArg();
+    for (const int count : counts)
+        kernel->addArg(count);
+    for (OpenMM::ArrayInterface* array : arrays)
+        kernel->addArg(*array);
+}
+
 /** Sets an argument that is a double or a float, by its size. */
 inline void setReal(OpenMM::ComputeKernel& kernel, int index, double value, int size) {
     if (size == 8)

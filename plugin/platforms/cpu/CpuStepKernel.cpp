@@ -1,4 +1,5 @@
 #include "CpuStepKernel.h"
+#include "CpuMolecules.h"
 #include "OpenMMVersions.h"
 #include "openmm/internal/ForceImpl.h"
 #include "openmmapi/BondedForces.h"
@@ -140,6 +141,17 @@ double CpuStepKernel::computeKineticEnergy() {
         if (masses[i] != 0)
             twice += masses[i] * (*data.velocities)[i].dot((*data.velocities)[i]);
     return twice / 2;
+}
+
+std::vector<Vec3> CpuStepKernel::readAtoms(const std::vector<int>& atoms) {
+    std::vector<Vec3> positions;
+    for (int atom : atoms)
+        positions.push_back((*data.positions)[atom]);
+    return positions;
+}
+
+std::unique_ptr<Molecules> CpuStepKernel::createMolecules(const std::vector<double>& factors) {
+    return std::make_unique<CpuMolecules>(context.getMolecules(), factors, data, savedPositions);
 }
 
 void CpuStepKernel::saveAtoms() {

@@ -17,6 +17,8 @@ class CpuStepKernel : public FusingKernel {
     void endStep() override;
     int stepsBetweenChecks() const override { return 1; }
     double computeKineticEnergy() override;
+    std::vector<OpenMM::Vec3> readAtoms(const std::vector<int>& atoms) override;
+    std::unique_ptr<Molecules> createMolecules(const std::vector<double>& factors) override;
     std::vector<float> takeBlame() override;
     void keepAtoms() override;
 

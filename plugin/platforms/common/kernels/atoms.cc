@@ -74,3 +74,23 @@ KERNEL void keepRefinedAtoms(int keeps, int numAtoms, GLOBAL real4* posq, GLOBAL
 #endif
     }
 }
+
+// Finds the atoms with these indices in the System, and gives the position and the place of each.
+KERNEL void readRefinedAtoms(int4 first, int4 second, int numAtoms, GLOBAL const int* atomIndex,
+                             GLOBAL const real4* posq, GLOBAL const real4* correction,
+                             GLOBAL mixed4* found) {
+    int wanted[MAX_READ_ATOMS] = {first.x,  first.y,  first.z,  first.w,
+                                  second.x, second.y, second.z, second.w};
+    for (int i = GLOBAL_ID; i < numAtoms; i += GLOBAL_SIZE)
+        for (int k = 0; k < MAX_READ_ATOMS; k++)
+            if (atomIndex[i] == wanted[k]) {
+                mixed4 x =
+                    make_mixed4((mixed)posq[i].x, (mixed)posq[i].y, (mixed)posq[i].z, (mixed)i);
+#ifdef USE_MIXED_PRECISION
+                x.x += correction[i].x;
+                x.y += correction[i].y;
+                x.z += correction[i].z;
+#endif
+                found[k] = x;
+            }
+}

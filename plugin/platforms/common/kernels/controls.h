@@ -13,6 +13,9 @@ enum Control {
 // The ledger's array begins with two 64-bit words, and goes on with its values.
 enum LedgerWord { WORD_RANDOM, WORD_FAILED_STEP, WORD_COUNT };
 
+// What is added up over the pieces of molecules.
+enum PieceSum { PIECE_POSITIONS, PIECE_SHIFTS, PIECE_WEIGHED_SHIFTS, PIECE_FORCES };
+
 #define GROUP_SIZE 64
 
 #endif

@@ -1,7 +1,4 @@
-"""The term that the weights gain where the inner forces change with a parameter or with the box.
-
-It is (h² − δ²)⟨aₛ, ∂a_f⟩/12. docs/long-step-corrections.md derives it.
-"""
+"""LongStepIntegrator's inner term, in NumPy and from their formulas alone."""
 
 import math
 from functools import cached_property
@@ -9,11 +6,11 @@ from functools import cached_property
 import numpy as np
 import openmm
 
-from .._plugin import lent
-from ._measured import inner_forces
-from ._mobility import Mobility
-from ._partition import Array
-from ._snapshot import Snapshot
+from openmm_refined._plugin import lent
+from openmm_refined.mechanics._measured import inner_forces
+from openmm_refined.mechanics._mobility import Mobility
+from openmm_refined.mechanics._partition import Array
+from openmm_refined.mechanics._snapshot import Snapshot
 
 _NUDGE = 1e-3  # relative: far above the rounding of single precision
 _SMALLEST_SCALE = 0.1  # of a parameter, for one that is near 0
@@ -23,14 +20,6 @@ _WITH_PARAMETERS = (
     openmm.CustomTorsionForce,
     openmm.CustomCompoundBondForce,
     openmm.CustomExternalForce,
-)
-_BONDED = (
-    *_WITH_PARAMETERS,
-    openmm.HarmonicBondForce,
-    openmm.HarmonicAngleForce,
-    openmm.PeriodicTorsionForce,
-    openmm.RBTorsionForce,
-    openmm.CMAPTorsionForce,
 )
 
 
@@ -52,12 +41,11 @@ class InnerTerm:
 
     @cached_property
     def _slow_shifts(self) -> Array:
-        """(h² − δ²)aₛ/12 of each atom. Processing has found h²aₛ + δ²a_f already."""
+        """(h² − δ²)aₛ/12 of each atom."""
         snapshot = self._snapshot
-        assert self._inertia is not None
+        slow = snapshot.state.getForces(asNumpy=True)._value - self._forces
         mobility = Mobility(self._inertia, snapshot.positions, self._inertia.is_solute)
-        fast = self._ratio * snapshot.h**2 / 12 * mobility.displace(mobility.whiten(self._forces))
-        return (1 - self._ratio) * (snapshot.processed_positions - snapshot.positions - fast)
+        return (1 - self._ratio) * snapshot.h**2 / 12 * mobility.displace(mobility.whiten(slow))
 
     def _term(self, forces: Array, change: float) -> float:
         return float(np.sum(self._slow_shifts * (forces - self._forces)) / change)
@@ -89,23 +77,9 @@ class InnerTerm:
                 snapshot.context.setParameter(name, value)
         return self._term(forces, change)
 
-    @cached_property
-    def net_forces(self) -> Array | None:
-        """(1 − δ²/h²) of the inner force on each molecule. None if no barostat can change it."""
-        if self._inertia is None:
-            return None
-        layout, forces = self._snapshot.layout, self._forces
-        net = layout.sum_by_molecule(forces)
-        rounding = 1e-5 * np.sqrt(layout.sum_by_molecule(forces**2).sum(axis=1, keepdims=True))
-        reads_box = any(
-            isinstance(force, _BONDED) and force.usesPeriodicBoundaryConditions()
-            for force in self._snapshot.context.getSystem().getForces()
-        )
-        return (1 - self._ratio) * net if reads_box or (np.abs(net) > rounding).any() else None
-
     def of_edges(self) -> Array:
         """For each unit of ln L along x, y and z, as a barostat moves the molecules."""
-        if self.net_forces is None:
+        if self._inertia is None:
             return np.zeros(3)
         snapshot, layout = self._snapshot, self._snapshot.layout
         box, x = snapshot.box, snapshot.positions
