@@ -1,63 +1,64 @@
-"""Averages with a rescue about every 1,000 steps, beside those at a safe step and with no rescue.
+"""Averages with a rescue about every 1,000 steps, beside the exact ones and a run with none.
 
-The System is 50 pairs of atoms. A soft bond holds each pair against a Lennard-Jones core, which is
-so steep that the hardest collisions are violent at 10 fs. The mean energy of a pair is a
-one-dimensional integral, so the answer is known.
+The System is 50 pairs of atoms, each held by a soft bond, so the mean energy is a one-dimensional
+integral. With `wall`, the atoms of a pair seldom meet, and then hit a hard wall. With `steep` they
+are always colliding, and the step is too long for all the harder collisions.
 
-python benchmarks/rescue.py --length 2
+python benchmarks/rescue.py wall --length 2
 """
 
 import argparse
 import tempfile
 import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import openmm
 from openmm import app
-from scipy import integrate
 
 import openmm_refined as refined
 
 TEMPERATURE, PAIRS = 300, 50
-STIFFNESS, SIGMA = 400.0, 0.05  # kJ/mol/nm², nm
+STIFFNESS = 400.0  # kJ/mol/nm²
 KT = 0.00831446261815324 * TEMPERATURE
 
 
-def pair_energy(r: float) -> float:
-    return STIFFNESS * (r - SIGMA) ** 2 / 2 + 4 * ((SIGMA / r) ** 12 - (SIGMA / r) ** 6)
+class Pair(NamedTuple):
+    length: float  # of the bond, in nm
+    core: str  # an expression in r that both OpenMM and Python can read
+    nearest: float  # in nm, within which the core keeps everything out
 
 
-def exact_energy() -> float:
-    def moment(power: int) -> float:
-        def weighted(r: float) -> float:
-            energy = pair_energy(r)
-            return float(energy**power * r**2 * np.exp(-energy / KT))
-
-        return float(integrate.quad(weighted, SIGMA / 2, SIGMA + 1, points=[SIGMA, 2 * SIGMA])[0])
-
-    return moment(1) / moment(0)
+PAIR_KINDS = {
+    "wall": Pair(0.3, "exp(2000*(0.09 - r))", 0.08),
+    "steep": Pair(0.05, "4*((0.05/r)^12 - (0.05/r)^6)", 0.025),
+}
 
 
-def pairs() -> tuple[openmm.System, list[tuple[float, float, float]]]:
+def exact_energy(pair: Pair) -> float:
+    r = np.linspace(pair.nearest, 1, 200_001)
+    core = eval(pair.core.replace("^", "**"), {"r": r, "exp": np.exp})
+    energy = STIFFNESS * (r - pair.length) ** 2 / 2 + core
+    return float(PAIRS * np.average(energy, weights=r**2 * np.exp(-energy / KT)))
+
+
+def pairs(pair: Pair) -> tuple[openmm.System, list[tuple[float, float, float]]]:
     system, positions = openmm.System(), []
-    bonds, cores = openmm.HarmonicBondForce(), openmm.NonbondedForce()
-    cores.setNonbondedMethod(cores.CutoffNonPeriodic)
-    cores.setCutoffDistance(0.01)  # only the exceptions act
+    bonds = openmm.HarmonicBondForce()
+    cores = openmm.CustomCentroidBondForce(2, f"{pair.core}; r = distance(g1, g2)")  # a slow force
     for place in range(PAIRS):
         atoms = [system.addParticle(40) for _ in range(2)]
-        for _ in atoms:
-            cores.addParticle(0, 1, 0)
-        bonds.addBond(*atoms, SIGMA, STIFFNESS)
-        cores.addException(*atoms, 0, SIGMA, 1)
-        positions += [(0, place, 0), (1.2 * SIGMA, place, 0)]
+        bonds.addBond(*atoms, pair.length, STIFFNESS)
+        cores.addBond([cores.addGroup([atom]) for atom in atoms])
+        positions += [(0, place, 0), (1.2 * pair.length, place, 0)]
     system.addForce(bonds)
     system.addForce(cores)
     return system, positions
 
 
-def report(step: float, rescue: bool, length: float, table: Path) -> str:
-    system, positions = pairs()
+def report(pair: Pair, step: float, rescue: bool, length: float, table: Path) -> str:
+    system, positions = pairs(pair)
     integrator = refined.LongStepIntegrator(TEMPERATURE, 1, step, rescue=rescue)
     integrator.setRandomNumberSeed(1)
     platform = openmm.Platform.getPlatformByName("Reference")
@@ -82,13 +83,15 @@ def report(step: float, rescue: bool, length: float, table: Path) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kind", choices=PAIR_KINDS)
     parser.add_argument("--length", type=float, default=2, help="ns")
-    length = parser.parse_args().length
+    args = parser.parse_args()
+    pair, length = PAIR_KINDS[args.kind], args.length
     warnings.filterwarnings("ignore", "Step .* was violent")
-    print(f"exact: U = {PAIRS * exact_energy():.1f} kJ/mol")
+    print(f"exact: U = {exact_energy(pair):.1f} kJ/mol")
     with tempfile.TemporaryDirectory() as folder:
-        for step, rescue in ((0.01, True), (0.01, False), (0.004, True)):
-            result = report(step, rescue, length, Path(folder, f"{step}-{rescue}.csv"))
+        for step, rescue in ((0.01, True), (0.01, False)):
+            result = report(pair, step, rescue, length, Path(folder, f"{step}-{rescue}.csv"))
             print(f"{1000 * step:g} fs, rescue={rescue}: {result}", flush=True)
 
 

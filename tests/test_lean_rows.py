@@ -41,16 +41,20 @@ def test_the_box_term_and_the_inner_term_are_numpys(target, anchored, restrained
 def gas(molecules):
     """Waters that fly far out of the box, and one chain that is longer than a device's pieces."""
     setup, rng = Setup(), np.random.default_rng(2)
-    bonds, pairs = openmm.HarmonicBondForce(), openmm.CustomNonbondedForce("40*exp(-20*r^2)")
+    bonds, pairs = (
+        openmm.HarmonicBondForce(),
+        openmm.CustomNonbondedForce("a1*a2*cos(20*r)*(1 - r/1.5)^2"),
+    )
     chain = setup.add([12] * 70, np.outer(np.arange(70), [0.02, 0.01, 0.03]), [])
     for atom in chain[1:]:
         bonds.addBond(atom - 1, atom, 0.04, 1000)
     for index in range(molecules):
         setup.add(*molecule("water", rng.uniform(-4, 8, 3), index % 5))
     pairs.setNonbondedMethod(pairs.CutoffPeriodic)
-    pairs.setCutoffDistance(0.5)
-    for _ in setup.x:
-        pairs.addParticle()
+    pairs.setCutoffDistance(1.5)
+    pairs.addPerParticleParameter("a")
+    for mass in setup.masses:  # the oxygens push each other hard, so that shifts beat the rounding
+        pairs.addParticle([8 if mass > 15 else 0.25])
     setup.system.setDefaultPeriodicBoxVectors([4, 0, 0], [1, 4, 0], [0.5, -1, 4])
     for force in (bonds, pairs, openmm.MonteCarloBarostat(1, 300, 1000)):
         setup.system.addForce(force)
@@ -73,6 +77,7 @@ def test_rows_follow_atoms_that_were_sorted_and_wrapped(device, build):
     expected = NumpySnapshot(context)
     assert found[1] == pytest.approx(expected.processed_positions[atoms], abs=3e-6)
     assert box_term == pytest.approx(expected.box_term(), rel=device.pick(1e-6, 1e-3, 0.02))
+    assert box_term.min() > 0.01
 
 
 @pytest.mark.parametrize("build", BUILDERS.values(), ids=BUILDERS)

@@ -117,7 +117,7 @@ def drawn_table(rows=200_000, excess=0.01):
 
 
 def test_fluctuations_are_corrected_too_and_need_the_terms_slope():
-    table = drawn_table(excess=0.03)
+    table = drawn_table(rows=400_000, excess=0.03)
     flat = table.assign(**{name: table[name].mean() for name in c.BOX_TERMS})
     summary, twin = run_of(table).summary, run_of(flat).summary
     for key in ("heatCapacityPerMolecule", "compressibility"):
