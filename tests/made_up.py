@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.signal import lfilter
 from systems import K_B
 
-from openmm_refined.reporting import _columns as c
+from openmm_refined.io import _columns as c
 
 FREEDOM, KT = 600, K_B * 300
 

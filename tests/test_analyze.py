@@ -14,7 +14,7 @@ from openmm_refined import Run
 from openmm_refined.analysis._pool import Pool
 from openmm_refined.analysis._segments import Segments
 from openmm_refined.cli._main import main
-from openmm_refined.reporting import _columns as c
+from openmm_refined.io import _columns as c
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ from openmm_refined import (
 )
 from openmm_refined.analysis._segments import Segments
 from openmm_refined.cli._main import main
-from openmm_refined.reporting import _columns as c
+from openmm_refined.io import _columns as c
 
 SIMPSON = np.array([1, 4, 1]) / 6
 

@@ -15,7 +15,7 @@ from openmm_refined import RefinedEnergyReporter, Run, readRun
 from openmm_refined.analysis._friction import relative_heating
 from openmm_refined.analysis._pool import replica_groups
 from openmm_refined.analysis._segments import Segments
-from openmm_refined.reporting import _columns as c
+from openmm_refined.io import _columns as c
 
 
 def copied(integrator):

@@ -16,7 +16,7 @@ from systems import K_B, bonded_zoo, make, positions, zoo
 
 from openmm_refined import RefinedEnergyReporter, Run, readRun, reweight
 from openmm_refined.analysis._segments import Segments
-from openmm_refined.reporting import _columns as c
+from openmm_refined.io import _columns as c
 
 
 @pytest.fixture(autouse=True)

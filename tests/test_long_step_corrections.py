@@ -18,7 +18,7 @@ from systems import REFERENCE, Setup, positions, velocities
 import openmm_refined as refined
 from openmm_refined.analysis._segments import Segments
 from openmm_refined.cli._main import main
-from openmm_refined.reporting import _columns as c
+from openmm_refined.io import _columns as c
 
 LAM, TERM = c.PARAMETER + "lam", c.INNER_TERM + "lam"
 

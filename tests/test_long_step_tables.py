@@ -15,7 +15,7 @@ from systems import Setup, make, seeded
 
 from openmm_refined import ProcessedReporter, RefinedEnergyReporter, freeEnergyCorrection, readRun
 from openmm_refined.cli._main import main
-from openmm_refined.reporting import _columns as c
+from openmm_refined.io import _columns as c
 
 SAMPLES = Path(__file__).parent / "samples"
 pytestmark = pytest.mark.filterwarnings("ignore:Step .* was violent")

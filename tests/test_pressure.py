@@ -15,7 +15,7 @@ from systems import K_B, Setup, make, molecule, needs_openmm, tight, with_bonds
 import openmm_refined as refined
 from openmm_refined.analysis._pool import Pool
 from openmm_refined.analysis._segments import Segments
-from openmm_refined.reporting import _columns as c
+from openmm_refined.io import _columns as c
 
 EXACT = {
     "volume": 1,

@@ -29,8 +29,8 @@ from systems import (
 
 import openmm_refined as refined
 from openmm_refined import RefinedEnergyReporter
+from openmm_refined.io._columns import MOMENTS
 from openmm_refined.mechanics._numpy_snapshot import NumpySnapshot
-from openmm_refined.reporting._columns import MOMENTS
 from openmm_refined.reporting._row import measure_row
 
 

@@ -9,7 +9,7 @@ from made_up import SOUND, canonical
 
 from openmm_refined import readRun
 from openmm_refined.cli._main import main
-from openmm_refined.reporting import _columns as c
+from openmm_refined.io import _columns as c
 
 
 @pytest.fixture(autouse=True)

@@ -12,7 +12,7 @@ from systems import Setup, paper_water, seeded
 from openmm_refined import RefinedCSVRIntegrator, RefinedEnergyReporter, Run, readRun, reweight
 from openmm_refined.analysis._equilibration import equilibration_end
 from openmm_refined.analysis._segments import Segments
-from openmm_refined.reporting import _columns as c
+from openmm_refined.io import _columns as c
 
 
 @pytest.fixture

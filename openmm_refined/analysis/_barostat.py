@@ -4,8 +4,8 @@ import numpy as np
 import openmm
 import pandas as pd
 
+from ..io import _columns as c
 from ..mechanics._partition import Array
-from ..reporting import _columns as c
 from ..reporting._row import BAR
 
 _TENSION = c.parameter_column(openmm.MonteCarloMembraneBarostat.SurfaceTension())

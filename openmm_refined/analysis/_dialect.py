@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from ..reporting import _columns as c
+from ..io import _columns as c
 
 _SEPARATORS = ",;\t| "
 

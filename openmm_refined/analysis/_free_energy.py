@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..io import _columns as c
 from ..mechanics._energies import BOLTZMANN
 from ..mechanics._partition import Array
-from ..reporting import _columns as c
 from ._reweighting import Estimate, scaled
 from ._run import Run
 

@@ -9,8 +9,8 @@ import math
 
 import pandas as pd
 
+from ..io import _columns as c
 from ..mechanics._energies import BOLTZMANN
-from ..reporting import _columns as c
 
 _BETWEEN = 1 / math.sqrt(3)  # the share of a flight that lies between the two instants
 _OUTSIDE = 1 - _BETWEEN

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..io import _columns as c
 from ..mechanics._partition import Array, Mask
-from ..reporting import _columns as c
 from ._barostat import box_log_weights
 from ._observables import mean
 from ._reweighting import Estimate, linear_estimate

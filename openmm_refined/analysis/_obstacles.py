@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..reporting import _columns as c
+from ..io import _columns as c
 
 BAROSTAT_ALLOWANCE = 0.2  # K; so 298 K goes with 298.15 K, which moves water's pressure by 1 bar
 _BAROSTATS = ("MonteCarloBarostat", "MonteCarloAnisotropicBarostat", "MonteCarloMembraneBarostat")

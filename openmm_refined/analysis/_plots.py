@@ -10,8 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..io import _columns as c
 from ..mechanics._partition import Array
-from ..reporting import _columns as c
 from ._reweighting import Estimate
 from ._run import Run
 from ._units import Units

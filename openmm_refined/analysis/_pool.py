@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, stdtrit
 
+from ..io import _columns as c
 from ..mechanics._energies import BOLTZMANN
-from ..reporting import _columns as c
 from ._rescues import Rescues, rescues_in
 from ._reweighting import MIN_SAMPLES, Average, Estimate, scaled
 from ._run import Run

@@ -10,11 +10,11 @@ from openmm.app.internal.unitcell import reducePeriodicBoxVectors
 from ..integrators._base import Bodies
 from ..integrators._long_step import LongStepIntegrator
 from ..integrators._verlet import RefinedVerletIntegrator
+from ..io import _columns as c
 from ..mechanics._energies import BOLTZMANN
 from ..mechanics._measured import processed_energies, processed_positions
 from ..mechanics._partition import Array
 from ..mechanics._scheme import LONG_STEP
-from ..reporting import _columns as c
 from ._recognition import boxes_in
 from ._trajectory import boxes_of, precision_of
 

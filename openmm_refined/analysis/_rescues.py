@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..reporting import _columns as c
+from ..io import _columns as c
 
 _STEPS_PER_RESCUE = 10_000  # at a step that is short enough, rescues lie farther apart
 _ROWS_FOR_A_RATE = 3  # one accident may take several rescues, and two may be chance

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..io import _columns as c
 from ..mechanics._partition import Indices, Mask
-from ..reporting import _columns as c
 from ._equilibration import equilibration_end
 from ._intervals import settling_series
 from ._table import TableError

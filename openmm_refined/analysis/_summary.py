@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from ..io import _columns as c
 from ..mechanics._energies import BOLTZMANN
 from ..mechanics._partition import Array
-from ..reporting import _columns as c
 from ..reporting._row import BAR
 from ._barostat import box_energy, box_log_weights, knows_pressure
 from ._intervals import Intervals, processed_potential

@@ -13,8 +13,8 @@ from typing import IO
 import numpy as np
 import pandas as pd
 
+from ..io import _columns as c
 from ..mechanics._scheme import THERMOMETERS
-from ..reporting import _columns as c
 from ._dialect import Header, open_text, parse_number, split
 
 _BLOCK = 1 << 24  # characters

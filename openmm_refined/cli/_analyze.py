@@ -15,7 +15,7 @@ from ..analysis._rescues import Rescues, rescues_in
 from ..analysis._reweighting import Average, scaled
 from ..analysis._run import Run, readRun
 from ..analysis._units import Units
-from ..reporting import _columns as c
+from ..io import _columns as c
 from ._output import native_output_dropped, printable, say
 from ._report import Difference, show_difference, show_pool, show_run, state_names
 

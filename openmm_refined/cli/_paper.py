@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ..analysis._units import KILOCALORIES
-from ..reporting import _columns as c
+from ..io import _columns as c
 from ..studies import _paper
 from ..studies._model import water_model
 from ..studies._scan import ENERGY, Point, by_method, supports_limit

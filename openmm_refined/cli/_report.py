@@ -10,7 +10,7 @@ from ..analysis._reweighting import Average, Estimate, scaled
 from ..analysis._run import Run
 from ..analysis._units import Units
 from ..analysis._verdict import ANSWERS, Verdict
-from ..reporting import _columns as c
+from ..io import _columns as c
 from ._output import explain_marks, plus_minus, say, show_table
 
 _LABELS = {

@@ -4,10 +4,10 @@ import openmm
 from openmm import unit
 
 from .._plugin import is_native
+from ..io import _columns as c
 from ..mechanics._inner import groups_of
 from ..mechanics._scheme import NO_THERMOSTAT
 from ..mechanics._snapshot import Snapshot
-from . import _columns as c
 
 _BAROSTATS = (
     openmm.MonteCarloBarostat,
@@ -43,6 +43,8 @@ def read_conditions(snapshot: Snapshot, system: openmm.System) -> c.Row:
     if scheme.is_ours:
         row[c.INNER_STEPS] = scheme.inner_steps
         row[c.CANONICAL] = "yes" if scheme.is_canonical else "no"
+    if scheme.has_model:
+        row[c.OWN_INERTIA] = "yes"
     if snapshot.is_brief:
         row[c.EVALUATIONS] = "no"
     if (target := snapshot.target_temperature()) is not None:

@@ -17,12 +17,12 @@ import openmm
 from openmm import unit
 
 from .._plugin import is_native
+from ..io._fingerprint import decode, encode, fractions_of, resolution, separations
 from ..mechanics._layout import layout_of
 from ..mechanics._measured import few_atoms
 from ..mechanics._partition import Array
 from ..mechanics._scheme import active_integrator
 from ..mechanics._snapshot import box_of, positions_of
-from ._fingerprint import decode, encode, fractions_of, resolution, separations
 from ._text import add_whole
 
 _MAX_BYTES = 1 << 22  # past this, the older half goes

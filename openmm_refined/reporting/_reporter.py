@@ -9,7 +9,7 @@ import openmm
 from openmm import app
 
 from .._arguments import count
-from ._columns import FINGERPRINT, STEP, Row
+from ..io._columns import FINGERPRINT, STEP, Row
 from ._pauses import Pauses
 from ._resume import Resumption
 from ._row import measure_row

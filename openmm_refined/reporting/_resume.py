@@ -12,8 +12,8 @@ from contextlib import closing
 import numpy as np
 import openmm
 
-from . import _columns as c
-from ._fingerprint import decode, fractions_of, separations
+from ..io import _columns as c
+from ..io._fingerprint import decode, fractions_of, separations
 from ._pauses import Atoms, Pauses
 from ._text import Cells, TableText, cell_text, shares_conditions
 

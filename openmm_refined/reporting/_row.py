@@ -7,6 +7,8 @@ import openmm
 from openmm import unit
 
 from .._plugin import is_native
+from ..io import _columns as c
+from ..io._fingerprint import encode
 from ..mechanics._energies import BOLTZMANN, refined_potential, temperature_of
 from ..mechanics._measured import STEPS_PER_SAMPLE, IntervalMoments, rescues_since
 from ..mechanics._partition import Array
@@ -14,9 +16,7 @@ from ..mechanics._plugin_snapshot import PluginSnapshot
 from ..mechanics._resonance import resonance_of
 from ..mechanics._scheme import HEAT_BATH, NO_THERMOSTAT
 from ..mechanics._snapshot import Snapshot
-from . import _columns as c
 from ._conditions import read_conditions
-from ._fingerprint import encode
 
 BAR = 1e25 / 6.02214076e23  # in 1 kJ/mol/nm^3
 _UPPER = np.triu_indices(len(c.MEANS))

@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from . import _columns as c
+from ..io import _columns as c
 
 Cells = dict[str, str]
 _BOM = b"\xef\xbb\xbf"

@@ -5,7 +5,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import IO
 
-from . import _columns as c
+from ..io import _columns as c
 from ._text import TableText, add_whole, header_line, naming, row_line, shares_conditions
 
 

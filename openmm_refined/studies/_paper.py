@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..analysis._plots import figure, mark_doubts, style
 from ..analysis._units import KILOCALORIES, Units
-from ..reporting import _columns as c
+from ..io import _columns as c
 from ._run import RunSpec
 from ._scan import ENERGY, Point, Value, by_method, fit_limit
 

@@ -13,9 +13,9 @@ from ..analysis._observables import mean
 from ..analysis._reweighting import Estimate
 from ..analysis._run import readRun
 from ..integrators._long_step import LongStepIntegrator
+from ..io import _columns as c
 from ..mechanics._energies import temperature_of
 from ..mechanics._partition import Partition
-from ..reporting import _columns as c
 from ..reporting._reporter import RefinedEnergyReporter
 
 VILLIN = Path(app.__file__).parent / "data" / "test.pdb"

@@ -11,7 +11,7 @@ import numpy as np
 from ..analysis._plots import figure, mark_doubts, style
 from ..analysis._run import Run, readRun
 from ..analysis._units import Units
-from ..reporting import _columns as c
+from ..io import _columns as c
 from ._batch import files_of
 from ._run import RunSpec
 

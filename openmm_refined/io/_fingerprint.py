@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mechanics._partition import Array, Indices
+from ..model._numbers import Array, Indices
 
 NO_BOX: Array = 16.0 * np.eye(3)
 _DIGITS = np.frombuffer(b"ABCDEFGHIJKLMNOPQRSTUVWXYZ234567", np.uint8)

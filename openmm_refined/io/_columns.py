@@ -1,15 +1,16 @@
 """The table's columns. Readers go by these names, so none of them may ever change.
 
-To add a column, name it, put it in `ALL` before `FINGERPRINT`, and give it a value in `_row.py`. If
-a change in it should start a new segment, put it in `SETTINGS` instead. A row may leave out any
-column that is not `REQUIRED`, provided that its settings tell whether it does.
+A setting's column is declared in `Conditions`. To add any other, name it, put it in `_MEASURED`,
+and give it a value where rows are measured. A row may leave out any column that is not `REQUIRED`,
+provided that its conditions tell whether it does.
 """
 
 from collections.abc import Collection, Iterable
 from itertools import combinations_with_replacement
-from urllib.parse import quote, unquote
 
-from ..mechanics._scheme import LONG_STEP as LONG_STEP
+from ..model import _conditions
+from ..model._conditions import PARAMETER as PARAMETER
+from ..model._conditions import parameter_column as parameter_column
 
 STEP = "Step"
 TIME = "Time (ps)"
@@ -28,27 +29,6 @@ VIRIAL = "Virial (kJ/mole)"
 PROCESSED_VIRIAL = "Processed Virial (kJ/mole)"
 PRESSURE = "Pressure (bar)"
 VOLUME = "Box Volume (nm^3)"
-STEP_SIZE = "Step Size (ps)"
-TARGET = "Target Temperature (K)"
-FREEDOM = "Degrees of Freedom"
-MOLECULES = "Molecules"
-THERMOSTAT = "Thermostat"
-THERMOMETER = "Thermometer"
-ROTATION = "Rotation"
-ENSEMBLE = "Ensemble"
-INTERVAL = "Report Interval"
-PARTICLES = "Particles"
-MASS = "Mass (Da)"
-INVERSE_MASSES = "Sum of Inverse Masses (1/Da)"  # shows changed masses, which the total does not
-FORCES = "Forces"
-FREE_MOLECULES = "Free Molecules"
-BAROSTAT = "Barostat"
-BAROSTAT_MOVES = "Barostat Moves"
-TARGET_PRESSURE = "Target Pressure (bar)"
-BAROSTAT_TEMPERATURE = "Barostat Temperature (K)"
-INNER_STEPS = "Inner Steps"
-CANONICAL = "Canonical"  # "yes" if the thermostat gives the ensemble that the weights assume
-FRICTION = "Friction (1/ps)"
 RESCUES = "Rescues"  # in the interval that ends at the row
 SOLUTE = "Solute Temperature (K)"
 SOLVENT = "Solvent Temperature (K)"
@@ -57,8 +37,7 @@ EDGES = ("Box X (nm)", "Box Y (nm)", "Box Z (nm)")
 TILTS = ("Box XY (nm)", "Box XZ (nm)", "Box YZ (nm)")
 # What the log weights gain, for each unit of an edge's logarithm, under a barostat.
 BOX_TERMS = ("Box Term X", "Box Term Y", "Box Term Z")
-EVALUATIONS = "Extra Evaluations"  # "no", in rows that leave out what would cost one
-PROCESSING = "Processing Energy (kJ/mole)"  # U(x) − U(x̂) to order h², in those rows
+PROCESSING = "Processing Energy (kJ/mole)"  # U(x) − U(x̂) to order h², in place of U(x̂)
 # Over the interval that ends at a row.
 SAMPLES = "Interval Samples"
 MEANS = {
@@ -70,9 +49,35 @@ MEANS = {
 COVARIANCES = {a + b: f"Covariance {a}{b}" for a, b in combinations_with_replacement(MEANS, 2)}
 MOMENTS = (SAMPLES, *MEANS.values(), *COVARIANCES.values())
 FINGERPRINT = "Fingerprint"
-PARAMETER = "Parameter: "  # and then its name
 # What the log weights gain, for each unit of a parameter of the inner forces.
 INNER_TERM = "Inner Term: "  # and then its name
+
+# Short names for the settings' columns. A new setting needs none.
+_OF = _conditions.SETTINGS
+STEP_SIZE = _OF["step_size"].column
+TARGET = _OF["target"].column
+FREEDOM = _OF["freedom"].column
+MOLECULES = _OF["molecules"].column
+THERMOSTAT = _OF["thermostat"].column
+THERMOMETER = _OF["thermometer"].column
+ROTATION = _OF["rotation"].column
+ENSEMBLE = _OF["ensemble"].column
+INTERVAL = _OF["interval"].column
+PARTICLES = _OF["particles"].column
+MASS = _OF["mass"].column
+INVERSE_MASSES = _OF["inverse_masses"].column
+FORCES = _OF["forces"].column
+FREE_MOLECULES = _OF["free_molecules"].column
+INNER_STEPS = _OF["inner_steps"].column
+CANONICAL = _OF["is_canonical"].column
+EVALUATIONS = _OF["has_evaluations"].column
+BAROSTAT = _OF["barostat"].column
+BAROSTAT_MOVES = _OF["barostat_moves"].column
+TARGET_PRESSURE = _OF["pressure"].column
+BAROSTAT_TEMPERATURE = _OF["barostat_temperature"].column
+FRICTION = _OF["friction"].column
+OWN_INERTIA = _OF["has_model"].column
+FROZEN_MASS = _OF["frozen_mass"].column
 
 MISSING = "nan"  # an empty cell would vanish between spaces
 
@@ -83,13 +88,8 @@ FORMAT_1 = (
     *(PROCESSED_POTENTIAL, PROCESSED_LOG_WEIGHT, VIRIAL, PROCESSED_VIRIAL, PRESSURE, VOLUME),
     *(STEP_SIZE, TARGET, FREEDOM, MOLECULES, THERMOSTAT, THERMOMETER, ROTATION, ENSEMBLE),
 )
-_SINCE_FORMAT_2 = (INVERSE_MASSES, FRICTION, RESCUES)
-# With the global parameters, these are a row's conditions: what all rows of a segment share.
-SETTINGS = (
-    *(STEP_SIZE, TARGET, FREEDOM, MOLECULES, THERMOSTAT, THERMOMETER, ROTATION, ENSEMBLE),
-    *(INTERVAL, PARTICLES, MASS, INVERSE_MASSES, FORCES, FREE_MOLECULES, INNER_STEPS, CANONICAL),
-    *(EVALUATIONS, BAROSTAT, BAROSTAT_MOVES, TARGET_PRESSURE, BAROSTAT_TEMPERATURE, FRICTION),
-)
+_SINCE_FORMAT_2 = (RESCUES, *(s.column for s in _OF.values() if s.since > 2))
+SETTINGS = tuple(setting.column for setting in _OF.values())
 _MEASURED = (SOLUTE, SOLVENT, RESONANCE, RESCUES, *EDGES, *TILTS, *BOX_TERMS, PROCESSING, *MOMENTS)
 ALL = tuple(dict.fromkeys((*FORMAT_1, *SETTINGS, *_MEASURED, FINGERPRINT)))
 
@@ -100,45 +100,15 @@ REQUIRED = (
 # These may come and go within a segment. Any other column is full or empty throughout one.
 INTERMITTENT = (VIRIAL, PROCESSED_VIRIAL, PRESSURE, RESCUES, *TILTS, *MOMENTS, FINGERPRINT)
 # Text; all other columns are numbers.
-LABELS = (
-    THERMOSTAT,
-    THERMOMETER,
-    ROTATION,
-    ENSEMBLE,
-    CANONICAL,
-    EVALUATIONS,
-    BAROSTAT,
-    BAROSTAT_MOVES,
-    FINGERPRINT,
-)
-WHOLE = (
-    STEP,
-    FREEDOM,
-    MOLECULES,
-    INTERVAL,
-    PARTICLES,
-    FORCES,
-    FREE_MOLECULES,
-    INNER_STEPS,
-    SAMPLES,
-    RESCUES,
-)
+LABELS = (*(s.column for s in _OF.values() if s.kind in (str, bool)), FINGERPRINT)
+WHOLE = (STEP, SAMPLES, RESCUES, *(s.column for s in _OF.values() if s.kind is int))
 
+LONG_STEP = "LongStep"
 LANGEVIN_THERMOSTATS = ("Langevin", LONG_STEP)
 REFINED_THERMOSTATS = ("NoseHoover", "CSVR", "NoseHooverLangevin", *LANGEVIN_THERMOSTATS)
 ENSEMBLES = ("NVE", "NVT", "NPT")
 
 Row = dict[str, int | float | str]
-
-
-def parameter_column(name: str, kind: str = PARAMETER) -> str:
-    """A column of a global parameter. Its name is escaped as in a URL, so that any will do."""
-    return kind + quote(name, safe="")
-
-
-def parameter_name(column: str) -> str | None:
-    """None if the column is no global parameter's."""
-    return unquote(column.removeprefix(PARAMETER)) if column.startswith(PARAMETER) else None
 
 
 def interval_columns(has_barostat: bool) -> list[str]:
@@ -148,7 +118,7 @@ def interval_columns(has_barostat: bool) -> list[str]:
 
 def conditions(names: Iterable[str]) -> list[str]:
     """Those of these columns in which a change starts a new segment."""
-    return [name for name in names if name in SETTINGS or name.startswith(PARAMETER)]
+    return list(filter(_conditions.is_condition, names))
 
 
 def newer_than(stored: Collection[str], names: Collection[str]) -> set[str]:

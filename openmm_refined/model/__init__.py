@@ -1,0 +1,1 @@
+"""What every other part speaks of: the conditions of a run, arrays and constants."""

@@ -1,0 +1,12 @@
+"""Kinds of array, and constants in OpenMM's units."""
+
+import numpy as np
+from numpy.typing import NDArray
+from openmm import unit
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+BOLTZMANN: float = unit.MOLAR_GAS_CONSTANT_R.value_in_unit(unit.kilojoule_per_mole / unit.kelvin)
+BAR = 1e25 / 6.02214076e23  # in 1 kJ/mol/nm^3
