@@ -177,20 +177,13 @@ def with_force(make: Callable[[list[int], np.ndarray], openmm.Force]) -> Built:
     return system, x
 
 
-def restraints(kilocalories: float, atoms: list[int], x: np.ndarray) -> openmm.Force:
+def restraints(atoms: list[int], x: np.ndarray) -> openmm.Force:
     force = openmm.CustomExternalForce("k*periodicdistance(x, y, z, x0, y0, z0)^2")
-    force.addGlobalParameter("k", 418.4 * kilocalories)
+    force.addGlobalParameter("k", 418_400)
     for name in ("x0", "y0", "z0"):
         force.addPerParticleParameter(name)
     for atom in atoms:
         force.addParticle(atom, x[atom])
-    return force
-
-
-def umbrella(atoms: list[int], x: np.ndarray) -> openmm.Force:
-    force = openmm.CustomBondForce("2000*(r - window)^2")
-    force.addGlobalParameter("window", np.linalg.norm(x[atoms[0]] - x[atoms[-1]]))
-    force.addBond(atoms[0], atoms[-1])
     return force
 
 
@@ -213,18 +206,11 @@ class Kind(NamedTuple):
     temperature: float = 300
 
 
-def _restrained(k: int) -> Kind:
-    title = f"peptide, held by {k} kcal/mol/Å²"
-    return Kind(title, partial(with_force, partial(restraints, k)))
-
-
-_IONS = {"LI": "Li⁺", "MG": "Mg²⁺", "CA": "Ca²⁺", "ZN": "Zn²⁺", "Be": "Be²⁺", "AL": "Al³⁺"}
+_IONS = {"LI": "Li⁺", "MG": "Mg²⁺", "Be": "Be²⁺", "AL": "Al³⁺"}
 _LIQUIDS = {
     "methanol": ("MEOH", 0.0673, (4, 4, 5)),
-    "ethanol": ("ETOH", 0.0969, (4, 4, 4)),
     "hexane": ("HEXA", 0.218, (2, 4, 4)),
     "acetonitrile": ("ACN", 0.0874, (4, 4, 4)),
-    "dimethylsulfoxide": ("DMSO", 0.118, (3, 4, 4)),
 }
 _VILLIN = BOXES["dry-villin"].build
 KINDS = {
@@ -250,8 +236,7 @@ KINDS = {
     "FE": Kind("Fe³⁺ in OPC water", partial(ion_in_water, "FE", OPC)),
     "carboxylate": Kind("Zn²⁺ on a carboxylate", partial(bound_ion, peptide, "ZN", "OXT")),
     "phosphate": Kind("Mg²⁺ on a phosphate", partial(bound_ion, rna, "MG", "OP1")),
-    "umbrella": Kind("peptide, with an umbrella", partial(with_force, umbrella)),
     "rmsd": Kind("peptide, held by its RMSD", partial(with_force, rmsd)),
-    **{f"held-{k}": _restrained(k) for k in (10, 1000)},
+    "held": Kind("peptide, held by 1,000 kcal/mol/Å²", partial(with_force, restraints)),
     "beads": Kind("Martini beads", beads),
 }

@@ -1,6 +1,7 @@
 """The fastest mode, `suggestStepSize`, and the resonance of inner steps."""
 
 import re
+import warnings
 from functools import cache
 from pathlib import Path
 
@@ -226,6 +227,14 @@ def test_a_lithium_ion_gets_less_than_the_step_at_which_it_failed_at_500_K():
     step, text = refined.suggestStepSize(context, explain=True)
     assert 5.5 < step / unit.femtosecond < 8 * (500 / 600) ** (7 / 12)
     assert re.match(r"\S+ fs: hard collisions at 300 K, as between atoms .*645", text)
+    # That step gets no warning, even in the middle of a collision.
+    x = positions(context)
+    gaps = np.linalg.norm(x[:-1:3] - x[-1], axis=1)
+    x[-1] += (x[3 * gaps.argmin()] - x[-1]) * (1 - 0.175 / gaps.min())
+    context.setPositions(x)
+    context.getIntegrator().setStepSize(step)
+    with warnings.catch_warnings(action="error"):
+        context.getIntegrator().step(1)
 
 
 def test_idle_terms_on_rigid_water_change_nothing():

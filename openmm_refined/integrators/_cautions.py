@@ -14,6 +14,7 @@ from ..mechanics._inertia import Role
 from ..mechanics._landscape import Landscape
 from ..mechanics._layout import layout_of
 from ..mechanics._measured import bound_inertia
+from ..mechanics._modes import calmed
 from ..mechanics._names import atom_names, named
 from ..mechanics._scheme import active_integrator
 from ..mechanics._step_size import contacts_of, rounded_down
@@ -89,10 +90,12 @@ class PreparedRun:
             )
 
     def _watch_step(self, context: openmm.Context, step: float, temperature: float) -> None:
-        landscape = Landscape(context)
-        x = landscape.positions
-        self._contacts = self._contacts or contacts_of(context, landscape, x)
-        longest, atoms = self._contacts.hardest(landscape, x, temperature)
+        with Landscape.of(context) as landscape:
+            x = landscape.positions
+            if self._contacts is None:  # a neighbour that is hitting an ion just now would mislead
+                x = calmed(landscape.total, landscape.metric, x)
+                self._contacts = contacts_of(context, landscape, x)
+            longest, atoms = self._contacts.hardest(landscape, x, temperature)
         self._borne = _LEEWAY * longest, _LEEWAY * temperature
         if step > self._borne[0]:
             self._borne, self._contacts = (math.inf, math.inf), None
