@@ -20,6 +20,16 @@ from systems import THERMOSTATS, Target, make, zoo
 from openmm_refined._plugin import library_folder, text_of
 
 PRECISIONS = ("single", "mixed", "double")
+ON_ATOMS = {"markRefinedPositions", "compareRefinedMark", "keepRefinedAtoms", "readRefinedAtoms"}
+KERNELS = {
+    "refinedPassSource": {"runRefinedPass", "shieldRefinedAtoms", *ON_ATOMS},
+    "refinedMoverSource": {"runRefinedMovers", "shareRefinedPositions", *ON_ATOMS},
+    "refinedMoleculeSource": {
+        "sumRefinedPieces",
+        "multiplyRefinedMolecules",
+        "strainRefinedMolecules",
+    },
+}
 
 
 def needed(found, name):
@@ -97,20 +107,13 @@ def compile_with_nvrtc(nvrtc, source, options=("-arch=compute_75",), part="PTX")
 
 
 @pytest.mark.parametrize("precision", PRECISIONS)
-@pytest.mark.parametrize(
-    ("name", "kernels"),
-    [
-        ("refinedPassSource", {"runRefinedPass", "shieldRefinedAtoms"}),
-        ("refinedMoverSource", {"runRefinedMovers", "shareRefinedPositions"}),
-    ],
-)
-def test_the_device_source_compiles_under_nvrtc(precision, name, kernels):
+@pytest.mark.parametrize("name", KERNELS)
+def test_the_device_source_compiles_under_nvrtc(precision, name):
     (library,) = find("libOpenMMCUDA.so")
     nvrtc = real_nvrtc()
     source = "#define HAS_OTHER_BODIES 1\n" + text_of(name)
     ptx = compile_with_nvrtc(nvrtc, with_preamble(library, precision, source))
-    kernels = kernels | {"markRefinedPositions", "compareRefinedMark", "keepRefinedAtoms"}
-    assert set(re.findall(r"\.entry (\w+)", ptx)) == kernels, ptx
+    assert set(re.findall(r"\.entry (\w+)", ptx)) == KERNELS[name], ptx
     assert (".f64" in ptx) == (precision != "single")  # doubles are slow on most GPUs
     assert "error" in compile_with_nvrtc(nvrtc, with_preamble(library, precision, source + "}"))
 
@@ -191,6 +194,11 @@ def test_amds_compiler_keeps_a_mover_in_registers(hip):
 def test_the_pass_over_bodies_compiles_for_hip(hip):
     kernel = compile_for_hip(hip.precision, text_of("refinedPassSource"))["runRefinedPass"]
     assert kernel["private_segment_fixed_size"] == 0
+
+
+@pytest.mark.parametrize("hip", HIP, ids=str)
+def test_the_sums_over_molecules_compile_for_hip(hip):
+    assert "sumRefinedPieces" in compile_for_hip(hip.precision, text_of("refinedMoleculeSource"))
 
 
 @pytest.mark.parametrize("hip", [Target("HIP", "mixed")], ids=str)
