@@ -2,8 +2,10 @@
 // launches, transfers or waits, with the stack that made it. It can also make an OpenCL device
 // one without double precision.
 
+#include <atomic>
 #include <cstdint>
 #include <cstring>
+#include <ctime>
 #include <dlfcn.h>
 #include <execinfo.h>
 #include <mutex>
@@ -17,6 +19,18 @@ using Function = int(long...);
 std::mutex mutex;
 bool isRecording = false, hidesDoubles = false;
 std::string record;
+std::atomic<long> driverNanoseconds;
+
+/** Counts this thread's processor time, while it lives, as the driver's. */
+struct InDriver {
+    InDriver() { driverNanoseconds -= now(); }
+    ~InDriver() { driverNanoseconds += now(); }
+    static long now() {
+        timespec time;
+        clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+        return time.tv_sec * 1000000000 + time.tv_nsec;
+    }
+};
 
 Function* real(const char* name) {
     const char* library = name[1] == 'u' ? "libcuda.so.1" : "libOpenCL.so.1";
@@ -62,6 +76,7 @@ std::string openclKernel(long kernel) {
         static Function* next = real(#name);                                                       \
         if (isRecording)                                                                           \
             effect;                                                                                \
+        const InDriver timer;                                                                      \
         return next(a, b, c, d, e, f, g, h, i, j, k);                                              \
     }
 
@@ -73,6 +88,8 @@ const char* stopRecording() {
     isRecording = false;
     return record.c_str();
 }
+
+long nanosecondsInDriver() { return driverNanoseconds; }
 
 void hideDoubles(bool hides) { hidesDoubles = hides; }
 

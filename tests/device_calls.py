@@ -9,6 +9,7 @@ Call `install` before OpenMM is imported. Then:
 import ctypes
 import shutil
 import sys
+import time
 from collections import Counter
 from contextlib import contextmanager
 from functools import cache
@@ -61,6 +62,7 @@ def install():
     folder = built([source], {"libcalls.so": [source.name, "-ldl"]})
     library = ctypes.CDLL(str(folder / "libcalls.so"), ctypes.RTLD_GLOBAL)
     library.stopRecording.restype = ctypes.c_char_p
+    library.nanosecondsInDriver.restype = ctypes.c_long
     return library
 
 
@@ -75,6 +77,11 @@ def record(action):
         Call(kind, _owner(stack), name, int(size))
         for kind, name, size, stack in (line.split(maxsplit=3) for line in lines)
     )
+
+
+def host_seconds():
+    """A clock of this thread's work outside the driver, in which the stand-in runs its kernels."""
+    return time.thread_time() - 1e-9 * install().nanosecondsInDriver()
 
 
 @contextmanager

@@ -13,9 +13,6 @@ import openmm_refined as refined
 
 MIXED = Target("CUDA", "mixed")
 CALL = 10  # steps: Simulation.step returns to Python this often
-# The guard against resonance looks at the inner forces ever more rarely, and in the end once in
-# 1,000 steps. After these calls it rests for 21.
-WARMING = (1, 1, 2, 6)
 
 
 def ours():
@@ -27,14 +24,13 @@ def theirs():
     return seeded(openmm.LangevinMiddleIntegrator(300, 1, 0.004))
 
 
-def calls_of(setup, integrator, target=MIXED, steps=CALL, warming=WARMING, **properties):
-    """Of one call to `step`, after others that have set things up."""
+def calls_of(setup, integrator, target=MIXED, steps=CALL, warming=2, **properties):
+    """Of one call to `step`, after another that has set things up."""
     platform, chosen = target.arguments()
     context = openmm.Context(setup.system, integrator, platform, chosen | properties)
     context.setPositions(setup.x)
     context.setVelocities(setup.v)
-    for count in warming:
-        integrator.step(count)
+    integrator.step(warming)
     return record(lambda: integrator.step(steps))
 
 
@@ -61,8 +57,7 @@ def doubles_in_a_step(make):
     def of(waters, methyls):
         with cuda_standin.counting_doubles() as total:
             context = free_groups(waters, methyls).context(integrator := make(), MIXED)
-            for count in WARMING:
-                integrator.step(count)
+            integrator.step(2)
             positions(context)
             before = total()
             integrator.step(CALL)

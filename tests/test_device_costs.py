@@ -12,7 +12,6 @@ from device_calls import without_doubles
 from device_counts import (
     CALL,
     MIXED,
-    WARMING,
     calls_of,
     doubles_in_a_step,
     free_groups,
@@ -125,8 +124,7 @@ def test_with_two_devices_the_inner_forces_are_whole(cuda, quirks):
 def test_with_two_devices_each_evaluation_waits_as_openmms_own_does(cuda, quirks):
     def waits(make):
         """Once OpenMM has balanced the load, which it does at every 30th evaluation after 200."""
-        warming = (*WARMING, 22, 170)
-        calls = calls_of(free_groups(1, 2), make(), cuda, 30, warming, DeviceIndex="0,1")
+        calls = calls_of(free_groups(1, 2), make(), cuda, 30, warming=200, DeviceIndex="0,1")
         return len(calls.of("wait"))
 
     assert waits(ours) <= 4 * waits(theirs) + 1  # three inner evaluations, and the return
