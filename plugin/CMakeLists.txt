@@ -58,7 +58,7 @@ function(device_source name)
   set(${name} "${joined}" PARENT_SCOPE)
 endfunction()
 set(kernels platforms/common/kernels)
-set(preamble mathematics/layout.h ${kernels}/controls.h ${kernels}/qualifiers.cc)
+set(preamble mathematics/indices.h ${kernels}/controls.h ${kernels}/qualifiers.cc)
 set(passes platforms/passes/stages.h ${kernels}/scalar.cc mathematics/algebra.h mathematics/rotor.h
   mathematics/noise.h ${kernels}/atoms.cc ${kernels}/launch.cc)
 device_source(PASS_SOURCE ${preamble} ${passes} ${kernels}/access.cc
@@ -71,25 +71,11 @@ device_source(MOLECULE_SOURCE ${kernels}/controls.h ${kernels}/qualifiers.cc ${k
 device_source(LEDGER_SOURCE ${preamble} mathematics/ledger.h ${kernels}/booking.cc)
 configure_file(platforms/common/DeviceSource.cpp.in DeviceSource.cpp @ONLY)
 
-add_library(OpenMMRefined SHARED
-  openmmapi/BondedForces.cpp openmmapi/DrawnVelocities.cpp openmmapi/Exports.cpp
-  openmmapi/ForceUpdates.cpp openmmapi/Inertia.cpp openmmapi/Intervals.cpp
-  openmmapi/Measurements.cpp openmmapi/Partition.cpp openmmapi/Propagator.cpp
-  openmmapi/RefinedIntegrator.cpp openmmapi/Rescue.cpp openmmapi/Schemes.cpp openmmapi/Shapes.cpp
-  openmmapi/Stepping.cpp openmmapi/InnerForces.cpp openmmapi/LongStep.cpp openmmapi/MoverTables.cpp
-  openmmapi/SystemChecks.cpp openmmapi/ThermostatProgram.cpp
-  serialization/RefinedIntegratorProxy.cpp serialization/Restart.cpp
-  platforms/passes/FusingKernel.cpp platforms/cpu/CpuBodies.cpp platforms/cpu/CpuPoints.cpp
-  platforms/cpu/CpuMolecules.cpp openmmapi/WeightTerms.cpp
-  platforms/cpu/CpuStepKernel.cpp platforms/cpu/CpuThermostat.cpp platforms/cpu/Register.cpp
+file(GLOB core CONFIGURE_DEPENDS openmmapi/*.cpp openmmapi/long_step/*.cpp serialization/*.cpp
+  platforms/passes/*.cpp platforms/cpu/Cpu*.cpp)
+add_library(OpenMMRefined SHARED ${core} platforms/cpu/Register.cpp
   "${CMAKE_CURRENT_BINARY_DIR}/DeviceSource.cpp")
 target_link_libraries(OpenMMRefined PUBLIC "${OPENMM_LIBRARY}")
-# LongStepIntegrator's model of motion, and its inner forces.
-target_sources(OpenMMRefined PRIVATE
-  openmmapi/CustomSprings.cpp openmmapi/ForceTerms.cpp openmmapi/InertiaTable.cpp
-  openmmapi/InnerSystem.cpp openmmapi/InnerTerms.cpp openmmapi/Loads.cpp
-  openmmapi/MotionModel.cpp openmmapi/Movers.cpp openmmapi/Springs.cpp
-  openmmapi/TermEnergy.cpp openmmapi/Wells.cpp)
 
 # Compiles sources into a library once for each instruction set.
 function(add_lanes library)

@@ -189,7 +189,7 @@ def test_a_part_imports_only_from_those_before_it():
 
 
 def test_the_plugins_interface_knows_no_platform():
-    sources = list(ROOT.glob("plugin/openmmapi/*"))
+    sources = list(ROOT.glob("plugin/openmmapi/**/*.*"))
     assert len(sources) > 10
     for path in sources:
         assert not re.search(r'#include ".*platforms/', path.read_text("utf-8")), path

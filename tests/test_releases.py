@@ -8,7 +8,7 @@ import numpy as np
 import openmm
 import pytest
 from released import RUNS, end_of
-from systems import make, zoo
+from systems import make, velocities, zoo
 
 import openmm_refined as refined
 from openmm_refined.mechanics._measured import expect_interval, interval_moments
@@ -63,3 +63,17 @@ def test_xml_and_a_checkpoint_of_version_2_resume_in_the_middle_of_an_interval()
         integrator.step(steps)
         energies.append(context.getState(energy=True).getPotentialEnergy()._value)
     assert interval_moments(integrator, 20).means[0] == pytest.approx(np.mean(energies), rel=1e-9)
+
+
+def test_xml_and_a_checkpoint_of_version_3_resume_in_the_middle_of_a_rescue():
+    """LongStepIntegrator, saved at the step of a collision that whole steps would not survive."""
+    integrator = refined.restoreIntegrator(read_xml("plugin-3.xml"))
+    assert type(integrator) is refined.LongStepIntegrator
+    platform = openmm.Platform.getPlatformByName("Reference")
+    context = openmm.Context(read_xml("plugin-3-system.xml"), integrator, platform)
+    context.loadCheckpoint((SAMPLES / "plugin-3.chk").read_bytes())
+    integrator.step(18)
+    assert [(rescue.step, sorted(rescue.atoms)) for rescue in integrator.getRescues()] == [
+        (12, [0, 1])
+    ]
+    assert velocities(context)[:2, 0] == pytest.approx([-1.3, 1.3], rel=0.1)  # they have swapped

@@ -140,7 +140,7 @@ MATH void scaleBody(Motion* m, Uniform translation, Uniform rotation) {
 }
 
 // Adds to each momentum a normal deviate of this size, times the root of its mass or moment.
-MATH void shakeUpBody(Body body, Motion* m, Noise noise, Uniform size) {
+MATH void addNoise(Body body, Motion* m, Noise noise, Uniform size) {
     Deviates r = normalDeviates(firstAtom(body), noise);
     int roots = SHAPE_HEADER + atomCount(body) * ATOM_RECORD;
     Wrench push = {times(shapeValue(body, roots), r.first),

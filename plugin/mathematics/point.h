@@ -27,7 +27,7 @@ MATH void scalePoint(Point point, Uniform factor) {
     setPointVelocity(point, scaled(factor, pointVelocity(point)));
 }
 
-MATH void shakeUpPoint(Point point, Noise noise, Uniform size) {
+MATH void addPointNoise(Point point, Noise noise, Uniform size) {
     Scalar speed = size * root(inverseMassOf(point));
     setPointVelocity(point, along(pointVelocity(point), speed, pointDeviates(point, noise)));
 }

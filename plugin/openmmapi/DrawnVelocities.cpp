@@ -1,5 +1,5 @@
 #include "DrawnVelocities.h"
-#include "Inertia.h"
+#include "PrincipalAxes.h"
 #include "Shapes.h"
 #include <utility>
 

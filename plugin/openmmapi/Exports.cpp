@@ -1,8 +1,8 @@
 // What Python calls through ctypes. A function returns null, or the message of its error.
 
 #include "BlowUp.h"
-#include "InertiaTable.h"
 #include "RefinedIntegrator.h"
+#include "long_step/InertiaTable.h"
 #include "simd/InstructionSet.h"
 #include <algorithm>
 

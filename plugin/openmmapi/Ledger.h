@@ -1,6 +1,6 @@
 #pragma once
 
-#include "mathematics/layout.h"
+#include "mathematics/indices.h"
 #include <cmath>
 #include <cstdint>
 #include <vector>

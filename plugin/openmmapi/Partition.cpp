@@ -1,6 +1,6 @@
 #include "Partition.h"
 #include "BondedForces.h"
-#include "mathematics/layout.h"
+#include "mathematics/indices.h"
 #include "openmm/OpenMMException.h"
 #include "openmm/VirtualSite.h"
 #include <algorithm>

@@ -1,7 +1,7 @@
 #include "Propagator.h"
 #include "BondedForces.h"
-#include "MoverTables.h"
 #include "SystemChecks.h"
+#include "long_step/MoverTables.h"
 #include <algorithm>
 #include <random>
 

@@ -4,9 +4,9 @@
 #include "DrawnVelocities.h"
 #include "ForceUpdates.h"
 #include "Intervals.h"
-#include "LongStep.h"
 #include "Rescue.h"
 #include "Schemes.h"
+#include "long_step/LongStep.h"
 #include "openmm/Kernel.h"
 #include <functional>
 #include <stdexcept>

@@ -13,17 +13,28 @@ enum class Scheme { Verlet, Global, Split, Langevin };
 
 constexpr int MaxInnerSteps = 100;
 
+// Each setting's type, name, attribute in the XML, and the version of the XML that it came with.
+// Older XML leaves it zero. The XML, and what Python reads of an integrator, follow from this list.
+#define REFINED_SETTINGS(SETTING)                                                                  \
+    SETTING(Thermometer, thermometer, "thermometer", 1)                                            \
+    SETTING(Rotation, rotation, "rotation", 1)                                                     \
+    /* The first globals are the user's settings; the rest are state. */                           \
+    SETTING(int, numParameters, "numParameters", 1)                                                \
+    SETTING(Scheme, scheme, "scheme", 2)                                                           \
+    /* Its name, for the table. */                                                                 \
+    SETTING(std::string, thermostat, "thermostat", 2)                                              \
+    /* It samples exp(-H/kT) for the H that its thermometer reads. */                              \
+    SETTING(bool, isCanonical, "isCanonical", 2)                                                   \
+    SETTING(int, innerSteps, "innerSteps", 2)                                                      \
+    /* And inner forces of its own, as LongStepIntegrator has. */                                  \
+    SETTING(bool, hasOwnInertia, "hasOwnInertia", 3)                                               \
+    SETTING(bool, rescues, "rescue", 3)
+
 /** What an integrator is. It is fixed when the integrator is made. */
 struct Settings {
-    Scheme scheme;
-    std::string thermostat; // its name, for the table
-    bool isCanonical;       // it samples exp(-H/kT) for the H that its thermometer reads
-    Thermometer thermometer;
-    Rotation rotation;
-    int innerSteps;
-    bool hasOwnInertia; // and its own inner forces, as LongStepIntegrator has
-    bool rescues;
-    int numParameters; // the first globals are the user's settings; the rest are state
+#define DECLARE_SETTING(Type, name, attribute, version) Type name{};
+    REFINED_SETTINGS(DECLARE_SETTING)
+#undef DECLARE_SETTING
     std::optional<AtomLists> bodies;
 };
 

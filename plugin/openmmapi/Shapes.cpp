@@ -1,5 +1,5 @@
 #include "Shapes.h"
-#include "Inertia.h"
+#include "PrincipalAxes.h"
 #include "openmm/CMMotionRemover.h"
 #include "openmm/OpenMMException.h"
 #include <algorithm>
@@ -83,7 +83,7 @@ vector<Vec3> nearestShape(const RigidBody& body, vector<Vec3> x) {
     else if (rounding == 0)
         return x;
     const double allowed = std::max(rounding, 10 * misfit(body, x));
-    const Inertia frame(vector<double>(x.size(), 1), x);
+    const PrincipalAxes frame(vector<double>(x.size(), 1), x);
     for (int dimensions : {1, 2}) {
         if (frame.extents[dimensions] > 0.05 * frame.extents[0])
             continue; // far from flat
@@ -154,7 +154,7 @@ vector<Vec3> relax(const RigidBody& body, const vector<double>& masses, vector<V
 }
 
 Shape makeShape(const vector<double>& masses, const vector<Vec3>& positions) {
-    const Inertia inertia(masses, positions);
+    const PrincipalAxes inertia(masses, positions);
     const Vec3& J = inertia.inverseMoments;
     Shape shape{inertia.mass, 1 / inertia.mass, J[0], J[1], J[2]};
     for (size_t i = 0; i < masses.size(); i++) {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "Partition.h"
-#include "mathematics/layout.h"
+#include "mathematics/indices.h"
 #include "openmm/Vec3.h"
 
 namespace Refined {

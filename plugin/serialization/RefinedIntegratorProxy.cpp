@@ -14,9 +14,9 @@ namespace {
 constexpr int XmlVersion = 3;
 
 // In the order of each enum.
-const vector<string> Thermometers{"stencil", "symmetric", "force", "plain"};
-const vector<string> Rotations{"exact", "no-squish"};
-const vector<string> SchemeNames{"verlet", "global", "split", "langevin"};
+vector<string> wordsFor(Thermometer) { return {"stencil", "symmetric", "force", "plain"}; }
+vector<string> wordsFor(Rotation) { return {"exact", "no-squish"}; }
+vector<string> wordsFor(Scheme) { return {"verlet", "global", "split", "langevin"}; }
 const vector<string> Couplings{"none", "ends", "middle"}; // version 1's names for the schemes
 
 [[noreturn]] void damaged(const string& detail) {
@@ -30,6 +30,28 @@ Enum readChoice(const SerializationNode& node, const string& name, const vector<
     if (found == choices.end())
         damaged("unknown " + name + " '" + value + "'.");
     return Enum(found - choices.begin());
+}
+
+template <class Type> Type readValue(const SerializationNode& node, const string& name) {
+    if constexpr (std::is_enum_v<Type>)
+        return readChoice<Type>(node, name, wordsFor(Type()));
+    else if constexpr (std::is_same_v<Type, string>)
+        return node.getStringProperty(name);
+    else if constexpr (std::is_same_v<Type, double>)
+        return node.getDoubleProperty(name);
+    else
+        return node.getIntProperty(name);
+}
+
+template <class Type> void writeValue(SerializationNode& node, const string& name, Type value) {
+    if constexpr (std::is_enum_v<Type>)
+        node.setStringProperty(name, wordsFor(value)[int(value)]);
+    else if constexpr (std::is_same_v<Type, string>)
+        node.setStringProperty(name, value);
+    else if constexpr (std::is_same_v<Type, double>)
+        node.setDoubleProperty(name, value);
+    else
+        node.setIntProperty(name, value);
 }
 
 AtomLists readBodies(const SerializationNode& node) {
@@ -91,21 +113,12 @@ Settings readSettings(const SerializationNode& node) {
                               node.getStringProperty("version") +
                               ": it is damaged, or from a newer openmm-refined.");
     Settings settings{};
-    if (version == 1) {
+#define READ_SETTING(Type, name, attribute, since)                                                 \
+    if (version >= since)                                                                          \
+        settings.name = readValue<Type>(node, attribute);
+    REFINED_SETTINGS(READ_SETTING)
+    if (version == 1)
         readFirstVersion(node, settings);
-    } else {
-        settings.scheme = readChoice<Scheme>(node, "scheme", SchemeNames);
-        settings.thermostat = node.getStringProperty("thermostat");
-        settings.isCanonical = node.getBoolProperty("isCanonical");
-        settings.innerSteps = node.getIntProperty("innerSteps");
-    }
-    if (version >= 3) {
-        settings.hasOwnInertia = node.getBoolProperty("hasOwnInertia");
-        settings.rescues = node.getBoolProperty("rescue");
-    }
-    settings.thermometer = readChoice<Thermometer>(node, "thermometer", Thermometers);
-    settings.rotation = readChoice<Rotation>(node, "rotation", Rotations);
-    settings.numParameters = node.getIntProperty("numParameters");
     for (const SerializationNode& child : node.getChildren())
         if (child.getName() == "Bodies")
             settings.bodies = readBodies(child);
@@ -129,15 +142,8 @@ const SerializationProxy& stockProxy() {
 
 void writeSettings(const Settings& settings, SerializationNode& node) {
     node.setIntProperty("version", XmlVersion);
-    node.setStringProperty("thermometer", Thermometers[int(settings.thermometer)]);
-    node.setStringProperty("rotation", Rotations[int(settings.rotation)]);
-    node.setStringProperty("scheme", SchemeNames[int(settings.scheme)]);
-    node.setStringProperty("thermostat", settings.thermostat);
-    node.setBoolProperty("isCanonical", settings.isCanonical);
-    node.setIntProperty("innerSteps", settings.innerSteps);
-    node.setBoolProperty("hasOwnInertia", settings.hasOwnInertia);
-    node.setBoolProperty("rescue", settings.rescues);
-    node.setIntProperty("numParameters", settings.numParameters);
+#define WRITE_SETTING(Type, name, attribute, since) writeValue(node, attribute, settings.name);
+    REFINED_SETTINGS(WRITE_SETTING)
 }
 
 } // namespace

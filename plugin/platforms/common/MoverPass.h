@@ -1,7 +1,7 @@
 #pragma once
 
 #include "DevicePass.h"
-#include "openmmapi/InnerForces.h"
+#include "openmmapi/long_step/InnerForces.h"
 
 namespace Refined {
 

@@ -1,7 +1,7 @@
 // The build defines LANES, the doubles in a register, and LANES_NAME.
 
 #include "BodyLanes.h"
-#include "mathematics/layout.h"
+#include "mathematics/indices.h"
 #if LANES > 2
 #include <immintrin.h>
 #endif

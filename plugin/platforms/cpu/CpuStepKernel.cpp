@@ -3,7 +3,7 @@
 #include "OpenMMVersions.h"
 #include "openmm/internal/ForceImpl.h"
 #include "openmmapi/BondedForces.h"
-#include "openmmapi/InnerForces.h"
+#include "openmmapi/long_step/InnerForces.h"
 #include <utility>
 
 using namespace OpenMM;

@@ -35,7 +35,7 @@ MATH int runBodyStage(Body body, Motion* m, bool isSolute, Pass pass, Stage stag
         scaleBody(m, stage.value, stage.value);
         break;
     case STAGE_NOISE:
-        shakeUpBody(body, m, noise, stage.value);
+        addNoise(body, m, noise, stage.value);
         break;
     case STAGE_SCALE:
         scaleBody(m, pass.scaleTranslation, pass.scaleRotation);

@@ -51,7 +51,7 @@ MATH void runPointPhase(Point point, bool isSolute, Pass pass, Stage stage, int 
         scalePoint(point, value);
         break;
     case PHASE(STAGE_NOISE, 0):
-        shakeUpPoint(point, noise, value);
+        addPointNoise(point, noise, value);
         break;
     case PHASE(STAGE_SCALE, 0):
         scalePoint(point, pass.scaleTranslation);

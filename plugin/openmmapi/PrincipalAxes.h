@@ -7,8 +7,8 @@
 namespace Refined {
 
 /** The centre of mass and the principal axes of a set of atoms. */
-struct Inertia {
-    Inertia(const std::vector<double>& masses, const std::vector<OpenMM::Vec3>& positions);
+struct PrincipalAxes {
+    PrincipalAxes(const std::vector<double>& masses, const std::vector<OpenMM::Vec3>& positions);
 
     double mass = 0;
     OpenMM::Vec3 centre;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ForceTerms.h"
+#include "openmmapi/ForceTerms.h"
 
 namespace Refined {
 

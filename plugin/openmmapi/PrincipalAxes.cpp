@@ -1,4 +1,4 @@
-#include "Inertia.h"
+#include "PrincipalAxes.h"
 #include <algorithm>
 #include <cmath>
 
@@ -44,7 +44,7 @@ void diagonalize(const vector<double>& masses, const vector<Vec3>& arms, std::ar
 
 } // namespace
 
-Inertia::Inertia(const vector<double>& masses, const vector<Vec3>& positions)
+PrincipalAxes::PrincipalAxes(const vector<double>& masses, const vector<Vec3>& positions)
     : axes{Vec3(1, 0, 0), Vec3(0, 1, 0), Vec3(0, 0, 1)} {
     for (size_t i = 0; i < masses.size(); i++) {
         mass += masses[i];
@@ -63,7 +63,7 @@ Inertia::Inertia(const vector<double>& masses, const vector<Vec3>& positions)
 
 vector<Vec3> rigidVelocities(const vector<double>& masses, const vector<Vec3>& positions,
                              const vector<Vec3>& velocities) {
-    const Inertia inertia(masses, positions);
+    const PrincipalAxes inertia(masses, positions);
     Vec3 momentum, spin, omega;
     for (size_t i = 0; i < masses.size(); i++) {
         momentum += velocities[i] * masses[i];

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "Partition.h"
+#include "openmmapi/Partition.h"
 
 namespace Refined {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "ForceTerms.h"
 #include "MotionModel.h"
+#include "openmmapi/ForceTerms.h"
 #include <functional>
 
 namespace Refined {

@@ -1,7 +1,7 @@
 // What the host and the kernels agree on. This folder is written in the common subset of C++,
 // CUDA and OpenCL C, and the build joins its files into the device source.
-#ifndef REFINED_LAYOUT_H
-#define REFINED_LAYOUT_H
+#ifndef REFINED_INDICES_H
+#define REFINED_INDICES_H
 
 // The inner steps take the fast forces. Without inner steps, all forces are slow.
 enum Forces { SLOW, FAST };

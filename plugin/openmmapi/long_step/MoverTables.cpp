@@ -1,5 +1,5 @@
 #include "MoverTables.h"
-#include "Inertia.h"
+#include "openmmapi/PrincipalAxes.h"
 #include <algorithm>
 #include <cmath>
 #include <map>
@@ -43,10 +43,10 @@ Shape bodyTable(const Mover& body, const vector<double>& masses, const Shape& sh
         sites.emplace_back(site[0], site[1], site[2]);
     }
     const bool isLine = isLinearShape(shape), isSphere = body.kind == Mover::Sphere;
-    const Inertia model(body.weights, sites);
+    const PrincipalAxes model(body.weights, sites);
     for (Vec3& site : sites)
         site = model.toBody(site - model.centre);
-    const Inertia plain(masses, sites);
+    const PrincipalAxes plain(masses, sites);
     const Vec3& e = model.extents;
 
     Shape table = beginTable(isLine     ? MOVER_LINE

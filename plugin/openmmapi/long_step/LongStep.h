@@ -1,7 +1,7 @@
 #pragma once
 
 #include "InnerForces.h"
-#include "Shapes.h"
+#include "openmmapi/Shapes.h"
 
 namespace Refined {
 
