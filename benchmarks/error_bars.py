@@ -29,8 +29,8 @@ from timing import (
 )
 
 import openmm_refined as refined
-from openmm_refined.mechanics import _measured
-from openmm_refined.mechanics._energies import BOLTZMANN
+from openmm_refined.model import _measured
+from openmm_refined.model._numbers import BOLTZMANN
 from openmm_refined.studies import _water
 
 MOLECULES, KT = 343, BOLTZMANN * 298

@@ -17,8 +17,8 @@ import openmm
 from openmm import app, unit
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from openmm_refined.mechanics._inertia import Inertia
-from openmm_refined.mechanics._mobility import Mobility
+from openmm_refined.model._inertia import Inertia
+from openmm_refined.model.motion._mobility import Mobility
 
 STEP, RESONANCE = 0.01, 300  # ps, and the rad/ps at which its three inner steps resonate
 FRAMES = 5

@@ -14,7 +14,7 @@ from long_run import FRAME
 from scipy import stats
 from solvated import equilibrated, system_of
 
-from openmm_refined.mechanics._energies import temperature_of
+from openmm_refined.model._energies import temperature_of
 
 SETTLING = 10  # ps, which are left out
 BLOCKS = 10  # for errors

@@ -19,8 +19,7 @@ from scipy import special
 import openmm_refined as refined
 from openmm_refined.analysis._segments import Segments
 from openmm_refined.io import _columns as c
-from openmm_refined.mechanics._energies import BOLTZMANN
-from openmm_refined.reporting._row import BAR
+from openmm_refined.model._numbers import BAR, BOLTZMANN
 
 T = 3000  # K: hot enough for a rod to swing far from its harmonic range
 KT = BOLTZMANN * T

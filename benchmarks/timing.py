@@ -12,7 +12,7 @@ import openmm
 from openmm import app
 
 import openmm_refined as refined
-from openmm_refined.mechanics import _measured
+from openmm_refined.model import _measured
 from openmm_refined.studies import _water
 
 Work = dict[str, Callable[[], object]]

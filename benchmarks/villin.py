@@ -13,9 +13,9 @@ from scipy.stats import linregress
 from timing import villin
 
 from openmm_refined import RefinedNoseHooverIntegrator, reweight
-from openmm_refined.mechanics._energies import temperature_of
-from openmm_refined.mechanics._numpy_snapshot import NumpySnapshot
-from openmm_refined.mechanics._partition import Partition
+from openmm_refined.model._energies import temperature_of
+from openmm_refined.model._partition import Partition
+from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
 
 TEMPERATURE = 300
 

@@ -5,6 +5,7 @@ The names in `__all__` are the public interface. Every module below this one is 
 
 from ._errors import BlowUpError
 from ._plugin import load_plugin as _load_plugin
+from ._released import keep_old_modules as _keep_old_modules
 from .analysis._free_energy import freeEnergyCorrection
 from .analysis._reweighting import Average, Estimate, reweight
 from .analysis._run import Run, readRun
@@ -17,14 +18,14 @@ from .integrators._nose_hoover_langevin import RefinedNoseHooverLangevinIntegrat
 from .integrators._rescaling import RescalingIntegrator
 from .integrators._restore import restoreIntegrator
 from .integrators._verlet import RefinedVerletIntegrator
-from .mechanics._energies import RefinedEnergies
-from .mechanics._numpy_snapshot import computeRefinedEnergies
-from .mechanics._partition import findRigidBodies
-from .mechanics._prepare import prepareSystem
-from .mechanics._processed import ProcessedSnapshot, computeProcessedPositions
-from .mechanics._step_size import suggestStepSize
-from .reporting._processed import ProcessedReporter
-from .reporting._reporter import RefinedEnergyReporter
+from .model._energies import RefinedEnergies
+from .model._partition import findRigidBodies
+from .model._prepare import prepareSystem
+from .model.limits._step_size import suggestStepSize
+from .model.snapshots._numpy_snapshot import computeRefinedEnergies
+from .model.snapshots._processed_positions import ProcessedSnapshot, computeProcessedPositions
+from .sampling._processed_reporter import ProcessedReporter
+from .sampling._reporter import RefinedEnergyReporter
 
 __all__ = [
     "Average",
@@ -55,3 +56,4 @@ __all__ = [
 ]
 
 _load_plugin()  # now, so that XmlSerializer and pickle can read our integrators
+_keep_old_modules()

@@ -1,4 +1,7 @@
-"""The exception types of our own."""
+"""The exception type of our own, and warnings."""
+
+import inspect
+import warnings
 
 import openmm
 
@@ -10,3 +13,11 @@ class BlowUpError(openmm.OpenMMException):
     """
 
     __module__ = "openmm_refined"
+
+
+def warn(message: str) -> None:
+    """A warning that points at the line from which this package was called."""
+    level, frame = 1, inspect.currentframe()
+    while frame and str(frame.f_globals.get("__name__")).startswith(f"{__package__}."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, stacklevel=level)

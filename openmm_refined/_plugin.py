@@ -2,7 +2,7 @@
 
 import ctypes
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
@@ -117,6 +117,7 @@ def _address(integrator: openmm.Integrator) -> ctypes.c_void_p:
     return ctypes.c_void_p(int(integrator.this))
 
 
+@cache
 def _function(name: str) -> Callable[..., bytes]:
     function = getattr(require_plugin(), name)
     function.restype = ctypes.c_char_p
@@ -133,15 +134,9 @@ def call(
     return values
 
 
-def settings(integrator: openmm.Integrator) -> Mapping[str, str]:
-    """The attributes of the XML of one of the plugin's integrators."""
-    return _parsed(_function("refinedSettings")(_address(integrator)))
-
-
-@cache
-def _parsed(text: bytes) -> Mapping[str, str]:
-    lines = text.decode().split("\n")
-    return dict(zip(lines[:-1:2], lines[1::2], strict=False))
+def settings_text(integrator: openmm.Integrator) -> bytes:
+    """The attributes of a native integrator's XML, as lines of names and values."""
+    return _function("refinedSettings")(_address(integrator))
 
 
 def text_of(name: str) -> str:

@@ -7,10 +7,10 @@ import numpy as np
 import openmm
 
 from openmm_refined._plugin import lent
-from openmm_refined.mechanics._measured import inner_forces
-from openmm_refined.mechanics._mobility import Mobility
-from openmm_refined.mechanics._partition import Array
-from openmm_refined.mechanics._snapshot import Snapshot
+from openmm_refined.model._measured import inner_forces
+from openmm_refined.model._numbers import Array
+from openmm_refined.model.motion._mobility import Mobility
+from openmm_refined.model.snapshots._snapshot import Snapshot
 
 _NUDGE = 1e-3  # relative: far above the rounding of single precision
 _SMALLEST_SCALE = 0.1  # of a parameter, for one that is near 0
@@ -28,8 +28,8 @@ class InnerTerm:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
-        self._ratio = 1 / snapshot.scheme.inner_steps**2
-        inertia = snapshot.layout.inertia
+        self._ratio = 1 / snapshot.settings.inner_steps**2
+        inertia = snapshot.composition.inertia
         self._inertia = inertia if inertia and self._ratio < 1 and inertia.is_solute.any() else None
 
     @cached_property
@@ -81,8 +81,8 @@ class InnerTerm:
         """For each unit of ln L along x, y and z, as a barostat moves the molecules."""
         if self._inertia is None:
             return np.zeros(3)
-        snapshot, layout = self._snapshot, self._snapshot.layout
+        snapshot, composition = self._snapshot, self._snapshot.composition
         box, x = snapshot.box, snapshot.positions
-        centres = layout.plain_centres(x)[layout.molecule_of]
+        centres = composition.plain_centres(x)[composition.molecule_of]
         moved = (self._forces_at(box + e * box, x + e * centres) for e in _NUDGE * np.eye(3))
         return np.array([self._term(forces, _NUDGE) for forces in moved])

@@ -263,7 +263,7 @@ def test_a_run_that_pauses_only_at_rows_leaves_only_its_table():
 
 
 def test_the_list_of_pauses_stays_short_and_keeps_the_latest(monkeypatch):
-    monkeypatch.setattr("openmm_refined.reporting._pauses._MAX_BYTES", 4000)
+    monkeypatch.setattr("openmm_refined.io._pauses._MAX_BYTES", 4000)
     simulation = attach(tethered.simulation(), interval=100)
     for _ in range(500):
         simulation.step(1)

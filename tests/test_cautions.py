@@ -11,7 +11,7 @@ from openmm import app
 from systems import Setup, dimers, liquid, make, tripeptide
 
 import openmm_refined as refined
-from openmm_refined.mechanics import _resonance
+from openmm_refined.model.limits import _resonance
 
 
 @contextmanager

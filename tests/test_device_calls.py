@@ -5,7 +5,7 @@ import pytest
 from device_calls import record
 from systems import bonded_zoo, liquid, make, peptide, positions, seeded, tether
 
-from openmm_refined.mechanics._measured import expect_interval
+from openmm_refined.model._measured import expect_interval
 
 
 def test_the_counter_tells_an_integrators_calls_from_openmms_own(device):

@@ -9,7 +9,7 @@ from chance import agrees, difference
 from systems import K_B, Setup, make, positions, seeded, velocities
 
 import openmm_refined as refined
-from openmm_refined.mechanics._plugin_snapshot import PluginSnapshot
+from openmm_refined.model.snapshots._plugin_snapshot import PluginSnapshot
 
 T = 300
 KT = K_B * T

@@ -6,8 +6,8 @@ from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 from systems import MOLECULES, Setup, make, molecule, positions, ps, use_instructions, velocities
 
-from openmm_refined.mechanics._bodies import Bodies
-from openmm_refined.mechanics._rotor import free_turn
+from openmm_refined.model.motion._bodies import Bodies
+from openmm_refined.model.motion._rotor import free_turn
 
 
 def inertia_tensor(masses, arms):

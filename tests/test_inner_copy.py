@@ -6,7 +6,7 @@ import pytest
 from long_step_systems import long_step
 from systems import REFERENCE, Setup, molecule, positions
 
-from openmm_refined.mechanics._measured import inner_forces
+from openmm_refined.model._measured import inner_forces
 
 BOX = 3 * np.eye(3)
 WATER, FROZEN, CHAIN, HYDROGEN = [0, 1, 2], 3, [4, 5, 6, 7, 8], 9

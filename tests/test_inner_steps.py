@@ -20,8 +20,8 @@ from systems import (
 )
 
 import openmm_refined as refined
-from openmm_refined.mechanics._measured import expect_interval, interval_moments
-from openmm_refined.mechanics._plugin_snapshot import PluginSnapshot
+from openmm_refined.model._measured import expect_interval, interval_moments
+from openmm_refined.model.snapshots._plugin_snapshot import PluginSnapshot
 
 
 def atoms_with_every_bonded_force():

@@ -11,8 +11,8 @@ from long_step_systems import long_step, menagerie
 from systems import Setup, make, molecule, positions
 
 import openmm_refined as refined
-from openmm_refined.mechanics._numpy_snapshot import NumpySnapshot
-from openmm_refined.mechanics._plugin_snapshot import PluginSnapshot
+from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
+from openmm_refined.model.snapshots._plugin_snapshot import PluginSnapshot
 
 
 @pytest.mark.parametrize(

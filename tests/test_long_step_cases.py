@@ -18,10 +18,10 @@ from systems import (
 )
 
 import openmm_refined as refined
-from openmm_refined.mechanics._inertia import Inertia
-from openmm_refined.mechanics._mobility import Mobility, applied
-from openmm_refined.mechanics._numpy_snapshot import NumpySnapshot
-from openmm_refined.mechanics._velocity_map import VelocityMap
+from openmm_refined.model._inertia import Inertia
+from openmm_refined.model.motion._mobility import Mobility, applied
+from openmm_refined.model.motion._velocity_map import VelocityMap
+from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
 
 Error = openmm.OpenMMException
 

@@ -11,11 +11,11 @@ from long_step_systems import FAST, long_step, menagerie, soft_pairs, warmed
 from systems import REFERENCE, Setup, Target, molecule, positions, velocities
 
 import openmm_refined as refined
-from openmm_refined.mechanics._inertia import Inertia
-from openmm_refined.mechanics._layout import layout_of
-from openmm_refined.mechanics._measured import inner_forces
-from openmm_refined.mechanics._numpy_snapshot import NumpySnapshot
-from openmm_refined.mechanics._plugin_snapshot import PluginSnapshot
+from openmm_refined.model._composition import composition_of
+from openmm_refined.model._inertia import Inertia
+from openmm_refined.model._measured import inner_forces
+from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
+from openmm_refined.model.snapshots._plugin_snapshot import PluginSnapshot
 
 
 def with_remover():
@@ -70,7 +70,9 @@ def measurements(snapshot):
         "D": snapshot.terms.acceleration,
         "temperatures": snapshot.part_temperatures() or (),
         "U and W": snapshot.processed_energies(),
-        "shifts": (snapshot.processed_positions - snapshot.positions)[snapshot.layout.weights > 0],
+        "shifts": (snapshot.processed_positions - snapshot.positions)[
+            snapshot.composition.weights > 0
+        ],
         "x̂": snapshot.processed_state(positions=True).getPositions(asNumpy=True)._value,
     }
 
@@ -105,9 +107,9 @@ def test_so_are_those_without_inner_steps(build, inner_steps):
 def test_snapshots_follow_the_model_to_a_longer_step():
     setup = menagerie()
     context = setup.context(integrator := long_step())
-    before = layout_of(context, integrator).inertia
+    before = composition_of(context, integrator).inertia
     integrator.setStepSize(0.0125)
-    after = layout_of(context, integrator).inertia
+    after = composition_of(context, integrator).inertia
     assert after.inertia == pytest.approx(1.25**2 * before.inertia)
     assert np.array_equal(after.weight, Inertia.of(setup.system, 0.0125).weight)
     check_measurements(context, REFERENCE)

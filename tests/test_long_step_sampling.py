@@ -14,8 +14,8 @@ from physical_validation.util import ensemble, kinetic_energy
 from scipy import stats
 from systems import K_B, Setup, Target, liquid, molecule, seeded, tether, velocities, with_bonds
 
-from openmm_refined.mechanics import _measured
-from openmm_refined.mechanics._numpy_snapshot import NumpySnapshot
+from openmm_refined.model import _measured
+from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
 
 KT = K_B * 300
 

@@ -8,9 +8,9 @@ from long_step_systems import constraint_normals, menagerie
 from scipy import linalg
 from systems import distances
 
-from openmm_refined.mechanics._inertia import Inertia, Role
-from openmm_refined.mechanics._mobility import Mobility
-from openmm_refined.mechanics._velocity_map import VelocityMap
+from openmm_refined.model._inertia import Inertia, Role
+from openmm_refined.model.motion._mobility import Mobility
+from openmm_refined.model.motion._velocity_map import VelocityMap
 
 
 @pytest.fixture(scope="module")

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from openmm import app, unit
 
-from openmm_refined.mechanics._inertia import Inertia, Role
-from openmm_refined.mechanics._inertia_text import describe
+from openmm_refined.model._inertia import Inertia, Role
+from openmm_refined.model._inertia_text import describe
 
 SQUARE = 270**2  # of the frequency that the rule allows, in rad/ps
 STIFF = 8e5  # kJ/mol/nm², at which the rule outweighs a carbon

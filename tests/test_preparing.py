@@ -13,8 +13,8 @@ from systems import Target, dimers, make, molecule, peptide
 
 import openmm_refined as refined
 from openmm_refined import prepareSystem
-from openmm_refined.mechanics._added_mass import added_mass, read_notes
-from openmm_refined.mechanics._inner import inner_groups
+from openmm_refined.model._added_mass import added_mass, read_notes
+from openmm_refined.model._inner import inner_groups
 from openmm_refined.studies._model import Model
 from openmm_refined.studies._model import prepared as prepared_model
 

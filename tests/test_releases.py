@@ -11,8 +11,8 @@ from released import RUNS, end_of
 from systems import make, velocities, zoo
 
 import openmm_refined as refined
-from openmm_refined.mechanics._measured import expect_interval, interval_moments
-from openmm_refined.mechanics._scheme import Scheme
+from openmm_refined.model._measured import expect_interval, interval_moments
+from openmm_refined.model._settings import Settings
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -35,10 +35,14 @@ def test_a_trajectory_is_the_first_releases(name):
 def test_xml_of_version_1_says_what_it_is_also_when_it_is_written_again(route, rotation):
     integrator = read_xml(f"{route}-1.xml")
     again = openmm.XmlSerializer.deserialize(openmm.XmlSerializer.serialize(integrator))
-    for scheme in map(Scheme.of, (integrator, again)):
-        assert (scheme.rotation, scheme.inner_steps, scheme.is_canonical) == (rotation, 1, True)
+    for settings in map(Settings.of, (integrator, again)):
+        assert (settings.rotation, settings.inner_steps, settings.is_canonical) == (
+            rotation,
+            1,
+            True,
+        )
     assert isinstance(refined.restoreIntegrator(again), openmm.CustomIntegrator)
-    assert again.getThermometer() == Scheme.of(integrator).thermometer != "plain"
+    assert again.getThermometer() == Settings.of(integrator).thermometer != "plain"
 
 
 @pytest.mark.parametrize("rotation", ["exact", "constraints"])
@@ -46,7 +50,14 @@ def test_no_setter_changes_what_an_integrator_is(rotation):
     integrator = make("csvr", thermometer="force", rotation=rotation, system=zoo(False).system)
     integrator.setKineticEnergyExpression("m*v*v/2; refinedThermostat=KLN; thermometer=plain")
     wrapper = openmm.XmlSerializer.deserialize(openmm.XmlSerializer.serialize(integrator))
-    assert Scheme.of(wrapper) == Scheme("CSVR", "force", rotation, 1, is_canonical=True)
+    assert Settings.of(wrapper) == Settings(
+        thermostat="CSVR",
+        scheme="global",
+        thermometer="force",
+        rotation=rotation,
+        inner_steps=1,
+        is_canonical=True,
+    )
 
 
 def test_xml_and_a_checkpoint_of_version_2_resume_in_the_middle_of_an_interval():

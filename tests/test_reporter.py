@@ -29,9 +29,9 @@ from systems import (
 
 import openmm_refined as refined
 from openmm_refined import RefinedEnergyReporter
-from openmm_refined.io._columns import MOMENTS
-from openmm_refined.mechanics._numpy_snapshot import NumpySnapshot
-from openmm_refined.reporting._row import measure_row
+from openmm_refined.io._columns import MOMENTS, ordered
+from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
+from openmm_refined.sampling._row import measure_row
 
 
 def table_of(simulation, steps=10, **options):
@@ -44,7 +44,7 @@ def table_of(simulation, steps=10, **options):
 
 
 def assert_row(row, expected, tolerance):
-    assert list(row.index) == list(expected)
+    assert list(row.index) == ordered(expected)
     for name, value in expected.items():
         assert row[name] == (
             value if isinstance(value, str) else pytest.approx(value, rel=tolerance)
@@ -104,7 +104,7 @@ def coordinates(part):
 
 def numpys_row(simulation, row, tolerance=1e-6):
     """It takes the cells that are not compared as numbers out of the plugin's row."""
-    expected = measure_row(NumpySnapshot(simulation.context), simulation.system, False, 10)
+    expected = measure_row(NumpySnapshot(simulation.context), False, 10)
     ours, theirs = (
         coordinates("".join(each.pop("Fingerprint").strip("]").split(":")[1:]))
         for each in (row, expected)

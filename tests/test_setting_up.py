@@ -13,7 +13,7 @@ from systems import THERMOSTATS, Setup, available_devices, liquid, make, molecul
 
 import openmm_refined as refined
 from openmm_refined._plugin import library_folder
-from openmm_refined.mechanics._numpy_snapshot import NumpySnapshot
+from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
 
 Error = openmm.OpenMMException
 

@@ -7,7 +7,7 @@ import openmm
 import pytest
 from systems import MOLECULES, Setup, distances, make, positions
 
-from openmm_refined.mechanics._numpy_snapshot import NumpySnapshot
+from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
 
 ROD = np.array([[1.0, 0, 0]])
 SHAPES = {  # masses, sites, and the dimensions that they span

@@ -28,8 +28,8 @@ from systems import (
 )
 
 import openmm_refined as refined
-from openmm_refined.mechanics._landscape import Landscape
-from openmm_refined.mechanics._step_size import step_limits
+from openmm_refined.model.limits._landscape import Landscape
+from openmm_refined.model.limits._step_size import step_limits
 from openmm_refined.studies._water import water_topology
 
 CPU = Target("CPU")

@@ -5,8 +5,7 @@ import openmm
 import pandas as pd
 
 from ..io import _columns as c
-from ..mechanics._partition import Array
-from ..reporting._row import BAR
+from ..model._numbers import BAR, Array
 
 _TENSION = c.parameter_column(openmm.MonteCarloMembraneBarostat.SurfaceTension())
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..mechanics._partition import Array
+from ..model._numbers import Array
 from ._uncertainty import mean_error
 
 _CONFIDENCE = 0.9999  # several series are tested, each at many lengths, and none must cry wolf

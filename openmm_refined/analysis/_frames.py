@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..io import _columns as c
 from ..io._fingerprint import decode
-from ..mechanics._partition import Indices
+from ..model._numbers import Indices
 from ._counting import count_frames
 from ._recognition import Match, Recognizer, boxes_in
 from ._trajectory import TrajectoryFile, boxes_of

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..io import _columns as c
-from ..mechanics._energies import BOLTZMANN
-from ..mechanics._partition import Array
+from ..model._numbers import BOLTZMANN, Array
 from ._reweighting import Estimate, scaled
 from ._run import Run
 

@@ -10,7 +10,7 @@ import math
 import pandas as pd
 
 from ..io import _columns as c
-from ..mechanics._energies import BOLTZMANN
+from ..model._numbers import BOLTZMANN
 
 _BETWEEN = 1 / math.sqrt(3)  # the share of a flight that lies between the two instants
 _OUTSIDE = 1 - _BETWEEN

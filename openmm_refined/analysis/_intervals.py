@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..io import _columns as c
-from ..mechanics._partition import Array, Mask
+from ..model._numbers import Array, Mask
 from ._barostat import box_log_weights
 from ._observables import mean
 from ._reweighting import Estimate, linear_estimate

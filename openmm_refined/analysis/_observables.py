@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..mechanics._partition import Array
+from ..model._numbers import Array
 from ._reweighting import Estimate, estimate_from, reweight
 
 

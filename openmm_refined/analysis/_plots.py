@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..io import _columns as c
-from ..mechanics._partition import Array
+from ..model._numbers import Array
 from ._reweighting import Estimate
 from ._run import Run
 from ._units import Units

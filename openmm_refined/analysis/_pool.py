@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import chdtrc, stdtrit
 
 from ..io import _columns as c
-from ..mechanics._energies import BOLTZMANN
+from ..model._numbers import BOLTZMANN
 from ._rescues import Rescues, rescues_in
 from ._reweighting import MIN_SAMPLES, Average, Estimate, scaled
 from ._run import Run

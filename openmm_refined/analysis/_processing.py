@@ -11,10 +11,8 @@ from ..integrators._base import Bodies
 from ..integrators._long_step import LongStepIntegrator
 from ..integrators._verlet import RefinedVerletIntegrator
 from ..io import _columns as c
-from ..mechanics._energies import BOLTZMANN
-from ..mechanics._measured import processed_energies, processed_positions
-from ..mechanics._partition import Array
-from ..mechanics._scheme import LONG_STEP
+from ..model._measured import processed_energies, processed_positions
+from ..model._numbers import BOLTZMANN, Array
 from ._recognition import boxes_in
 from ._trajectory import boxes_of, precision_of
 
@@ -25,7 +23,7 @@ _TRIALS = 12  # of what a file's round-off does
 def _integrator_like(row: pd.Series, bodies: Bodies) -> openmm.CustomIntegrator:
     """One that processes as the run's did. It takes no step, so its thermostat does not matter."""
     step, steps = row[c.STEP_SIZE] * unit.picosecond, int(row.get(c.INNER_STEPS, 1))
-    if row[c.THERMOSTAT] != LONG_STEP:
+    if row[c.THERMOSTAT] != c.LONG_STEP:
         return RefinedVerletIntegrator(step, bodies=bodies, thermometer="force", innerSteps=steps)
     if bodies is not None:
         raise ValueError("LongStepIntegrator drove this run, and it takes no bodies=.")

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from ..io import _columns as c
 from ..io._fingerprint import NO_BOX, Fingerprints, fractions_of, separations
-from ..mechanics._partition import Array, Indices
+from ..model._numbers import Array, Indices
 from ._trajectory import XTC_PRECISION, TrajectoryFile, boxes_of, precision_of
 
 _FINEST = 2e-5  # nm; files keep a box in single precision

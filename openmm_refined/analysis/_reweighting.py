@@ -7,7 +7,7 @@ import numpy as np
 from openmm import unit
 
 from .._arguments import choice
-from ..mechanics._partition import Array
+from ..model._numbers import Array
 from ._uncertainty import mean_error
 
 METHODS = ("exponential", "linear")

@@ -13,7 +13,7 @@ from openmm import unit
 from .._arguments import count, positive
 from ..integrators._base import Bodies
 from ..io import _columns as c
-from ..mechanics._partition import Array, Indices
+from ..model._numbers import Array, Indices
 from ._reweighting import Average, Estimate, reweight
 
 if TYPE_CHECKING:  # pandas and mdtraj load only when a table or a trajectory is read

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..io import _columns as c
-from ..mechanics._partition import Indices, Mask
+from ..model._numbers import Indices, Mask
 from ._equilibration import equilibration_end
 from ._intervals import settling_series
 from ._table import TableError

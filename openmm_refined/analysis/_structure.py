@@ -6,7 +6,7 @@ import mdtraj
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..mechanics._partition import Array
+from ..model._numbers import Array
 from ._trajectory import boxes_of
 
 

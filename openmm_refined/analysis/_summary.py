@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..io import _columns as c
-from ..mechanics._energies import BOLTZMANN
-from ..mechanics._partition import Array
-from ..reporting._row import BAR
+from ..model._numbers import BAR, BOLTZMANN, Array
 from ._barostat import box_energy, box_log_weights, knows_pressure
 from ._intervals import Intervals, processed_potential
 from ._observables import drift, log_mean_weight, mean, variance

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..io import _columns as c
-from ..mechanics._scheme import THERMOMETERS
+from ..model._conditions import THERMOMETERS
 from ._dialect import Header, open_text, parse_number, split
 
 _BLOCK = 1 << 24  # characters

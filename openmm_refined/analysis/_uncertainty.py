@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mechanics._partition import Array
+from ..model._numbers import Array
 
 _COMPONENTS = 256
 _BLOCKS = 16 * _COMPONENTS  # a longer series is summed in blocks, which keeps those components

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..io import _columns as c
-from ..mechanics._energies import BOLTZMANN
-from ..mechanics._resonance import RESONANCE_MARGIN
+from ..model._numbers import BOLTZMANN
+from ..model.limits._resonance import RESONANCE_MARGIN
 from ._equilibration import equilibration_end, has_transient, trend
 from ._friction import UNRECORDED_LIMIT, damping_for, energy_shift, flight_time, relative_heating
 from ._intervals import settling_series

@@ -7,7 +7,7 @@ from dataclasses import replace
 from openmm import unit
 from openmm.app.internal.unitcell import computePeriodicBoxVectors
 
-from ..mechanics._partition import Array
+from ..model._numbers import Array
 from ..studies._building import Options
 from ..studies._coordinates import box_in_nm
 from ..studies._methods import LONG_STEP, WITH_INNER_STEPS, defaults_of, parse_method

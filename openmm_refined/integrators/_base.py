@@ -1,30 +1,25 @@
 """What all our integrators share."""
 
 import operator
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import openmm
 from openmm import unit
 
-from .._arguments import choice, count, not_negative, positive
-from .._plugin import has_rescued, is_native
-from ..mechanics import _measured
-from ..mechanics._energies import RefinedEnergies, energies_from, temperature_of
-from ..mechanics._numpy_snapshot import NumpySnapshot
-from ..mechanics._scheme import HEAT_BATH, ROTATIONS, THERMOMETERS, Scheme, named_bodies
-from ._binding import bound_context
-from ._failure import take_steps
-from ._guard import check_before_steps
-from ._native import native_integrator
+from .._arguments import not_negative, positive
+from .._errors import warn
+from .._plugin import is_native
+from ..model._energies import RefinedEnergies
+from ..model._settings import HEAT_BATH, Settings, named_bodies
+from . import _native, _stock
 from ._program import Thermostat
-from ._rescue import warn_of_first
-from ._stock import stock_integrator
+from ._route import Route, Step
 
 Bodies = Iterable[Iterable[int]] | None
 PER_PICOSECOND = unit.picosecond**-1
-MAX_INNER_STEPS = 100
+# Python heeds Ctrl-C between calls. The plugin waits for a GPU this often anyway.
+_STEPS_PER_CALL = 250
 
 CLASSES: dict[str, type["RefinedIntegrator"]] = {}  # by the name of their thermostat
 
@@ -32,7 +27,7 @@ CLASSES: dict[str, type["RefinedIntegrator"]] = {}  # by the name of their therm
 class RefinedIntegrator(openmm.CustomIntegrator):
     """All state lives in the C++ object, so that XML, copies and pickles carry it.
 
-    A subclass that is declared with `thermostat="Name"`, the name of its `Thermostat`, is the
+    A subclass that is declared with `thermostat="Name"`, the name in its `Settings`, is the
     class that `restoreIntegrator` gives to such an integrator. Its `__init__` is not called then.
     """
 
@@ -48,31 +43,16 @@ class RefinedIntegrator(openmm.CustomIntegrator):
     def __init__(
         self,
         stepSize: Any,
-        thermostat: Thermostat,
+        program: Thermostat,
         bodies: Bodies,
-        rotation: str,
-        thermometer: str,
         system: openmm.System | None,
-        innerSteps: int = 1,
+        **given: Any,
     ) -> None:
-        step = _step_size(stepSize)
-        scheme = Scheme(
-            thermostat.name,
-            choice("thermometer", thermometer, THERMOMETERS),
-            choice("rotation", rotation, ROTATIONS),
-            count("innerSteps", innerSteps, MAX_INNER_STEPS),
-            thermostat.is_canonical,
-        )
-        _check_inner_steps(scheme)
-        if rotation != "constraints":
-            made = native_integrator(step, thermostat, scheme, _body_lists(bodies))
-        elif bodies is not None:
-            raise ValueError('bodies needs the plugin, and cannot go with rotation="constraints".')
-        elif not isinstance(system, openmm.System):
-            raise ValueError('rotation="constraints" needs system=, to count degrees of freedom.')
-        else:
-            made = stock_integrator(step, thermostat, scheme, system)
-        self.this = made.this
+        """`given` are the fields of `Settings`."""
+        step, settings = _step_size(stepSize), Settings(**given).checked()
+        route: Route = _stock if settings.rotation == "constraints" else _native
+        _check_inner_steps(settings)
+        self.this = route.create(step, settings, program, _body_lists(bodies), system).this
 
     def step(self, steps: int) -> None:
         """Advances the simulation by this many steps. A blow-up raises `BlowUpError`."""
@@ -84,15 +64,15 @@ class RefinedIntegrator(openmm.CustomIntegrator):
 
     def getThermometer(self) -> str:
         """The `thermometer` argument."""
-        return Scheme.of(self).thermometer
+        return Settings.of(self).thermometer
 
     def getRotation(self) -> str:
         """The `rotation` argument."""
-        return Scheme.of(self).rotation
+        return str(Settings.of(self).rotation)
 
     def getInnerSteps(self) -> int:
         """The `innerSteps` argument."""
-        return Scheme.of(self).inner_steps
+        return Settings.of(self).substeps
 
     def getBodies(self) -> list[list[int]] | None:
         """The `bodies` argument."""
@@ -101,17 +81,11 @@ class RefinedIntegrator(openmm.CustomIntegrator):
     def getNumDegreesOfFreedom(self) -> int:
         """L: 6 for a body, 5 if it is linear, and 3 for any other massive atom, less those atoms'
         constraints, and less 3 if the System has a `CMMotionRemover`."""
-        if is_native(self):
-            return sum(_measured.freedom(self))
-        return sum(NumpySnapshot(bound_context(self)).freedom)
+        return sum(_route_of(self).freedom(self))
 
     def computeSystemTemperature(self) -> unit.Quantity:
         """The temperature by this integrator's thermometer, which is what its thermostat sees."""
-        if not is_native(self):
-            return NumpySnapshot(bound_context(self)).temperature() * unit.kelvin
-        return (
-            temperature_of(_measured.thermometer(self), sum(_measured.freedom(self))) * unit.kelvin
-        )
+        return _route_of(self).temperature(self) * unit.kelvin
 
     def computeHeatBathEnergy(self) -> unit.Quantity:
         """The energy that the thermostat holds. Its sum with K̃ + Ũ is conserved."""
@@ -119,10 +93,8 @@ class RefinedIntegrator(openmm.CustomIntegrator):
 
     def getRefinedEnergies(self) -> RefinedEnergies:
         """The energies of the present atoms, evaluated afresh at a cost of two or three steps."""
-        Scheme.of(self).require_stencil()
-        if not is_native(self):
-            return NumpySnapshot(bound_context(self)).energies()
-        return energies_from(*_measured.energies(self), self.getStepSize() / unit.picosecond)
+        Settings.of(self).require_stencil()
+        return _route_of(self).energies(self)
 
 
 class HeatBathIntegrator(RefinedIntegrator):
@@ -151,13 +123,15 @@ class ThermostattedIntegrator(HeatBathIntegrator):
         self.setGlobalVariableByName("collisionFrequency", value)
 
 
-def advance(integrator: openmm.Integrator, step: Callable[[int], None], steps: int) -> None:
-    """Calls `step`, which advances this integrator, between our checks."""
-    check_before_steps(integrator, steps)
-    had_rescued = has_rescued(integrator)
-    take_steps(integrator, step, steps)
-    if not had_rescued and has_rescued(integrator):
-        warn_of_first(integrator)
+def _route_of(integrator: openmm.Integrator) -> Route:
+    return _native if is_native(integrator) else _stock
+
+
+def advance(integrator: openmm.Integrator, step: Step, steps: int) -> None:
+    """Calls `step`, which advances this integrator of ours, by way of its route."""
+    route, steps = _route_of(integrator), operator.index(steps)
+    for done in range(0, max(steps, 1), _STEPS_PER_CALL):
+        route.take_steps(integrator, step, min(steps - done, _STEPS_PER_CALL))
 
 
 def thermostat_parameters(temperature: Any, collisionFrequency: Any) -> dict[str, float]:
@@ -168,12 +142,10 @@ def thermostat_parameters(temperature: Any, collisionFrequency: Any) -> dict[str
     }
 
 
-def _check_inner_steps(scheme: Scheme) -> None:
-    if scheme.inner_steps > 1 and scheme.rotation == "constraints":
-        raise ValueError('innerSteps needs the plugin, and cannot go with rotation="constraints".')
-    if scheme.inner_steps > 1 and scheme.thermometer != "force":
+def _check_inner_steps(settings: Settings) -> None:
+    if settings.substeps > 1 and settings.thermometer != "force":
         raise ValueError(
-            f'innerSteps needs thermometer="force", not "{scheme.thermometer}": a stencil is not '
+            f'innerSteps needs thermometer="force", not "{settings.thermometer}": a stencil is not '
             "defined with inner steps, and the plain kinetic energy misreads the temperature."
         )
 
@@ -181,9 +153,8 @@ def _check_inner_steps(scheme: Scheme) -> None:
 def _step_size(value: Any) -> float:
     step = positive("stepSize", value, unit.picosecond)
     if not unit.is_quantity(value) and step >= 0.1:
-        warnings.warn(
-            f"stepSize is {value}, and bare numbers are in ps. For fs, write {value}*femtoseconds.",
-            stacklevel=4,
+        warn(
+            f"stepSize is {value}, and bare numbers are in ps. For fs, write {value}*femtoseconds."
         )
     return step
 

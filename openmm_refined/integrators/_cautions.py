@@ -1,7 +1,6 @@
 """Warnings about a run that can start, but not as its user may think."""
 
 import math
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,16 +8,17 @@ import numpy as np
 import openmm
 from openmm import unit
 
-from ..mechanics._contacts import HEAVIEST_HYDROGEN, Contacts
-from ..mechanics._inertia import Role
-from ..mechanics._landscape import Landscape
-from ..mechanics._layout import layout_of
-from ..mechanics._measured import bound_inertia
-from ..mechanics._modes import calmed
-from ..mechanics._names import atom_names, named
-from ..mechanics._scheme import active_integrator
-from ..mechanics._step_size import contacts_of, rounded_down
-from ..mechanics._temperature import ROOM_TEMPERATURE, bath_temperature, kinetic_temperature
+from .._errors import warn
+from ..model._composition import composition_of
+from ..model._inertia import Role
+from ..model._measured import bound_inertia
+from ..model._names import atom_names, named
+from ..model._settings import active_integrator
+from ..model._temperature import ROOM_TEMPERATURE, bath_temperature, kinetic_temperature
+from ..model.limits._contacts import HEAVIEST_HYDROGEN, Contacts
+from ..model.limits._landscape import Landscape
+from ..model.limits._modes import calmed
+from ..model.limits._step_size import contacts_of, rounded_down
 
 _TRITIUM = 3.1  # amu, and a little more
 _TOO_HOT = 0.35  # over the bath. Velocities for natural masses give 0.7 to 1.3.
@@ -38,12 +38,11 @@ def warn_of_free_hydrogens(context: openmm.Context) -> None:
         and inertia.weight[atom] > 2 * mass
     ]
     if atoms:
-        warnings.warn(
+        warn(
             f"{len(atoms)} of the hydrogens, such as {named(atoms[:1], atom_names(context))}, are "
             "not constrained, so LongStepIntegrator gives them up to "
             f"{inertia.weight[atoms].max():.0f} amu. Averages stay right, but their molecules move "
-            "slowly. Make the System with constraints=HBonds and rigidWater=True.",
-            stacklevel=5,
+            "slowly. Make the System with constraints=HBonds and rigidWater=True."
         )
 
 
@@ -59,13 +58,17 @@ class PreparedRun:
     @classmethod
     def of(cls, context: openmm.Context) -> "PreparedRun | None":
         """None if the masses are others."""
-        layout = layout_of(context, active_integrator(context))
-        triples = [layout.partition.masses[group] for group in layout.bodies if group.shape[1] == 3]
+        composition = composition_of(context, active_integrator(context))
+        triples = [
+            composition.partition.masses[group]
+            for group in composition.bodies
+            if group.shape[1] == 3
+        ]
         has_heavy_water = any(
             np.any((np.abs(masses.sum(axis=1) - 18) < 0.1) & (masses.min(axis=1) > _TRITIUM))
             for masses in triples
         )
-        return cls() if layout.added_mass > 1 or has_heavy_water else None
+        return cls() if composition.added_mass > 1 or has_heavy_water else None
 
     def watch(self, context: openmm.Context, steps: int) -> None:
         """Call it before these steps."""
@@ -82,11 +85,10 @@ class PreparedRun:
         found, freedom = kinetic_temperature(context)
         if found > expected * (1 + max(_TOO_HOT, 5 * math.sqrt(2 / freedom))):
             self._was_hot = True
-            warnings.warn(
+            warn(
                 f"With the masses of prepareSystem, these velocities start the run at {found:.0f} "
                 "K. If they were saved for other masses, call setVelocitiesToTemperature, or use "
-                "LongStepIntegrator, which takes them and the original System as they are.",
-                stacklevel=6,
+                "LongStepIntegrator, which takes them and the original System as they are."
             )
 
     def _watch_step(self, context: openmm.Context, step: float, temperature: float) -> None:
@@ -99,10 +101,9 @@ class PreparedRun:
         self._borne = _LEEWAY * longest, _LEEWAY * temperature
         if step > self._borne[0]:
             self._borne, self._contacts = (math.inf, math.inf), None
-            warnings.warn(
+            warn(
                 f"At {temperature:.0f} K the masses of prepareSystem bear a step of "
                 f"{rounded_down(1000 * longest):g} fs. At {1000 * step:g} fs a hard collision, as "
                 f"between {named(atoms, atom_names(context))}, may blow a long run up. Take that "
-                "step, or use LongStepIntegrator with the original System.",
-                stacklevel=6,
+                "step, or use LongStepIntegrator with the original System."
             )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import openmm
 
-from ..mechanics._scheme import PREFIX
+from ..model._settings import PREFIX
 from ._program import KT
 
 MAX_CHAIN_LENGTH = 100

@@ -10,14 +10,15 @@ import numpy as np
 import openmm
 from openmm import unit
 
-from ..mechanics._inner import groups_of
-from ..mechanics._landscape import nearest_image
-from ..mechanics._modes import Mode
-from ..mechanics._names import named
-from ..mechanics._partition import Array, Indices, Partition
-from ..mechanics._scheme import Scheme, active_integrator, named_bodies
-from ..mechanics._step_size import Limit, free_hydrogens, rounded_down, step_limits
-from ..mechanics._temperature import ROOM_TEMPERATURE, bath_temperature
+from ..model._inner import groups_of
+from ..model._names import named
+from ..model._numbers import Array, Indices
+from ..model._partition import Partition
+from ..model._settings import Settings, active_integrator, named_bodies
+from ..model._temperature import ROOM_TEMPERATURE, bath_temperature
+from ..model.limits._landscape import nearest_image
+from ..model.limits._modes import Mode
+from ..model.limits._step_size import Limit, free_hydrogens, rounded_down, step_limits
 
 _CLASH_FORCE = 2e4  # kJ/mol/nm; at room temperature, the largest of a million atoms' is about 7e3
 _CONTACT = 0.4  # nm
@@ -99,7 +100,7 @@ class Diagnosis:
         """What to do about a step that resonates with this mode, at the present positions."""
         if self._has_free_hydrogen(mode.atoms):
             other = _CONSTRAIN
-        elif Scheme.of(active_integrator(self.context)).has_model:
+        elif Settings.of(active_integrator(self.context)).has_model:
             other = (
                 "make the force on these atoms softer. If a parameter has made it stiffer, set "
                 "that value in the System and reinitialize the Context, so that the inertia follows"

@@ -5,34 +5,26 @@ from typing import Any
 from openmm import unit
 
 from .._arguments import flag, not_negative
-from ._base import PER_PICOSECOND, HeatBathIntegrator
+from ._base import PER_PICOSECOND, Bodies, HeatBathIntegrator
 from ._program import Thermostat
 from ._rescue import Rescue, rescues_of
 
 _FRICTION = "collisionFrequency"  # as in our other integrators, so that no more names are reserved
 
 
-def friction_thermostat(
-    name: str, temperature: Any, frictionCoeff: Any, rescue: bool, has_own_inertia: bool = False
-) -> Thermostat:
-    """It has no steps, since the plugin's passes add the noise."""
-    parameters = {
-        "temperature": not_negative("temperature", temperature, unit.kelvin),
-        _FRICTION: not_negative("frictionCoeff", frictionCoeff, PER_PICOSECOND),
-    }
-    return Thermostat(
-        name,
-        "langevin",
-        lambda program: None,
-        parameters,
-        is_canonical=True,
-        has_own_inertia=has_own_inertia,
-        rescues=flag("rescue", rescue),
-    )
-
-
 class FrictionIntegrator(HeatBathIntegrator):
-    """An integrator whose thermostat comes from `friction_thermostat`."""
+    """Its thermostat has no steps, since the plugin's passes add the noise."""
+
+    def __init__(
+        self, temperature: Any, friction: Any, step: Any, bodies: Bodies, rescue: bool, **given: Any
+    ) -> None:
+        parameters = {
+            "temperature": not_negative("temperature", temperature, unit.kelvin),
+            _FRICTION: not_negative("frictionCoeff", friction, PER_PICOSECOND),
+        }
+        given |= {"scheme": "langevin", "thermometer": "force", "is_canonical": True}
+        program = Thermostat(parameters=parameters)
+        super().__init__(step, program, bodies, None, rescue=flag("rescue", rescue), **given)
 
     def getFriction(self) -> unit.Quantity:
         """The friction coefficient."""

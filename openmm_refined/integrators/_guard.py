@@ -1,4 +1,4 @@
-"""What is checked before steps are taken. Each check is dear only the first time."""
+"""What is checked before the plugin takes steps. Each check is dear only the first time."""
 
 import weakref
 
@@ -6,9 +6,9 @@ import numpy as np
 import openmm
 from openmm import unit
 
-from .._plugin import call, is_checked, is_native
-from ..mechanics._scheme import Scheme, active_integrator
-from ._binding import context_of
+from .._plugin import call, is_checked
+from ..model._owners import context_of
+from ..model._settings import Settings, active_integrator
 from ._cautions import PreparedRun, warn_of_free_hydrogens
 from ._resonance import refuse_resonance
 
@@ -20,11 +20,11 @@ _bindings = weakref.WeakKeyDictionary()
 
 def check_before_steps(integrator: openmm.Integrator, steps: int) -> None:
     """Refuses what would go wrong, and warns of what may."""
-    if is_checked(integrator) or not is_native(integrator):
+    if is_checked(integrator):
         return
-    scheme = Scheme.of(integrator)
-    is_usual = scheme.inner_steps == 1 and integrator.getStepSize() <= _USUAL_STEP
-    if is_usual and not scheme.has_model:
+    settings = Settings.of(integrator)
+    is_usual = settings.substeps == 1 and integrator.getStepSize() <= _USUAL_STEP
+    if is_usual and not settings.has_model:
         call("refinedSetChecked", integrator)
         return
     if (context := context_of(integrator)) is None:
@@ -33,13 +33,13 @@ def check_before_steps(integrator: openmm.Integrator, steps: int) -> None:
         return
     known, binding = _bindings.setdefault(context, {}), call("refinedBindingNumber", integrator, 1)
     if (found := known.get(int(integrator.this))) is None or found[0] != binding[0]:
-        if scheme.has_model:
+        if settings.has_model:
             warn_of_free_hydrogens(context)
-        elif scheme.inner_steps > 1:
+        elif settings.substeps > 1:
             _refuse_cpu_pme(context)
-        run = None if scheme.has_model else PreparedRun.of(context)
+        run = None if settings.has_model else PreparedRun.of(context)
         found = known[int(integrator.this)] = binding[0], run
-    is_settled = scheme.inner_steps == 1 or refuse_resonance(context, steps)
+    is_settled = settings.substeps == 1 or refuse_resonance(context, steps)
     if found[1]:
         found[1].watch(context, steps)
     elif is_settled:

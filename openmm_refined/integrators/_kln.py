@@ -42,9 +42,19 @@ class KLNIntegrator(ThermostattedIntegrator, thermostat="KLN"):
         variables = ["drag", "delta", "repeat", "heatBathEnergyT", "heatBathEnergyR"]
         variables += [name for chain in chains for name in chain.variables()]
         parameters = thermostat_parameters(temperature, collisionFrequency)
-        steps = partial(_add_steps, chains)
-        thermostat = Thermostat("KLN", "split", steps, parameters, tuple(variables))
-        super().__init__(stepSize, thermostat, bodies, rotation, thermometer, system)
+        program = Thermostat(partial(_add_steps, chains), parameters, tuple(variables))
+        super().__init__(
+            stepSize,
+            program,
+            bodies,
+            system,
+            thermostat="KLN",
+            scheme="split",
+            thermometer=thermometer,
+            rotation=rotation,
+            inner_steps=1,
+            is_canonical=False,
+        )
 
     def getChainLength(self) -> int:
         """The number of thermostats in each chain."""

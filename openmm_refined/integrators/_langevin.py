@@ -4,7 +4,7 @@ from typing import Any
 
 from .._arguments import choice
 from ._base import Bodies
-from ._friction import FrictionIntegrator, friction_thermostat
+from ._friction import FrictionIntegrator
 
 
 class RefinedLangevinIntegrator(FrictionIntegrator, thermostat="Langevin"):
@@ -48,5 +48,13 @@ class RefinedLangevinIntegrator(FrictionIntegrator, thermostat="Langevin"):
         rescue: bool = False,
     ) -> None:
         choice("RefinedLangevinIntegrator's rotation", rotation, ("exact", "no-squish"))
-        thermostat = friction_thermostat("Langevin", temperature, frictionCoeff, rescue)
-        super().__init__(stepSize, thermostat, bodies, rotation, "force", None, innerSteps)
+        super().__init__(
+            temperature,
+            frictionCoeff,
+            stepSize,
+            bodies,
+            rescue,
+            thermostat="Langevin",
+            rotation=rotation,
+            inner_steps=innerSteps,
+        )

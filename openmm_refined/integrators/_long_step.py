@@ -4,10 +4,10 @@ from typing import Any
 
 from openmm import unit
 
-from ..mechanics._inertia_text import describe
-from ..mechanics._measured import bound_inertia
-from ._binding import bound_context
-from ._friction import FrictionIntegrator, friction_thermostat
+from ..model._inertia_text import describe
+from ..model._measured import bound_inertia
+from ..model._owners import bound_context
+from ._friction import FrictionIntegrator
 
 
 class LongStepIntegrator(FrictionIntegrator, thermostat="LongStep"):
@@ -43,10 +43,17 @@ class LongStepIntegrator(FrictionIntegrator, thermostat="LongStep"):
         innerSteps: int = 3,
         rescue: bool = True,
     ) -> None:
-        thermostat = friction_thermostat(
-            "LongStep", temperature, frictionCoeff, rescue, has_own_inertia=True
+        super().__init__(
+            temperature,
+            frictionCoeff,
+            stepSize,
+            None,
+            rescue,
+            thermostat="LongStep",
+            rotation="exact",
+            inner_steps=innerSteps,
+            has_model=True,
         )
-        super().__init__(stepSize, thermostat, None, "exact", "force", None, innerSteps)
 
     def describeInertia(self) -> str:
         """What it has changed for the System of its Context, in words and figures."""

@@ -1,40 +1,39 @@
-"""The plugin's route: a thermostat inside the C++ integrator."""
+"""The plugin's `Route`: a thermostat inside the C++ integrator."""
 
-from collections.abc import Sequence
+from contextlib import suppress
 from xml.etree import ElementTree
 
 import openmm
 
-from .._plugin import require_plugin
-from ..mechanics._scheme import Scheme
+from .._errors import BlowUpError
+from .._plugin import blew_up, call, has_rescued, require_plugin
+from ..model import _measured
+from ..model._energies import RefinedEnergies, energies_from, temperature_of
+from ..model._measured import freedom as freedom
+from ..model._owners import context_of
+from ..model._settings import Settings, step_of
+from ._failure import Start, explained, has_blown_up
+from ._guard import check_before_steps
 from ._program import Thermostat
+from ._rescue import violence_of, warn_of_first
+from ._route import Step
 
 
-def native_integrator(
+def create(
     step: float,
+    settings: Settings,
     thermostat: Thermostat,
-    scheme: Scheme,
-    bodies: Sequence[Sequence[int]] | None,
+    bodies: list[list[int]] | None,
+    system: openmm.System | None,
 ) -> openmm.CustomIntegrator:
     """OpenMM's wrappers can make an object of a plugin's class only from its XML."""
     require_plugin()
-    program = openmm.CustomIntegrator(step)
-    thermostat.add_variables(program)
+    program = thermostat.draft(step, settings.scheme)
     thermostat.add_steps(program)
     root = ElementTree.Element(
-        "Integrator",
-        type="RefinedIntegrator",
-        version="3",
-        scheme=thermostat.scheme,
-        thermostat=scheme.thermostat,
-        isCanonical=str(int(scheme.is_canonical)),
-        thermometer=scheme.thermometer,
-        rotation=scheme.rotation,
-        innerSteps=str(scheme.inner_steps),
-        hasOwnInertia=str(int(thermostat.has_own_inertia)),
-        rescue=str(int(thermostat.rescues)),
-        numParameters=str(len(thermostat.parameters)),
+        "Integrator", settings.attributes(), type="RefinedIntegrator", version="3"
     )
+    root.set("numParameters", str(len(thermostat.parameters)))
     root.append(
         ElementTree.fromstring(openmm.XmlSerializer.serialize(thermostat.finished(program)))
     )
@@ -44,3 +43,32 @@ def native_integrator(
         for body in bodies:
             ElementTree.SubElement(listed, "Body", atoms=" ".join(map(str, body)))
     return openmm.XmlSerializer.deserialize(ElementTree.tostring(root, encoding="unicode"))
+
+
+def take_steps(integrator: openmm.Integrator, step: Step, steps: int) -> None:
+    check_before_steps(integrator, steps)
+    had_rescued = has_rescued(integrator)
+    try:
+        step(steps)
+    except openmm.OpenMMException as error:
+        is_blow_up, context = blew_up(integrator), context_of(integrator)
+        if context is None and is_blow_up:  # it is driven from C++
+            raise BlowUpError(str(error)) from None
+        if context is None or not (is_blow_up or has_blown_up(context)):
+            raise
+        system, violence = context.getSystem(), None
+        values = call("refinedStart", integrator, 1 + 3 * system.getNumParticles())
+        start = Start(int(values[0]), values[1:].reshape(-1, 3)) if values[0] >= 0 else None
+        with suppress(openmm.OpenMMException):
+            violence = violence_of(integrator, system)
+        raise explained(error, context, start, violence) from None
+    if not had_rescued and has_rescued(integrator):
+        warn_of_first(integrator)
+
+
+def temperature(integrator: openmm.Integrator) -> float:
+    return temperature_of(_measured.thermometer(integrator), sum(freedom(integrator)))
+
+
+def energies(integrator: openmm.Integrator) -> RefinedEnergies:
+    return energies_from(*_measured.energies(integrator), step_of(integrator))

@@ -52,15 +52,19 @@ class RefinedNoseHooverIntegrator(ThermostattedIntegrator, thermostat="NoseHoove
         parameters = thermostat_parameters(temperature, collisionFrequency)
         parameters["numMTS"] = count("numMTS", numMTS, MAX_MTS)
         variables = ("drag", "delta", "repeat", *chain.variables())
-        thermostat = Thermostat(
-            "NoseHoover",
-            "global",
-            partial(_add_steps, chain),
-            parameters,
-            variables,
+        program = Thermostat(partial(_add_steps, chain), parameters, variables)
+        super().__init__(
+            stepSize,
+            program,
+            bodies,
+            system,
+            thermostat="NoseHoover",
+            scheme="global",
+            thermometer=thermometer,
+            rotation=rotation,
+            inner_steps=innerSteps,
             is_canonical=True,
         )
-        super().__init__(stepSize, thermostat, bodies, rotation, thermometer, system, innerSteps)
 
     def getChainLength(self) -> int:
         """The number of thermostats in the chain."""

@@ -7,8 +7,8 @@ from functools import partial
 
 import openmm
 
-from ..mechanics._energies import BOLTZMANN
-from ..mechanics._scheme import PREFIX
+from ..model._numbers import BOLTZMANN
+from ..model._settings import PREFIX
 
 # A thermostat that scales velocities could never undo a true standstill, and a chain's masses are
 # proportional to kT. So a bath at 0 K acts as one at a millikelvin.
@@ -37,23 +37,19 @@ class Thermostat:
     `heatBathEnergy` up to date, and may draw from `gaussian` and `uniform`.
     """
 
-    name: str
-    scheme: str  # the function of the plugin's Schemes.cpp that takes a step
-    add_steps: Callable[[openmm.CustomIntegrator], None]
-    parameters: dict[str, float] = field(default_factory=dict)  # the user's settings
+    add_steps: Callable[[openmm.CustomIntegrator], None] = lambda program: None
+    parameters: dict[str, float] = field(default_factory=dict)  # those that the user may set
     variables: tuple[str, ...] = ()  # these start at zero
-    is_canonical: bool = False
-    # Only Langevin's can have these.
-    has_own_inertia: bool = False
-    rescues: bool = False
 
-    def add_variables(self, integrator: openmm.CustomIntegrator) -> None:
-        """The parameters come first: that is how the plugin tells them from state."""
-        suffixes = {"global": ("",), "split": ("T", "R")}.get(self.scheme, ())
+    def draft(self, step: float, scheme: str) -> openmm.CustomIntegrator:
+        """Its variables, with no steps. The plugin knows the parameters by their coming first."""
+        suffixes = {"global": ("",), "split": ("T", "R")}.get(scheme, ())
         ports = [port + suffix for suffix in suffixes for port in ("kinetic", "dof", "scale")]
         state = dict.fromkeys(["heatBathEnergy", "span", *ports, *self.variables], 0.0)
+        program = openmm.CustomIntegrator(step)
         for name, value in (self.parameters | state).items():
-            integrator.addGlobalVariable(name, value)
+            program.addGlobalVariable(name, value)
+        return program
 
     def finished(self, draft: openmm.CustomIntegrator) -> openmm.CustomIntegrator:
         """A copy of a program, with a prefix on every variable but the parameters.

@@ -44,15 +44,20 @@ class RescalingIntegrator(ThermostattedIntegrator):
             raise TypeError(
                 'Declare a thermostat as class Mine(RescalingIntegrator, thermostat="Mine").'
             )
-        thermostat = Thermostat(
-            name,
-            "global",
-            self.addThermostatSteps,
-            thermostat_parameters(temperature, collisionFrequency),
-            tuple(self.thermostatVariables),
-            self.isCanonical,
+        parameters = thermostat_parameters(temperature, collisionFrequency)
+        program = Thermostat(self.addThermostatSteps, parameters, tuple(self.thermostatVariables))
+        super().__init__(
+            stepSize,
+            program,
+            bodies,
+            system,
+            thermostat=name,
+            scheme="global",
+            thermometer=thermometer,
+            rotation=rotation,
+            inner_steps=innerSteps,
+            is_canonical=bool(self.isCanonical),
         )
-        super().__init__(stepSize, thermostat, bodies, rotation, thermometer, system, innerSteps)
 
     def addThermostatSteps(self, program: openmm.CustomIntegrator) -> None:
         """Adds to `program` the steps that advance the thermostat by the time `span`.

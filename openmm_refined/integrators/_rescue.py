@@ -1,14 +1,14 @@
 """What the plugin knows of violent steps: those that it has rescued, and the start of a blow-up."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import openmm
 
+from .._errors import warn
 from .._plugin import call
-from ..mechanics._measured import rescues_since
-from ..mechanics._partition import Array
+from ..model._measured import rescues_since
+from ..model._numbers import Array
 
 _RECORD = 9  # numbers: the step, and eight atoms or -1
 
@@ -61,9 +61,8 @@ def warn_of_first(integrator: openmm.Integrator) -> None:
     """Call after the steps that had its first rescue."""
     first = rescues_of(integrator)[0]
     culprits = f" at atoms {', '.join(map(str, first.atoms))}" if first.atoms else ""
-    warnings.warn(
+    warn(
         f"Step {first.step} was violent{culprits}, so it was taken again in shorter steps, and the "
         "run goes on. That is harmless at a rough start, or if it is rare. There will be no more "
-        "of these warnings: integrator.getRescues() lists all rescues.",
-        stacklevel=4,
+        "of these warnings: integrator.getRescues() lists all rescues."
     )

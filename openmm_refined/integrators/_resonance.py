@@ -4,10 +4,10 @@ import numpy as np
 import openmm
 from openmm import unit
 
-from ..mechanics._landscape import atoms_of
-from ..mechanics._names import atom_names
-from ..mechanics._resonance import resonance_of
-from ..mechanics._scheme import Scheme, active_integrator
+from ..model._names import atom_names
+from ..model._settings import Settings, active_integrator
+from ..model.limits._landscape import atoms_of
+from ..model.limits._resonance import resonance_of
 from ._diagnosis import Diagnosis
 
 
@@ -22,12 +22,12 @@ def refuse_resonance(context: openmm.Context, steps: int) -> bool:
     except (openmm.OpenMMException, RuntimeError, np.linalg.LinAlgError):
         return False  # the positions are missing or of no use, which the step itself will say
     integrator, name = active_integrator(context), atom_names(context)
-    step, scheme = integrator.getStepSize() / unit.femtosecond, Scheme.of(integrator)
+    step, settings = integrator.getStepSize() / unit.femtosecond, Settings.of(integrator)
     diagnosis = Diagnosis(context, atoms_of(context)[0], name)
     advice = diagnosis.bad_positions() or diagnosis.way_past_resonance(found.mode)
     raise openmm.OpenMMException(
         f"A step of {step:g} fs is too long: from {step / found.ratio:.3g} fs on, "
-        f"{scheme.inner_steps} inner steps resonate with the vibration at "
+        f"{settings.substeps} inner steps resonate with the vibration at "
         f"{found.mode.wavenumber:.0f} cm⁻¹ of atoms {', '.join(map(name, found.mode.atoms))}. "
         f"{advice}"
     )

@@ -3,11 +3,11 @@
 import openmm
 from openmm import unit
 
-from ..mechanics._energies import temperature_of
-from ..mechanics._partition import Partition
-from ..mechanics._scheme import Scheme
+from ..model._energies import temperature_of
+from ..model._owners import bound_context
+from ..model._partition import Partition
+from ..model._settings import Settings
 from ._base import CLASSES, RefinedIntegrator, advance
-from ._binding import bound_context
 
 
 def restoreIntegrator(integrator: openmm.Integrator) -> openmm.Integrator:
@@ -25,16 +25,16 @@ def restoreIntegrator(integrator: openmm.Integrator) -> openmm.Integrator:
     """
     if not isinstance(integrator, openmm.Integrator):
         raise TypeError(f"integrator must be an Integrator, not {type(integrator).__name__}.")
-    scheme = Scheme.of(integrator)
+    settings = Settings.of(integrator)
     if type(integrator) is openmm.CompoundIntegrator:
         integrator.__class__ = RestoredCompoundIntegrator
-    elif scheme.is_ours and not isinstance(integrator, RefinedIntegrator):
-        if scheme.thermostat not in CLASSES:
+    elif settings.is_ours and not isinstance(integrator, RefinedIntegrator):
+        if settings.thermostat not in CLASSES:
             raise ValueError(
-                f"No class is known for the thermostat {scheme.thermostat!r}. Import the one that "
-                f'is declared with thermostat="{scheme.thermostat}" first.'
+                f"No class is known for the thermostat {settings.thermostat!r}. Import the one "
+                f'that is declared with thermostat="{settings.thermostat}" first.'
             )
-        integrator.__class__ = CLASSES[scheme.thermostat]
+        integrator.__class__ = CLASSES[settings.thermostat]
     return integrator
 
 
@@ -47,7 +47,10 @@ class RestoredCompoundIntegrator(openmm.CompoundIntegrator):
 
     def step(self, steps: int) -> None:
         """Advances the simulation by this many steps of the member in use."""
-        advance(self._current(), super().step, steps)
+        if isinstance(member := self._current(), RefinedIntegrator):
+            advance(member, super().step, steps)
+        else:
+            super().step(steps)
 
     def computeSystemTemperature(self) -> unit.Quantity:
         """The temperature that `StateDataReporter` would log under the member in use alone."""

@@ -4,7 +4,7 @@ from typing import Any
 
 import openmm
 
-from ..mechanics._scheme import NO_THERMOSTAT
+from ..model._conditions import NO_THERMOSTAT
 from ._base import Bodies, RefinedIntegrator
 from ._program import Thermostat
 
@@ -45,5 +45,15 @@ class RefinedVerletIntegrator(RefinedIntegrator, thermostat=NO_THERMOSTAT):
         system: openmm.System | None = None,
         innerSteps: int = 1,
     ) -> None:
-        thermostat = Thermostat(NO_THERMOSTAT, "verlet", lambda integrator: None)
-        super().__init__(stepSize, thermostat, bodies, rotation, thermometer, system, innerSteps)
+        super().__init__(
+            stepSize,
+            Thermostat(),
+            bodies,
+            system,
+            thermostat=NO_THERMOSTAT,
+            scheme="verlet",
+            thermometer=thermometer,
+            rotation=rotation,
+            inner_steps=innerSteps,
+            is_canonical=False,
+        )

@@ -1,1 +1,1 @@
-"""What every other part speaks of: the conditions of a run, arrays and constants."""
+"""What a run is: its conditions, its atoms and their inertia, its snapshots and its step."""

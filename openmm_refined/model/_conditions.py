@@ -2,17 +2,23 @@
 
 A setting is declared here, as a field of `Conditions`, and nowhere else. It then has a column in
 the table, is checked when that is read, starts a segment when it changes, and keeps replicas apart.
+As a field of its base, `Method`, it is also checked as an argument and kept in the plugin's XML.
 """
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any, Literal, NamedTuple, get_args
 from urllib.parse import quote, unquote
+
+from .._arguments import choice, count
 
 Cell = int | float | str
 PARAMETER = "Parameter: "  # and then its name
 NO_THERMOSTAT = "none"
+THERMOMETERS = ("stencil", "symmetric", "force", "plain")
+ROTATIONS = ("exact", "no-squish", "constraints")
 
 
 class Setting(NamedTuple):
@@ -25,6 +31,9 @@ class Setting(NamedTuple):
     affects: Literal["rows", "path", "bias"] = "path"
     sign: Literal["any", "positive", "not negative"] = "any"
     formerly: Callable[[Mapping[str, Any]], Any] | None = None  # its value where the cell is empty
+    # For a field of `Method`: what judges the argument, and its name in XML if not in camel case.
+    check: Callable[[str, Any], Any] | None = None
+    attribute: str | None = None
     kind: type = object  # from the field's annotation. A bool is written as "yes" or "no".
 
 
@@ -45,7 +54,27 @@ FORMER_THERMOSTATS = ("NoseHoover", "CSVR", "NoseHooverLangevin", "Langevin")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Conditions:
+class Method:
+    """The conditions that an integrator is made with. None is "does not apply"."""
+
+    thermostat: str = _required("Thermostat")  # its name
+    thermometer: str = _required("Thermometer", check=partial(choice, choices=THERMOMETERS))
+    rotation: str | None = _optional("Rotation", 1, check=partial(choice, choices=ROTATIONS))
+    inner_steps: int | None = _optional(
+        "Inner Steps", 2, affects="bias", check=partial(count, limit=100)
+    )
+    # Whether the thermostat gives the ensemble that the weights assume.
+    is_canonical: bool | None = _optional(
+        "Canonical", 2, formerly=_if_named(FORMER_THERMOSTATS, True)
+    )
+    # Whether the atoms move with the integrator's own inertia, and not with their masses.
+    has_model: bool = _optional(
+        "Own Inertia", 4, default=False, affects="bias", attribute="hasOwnInertia"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions(Method):
     """What all rows of a segment share, in the units of their columns. None is "does not apply"."""
 
     step_size: float = _required("Step Size (ps)", affects="bias", sign="positive")
@@ -54,9 +83,6 @@ class Conditions:
     )
     freedom: int = _required("Degrees of Freedom", affects="bias", sign="positive")
     molecules: int = _required("Molecules", sign="positive")
-    thermostat: str = _required("Thermostat")
-    thermometer: str = _required("Thermometer")
-    rotation: str | None = _optional("Rotation", 1)
     ensemble: str = _required("Ensemble", affects="bias")
     interval: int | None = _optional("Report Interval", 2, affects="rows")
     particles: int | None = _optional("Particles", 2)
@@ -65,11 +91,6 @@ class Conditions:
     inverse_masses: float | None = _optional("Sum of Inverse Masses (1/Da)", 3, affects="bias")
     forces: int | None = _optional("Forces", 2)
     free_molecules: int | None = _optional("Free Molecules", 2)
-    inner_steps: int | None = _optional("Inner Steps", 2, affects="bias")
-    # Whether the thermostat gives the ensemble that the weights assume.
-    is_canonical: bool | None = _optional(
-        "Canonical", 2, formerly=_if_named(FORMER_THERMOSTATS, True)
-    )
     has_evaluations: bool = _optional("Extra Evaluations", 2, default=True, affects="rows")
     barostat: str | None = _optional("Barostat", 2)
     barostat_moves: str | None = _optional("Barostat Moves", 2, affects="bias")
@@ -79,8 +100,6 @@ class Conditions:
     friction: float | None = _optional(
         "Friction (1/ps)", 4, sign="not negative", formerly=_if_named(("Langevin",), math.nan)
     )
-    # Whether the atoms move with the integrator's own inertia, and not with their masses.
-    has_model: bool = _optional("Own Inertia", 4, default=False, affects="bias")
     # What the frozen atoms would weigh, if there are any and that is known.
     frozen_mass: float | None = _optional("Frozen Mass (Da)", 4, sign="not negative")
     parameters: Mapping[str, float] = field(default_factory=dict)
@@ -125,11 +144,19 @@ class Conditions:
         return self.mass + (self.frozen_mass or 0.0)
 
 
-SETTINGS: dict[str, Setting] = {
+_DECLARED = {
     f.name: f.metadata["setting"]._replace(kind=(*get_args(f.type), f.type)[0])
     for f in fields(Conditions)
     if f.metadata
 }
+# Columns that have been released keep their places. Any others follow them.
+_PLACES = (
+    *("step_size", "target", "freedom", "molecules", "thermostat", "thermometer", "rotation"),
+    *("ensemble", "interval", "particles", "mass", "inverse_masses", "forces", "free_molecules"),
+    *("inner_steps", "is_canonical", "has_evaluations", "barostat", "barostat_moves", "pressure"),
+    *("barostat_temperature", "friction", "has_model", "frozen_mass"),
+)
+SETTINGS: dict[str, Setting] = {name: _DECLARED[name] for name in (*_PLACES, *_DECLARED)}
 _DEFAULTS = {f.name: f.default for f in fields(Conditions)}
 _KINDS = {s.column: str if s.kind is bool else s.kind for s in SETTINGS.values()}
 

@@ -12,7 +12,7 @@ import openmm
 from openmm import app
 
 from ..integrators._long_step import LongStepIntegrator
-from ..reporting._reporter import RefinedEnergyReporter
+from ..sampling._reporter import RefinedEnergyReporter
 from ._platforms import default_platform, smallest_context
 from ._protein import FRICTION, PEER_HYDROGEN_MASS, TEMPERATURE, VILLIN, Contender
 

@@ -11,7 +11,7 @@ from ..integrators._long_step import LongStepIntegrator
 from ..integrators._nose_hoover import RefinedNoseHooverIntegrator
 from ..integrators._nose_hoover_langevin import RefinedNoseHooverLangevinIntegrator
 from ..integrators._verlet import RefinedVerletIntegrator
-from ..mechanics._scheme import ROTATIONS, THERMOMETERS
+from ..model._conditions import ROTATIONS, THERMOMETERS
 from ._water import COLLISION_FREQUENCY
 
 _FRICTION = 1.0  # 1/ps

@@ -11,9 +11,9 @@ import openmm
 from openmm import app
 
 from .._plugin import DEVICE_PLATFORMS
-from ..mechanics._inner import inner_groups
-from ..mechanics._partition import Array
-from ..mechanics._prepare import prepare
+from ..model._inner import inner_groups
+from ..model._numbers import Array
+from ..model._prepare import prepare
 from . import _water
 from ._building import Options, build
 

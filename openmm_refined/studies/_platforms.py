@@ -9,7 +9,7 @@ import openmm
 from .._plugin import platform_names
 from ..integrators._csvr import RefinedCSVRIntegrator
 from ..integrators._long_step import LongStepIntegrator
-from ..mechanics._partition import Array
+from ..model._numbers import Array
 from . import _water
 
 PRECISIONS = ("single", "mixed", "double")

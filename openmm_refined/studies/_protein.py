@@ -14,9 +14,9 @@ from ..analysis._reweighting import Estimate
 from ..analysis._run import readRun
 from ..integrators._long_step import LongStepIntegrator
 from ..io import _columns as c
-from ..mechanics._energies import temperature_of
-from ..mechanics._partition import Partition
-from ..reporting._reporter import RefinedEnergyReporter
+from ..model._energies import temperature_of
+from ..model._partition import Partition
+from ..sampling._reporter import RefinedEnergyReporter
 
 VILLIN = Path(app.__file__).parent / "data" / "test.pdb"
 TEMPERATURE, FRICTION = 300.0, 1.0  # K, 1/ps

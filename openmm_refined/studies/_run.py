@@ -1,6 +1,5 @@
 """One run, which can be resumed. It keeps a table, a checkpoint and a record side by side."""
 
-import fcntl
 import json
 import os
 import time
@@ -15,8 +14,9 @@ from openmm import app, unit
 
 from .._errors import BlowUpError
 from ..integrators._failure import has_blown_up
-from ..mechanics._step_size import suggestStepSize
-from ..reporting._reporter import RefinedEnergyReporter
+from ..io._claim import Claim
+from ..model.limits._step_size import suggestStepSize
+from ..sampling._reporter import RefinedEnergyReporter
 from ._methods import make_integrator
 from ._model import Model
 from ._platforms import default_platform
@@ -190,16 +190,14 @@ def run_simulation(
     """Runs or resumes to the end, and returns the record. A blow-up is recorded, not raised."""
     stored_record(model, spec, files)  # refuses before anything is touched
     files.table.parent.mkdir(parents=True, exist_ok=True)
-    with files.table.open("ab") as held:
-        try:
-            fcntl.flock(held, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ValueError(f"Another process is writing {files.table}.") from None
-        try:
-            return _advance(model, spec, files, threads, on_progress)
-        finally:
-            if not files.table.stat().st_size:
-                _clear_failed_start(files)
+    files.table.open("ab").close()
+    (claim := Claim(files.table)).hold()
+    try:
+        return _advance(model, spec, files, threads, on_progress)
+    finally:
+        if not files.table.stat().st_size:
+            _clear_failed_start(files)
+        claim.release()
 
 
 def _clear_failed_start(files: RunFiles) -> None:

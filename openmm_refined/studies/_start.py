@@ -5,7 +5,8 @@ import openmm
 from openmm import unit
 
 from ..integrators._failure import Start, explained, has_blown_up
-from ..mechanics._partition import Array, Partition
+from ..model._numbers import Array
+from ..model._partition import Partition
 from ._model import Model
 
 

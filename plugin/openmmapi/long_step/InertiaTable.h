@@ -4,7 +4,7 @@
 
 namespace Refined {
 
-/** Six numbers for each particle, as mechanics/_inertia.py reads them. */
+/** Six numbers for each particle, as model/_inertia.py reads them. */
 void writeInertia(const OpenMM::System& system, const MotionModel& model, double* out);
 
 } // namespace Refined

@@ -1,1 +1,0 @@
-"""Bodies, the free rotor and snapshots, in NumPy. None of it uses the plugin's mathematics."""

@@ -1,0 +1,40 @@
+"""The temperature that a Context's run is at, under any integrator."""
+
+import numpy as np
+import openmm
+from openmm import unit
+
+from ._composition import composition_of
+from ._energies import temperature_of
+from ._settings import active_integrator
+
+ROOM_TEMPERATURE = 300.0  # K
+
+
+def bath_temperature(context: openmm.Context) -> float | None:
+    """In K, or None if the run has no heat bath."""
+    integrator = active_integrator(context)
+    if hasattr(integrator, "getTemperature"):
+        return float(integrator.getTemperature() / unit.kelvin)
+    if isinstance(integrator, openmm.CustomIntegrator):
+        for index in range(integrator.getNumGlobalVariables()):
+            if integrator.getGlobalVariableName(index) == "temperature":
+                return float(integrator.getGlobalVariable(index))
+    found = dict(context.getParameters()).get(openmm.AndersenThermostat.Temperature())
+    return None if found is None else float(found)
+
+
+def kinetic_temperature(context: openmm.Context) -> tuple[float, int]:
+    """In K, from the velocities and the System's masses, and its degrees of freedom."""
+    composition = composition_of(context, active_integrator(context))
+    v = context.getState(velocities=True).getVelocities(asNumpy=True)
+    squares = np.sum(v.value_in_unit(unit.nanometer / unit.picosecond) ** 2, axis=1)
+    turns = sum(len(bodies) * min(bodies.shape[1], 3) for bodies in composition.bodies)
+    freedom = max(composition.translational_freedom + turns, 1)
+    return temperature_of(float(composition.partition.masses @ squares) / 2, freedom), freedom
+
+
+def run_temperature(context: openmm.Context) -> float:
+    """The bath's or else the atoms', and no less than 300 K, since a cold start is often heated."""
+    bath = bath_temperature(context)
+    return max(ROOM_TEMPERATURE, kinetic_temperature(context)[0] if bath is None else bath)

@@ -1,0 +1,1 @@
+"""What limits the step: vibrations, their resonance, and collisions."""

@@ -1,0 +1,132 @@
+"""A Context's forces and inertia at other positions, divided as its integrator divides them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property, partial
+
+import numpy as np
+import openmm
+from openmm import unit
+
+from ..._plugin import is_native, lent
+from .._composition import composition_of
+from .._inertia import Inertia
+from .._inner import ALL_GROUPS, bonded_atoms, inner_groups, solute_atoms
+from .._measured import inner_forces, rescues_since
+from .._numbers import Array, Mask
+from .._settings import Settings, active_integrator
+from ._metric import MassMetric, Metric, ModelMetric
+from ._modes import Curvature, Field, Mode
+
+_FORCE_UNIT = unit.kilojoule_per_mole / unit.nanometer
+
+
+class Landscape:
+    """Use it within `Landscape.of`. Lengths are in nm, and forces in kJ/mol/nm."""
+
+    def __init__(self, context: openmm.Context) -> None:
+        self._context, self._integrator = context, active_integrator(context)
+        self.system, self.settings = context.getSystem(), Settings.of(self._integrator)
+        self.positions, self.box = atoms_of(context)
+        self.composition = composition_of(context, self._integrator)
+        self._groups = self._integrator.getIntegrationForceGroups() & ALL_GROUPS
+        self._inner_groups = inner_groups(self.system, self._groups)
+        self.inertia: Inertia | None = self.composition.inertia  # a caller may set another step's
+
+    @classmethod
+    @contextmanager
+    def of(cls, context: openmm.Context) -> Iterator["Landscape"]:
+        """The positions are put back after."""
+        landscape = cls(context)
+        with lent(active_integrator(context)):
+            try:
+                yield landscape
+            finally:
+                context.setPositions(landscape.positions)
+
+    def metric(self, x: Array, among: Mask | bool = True) -> Metric:
+        """The integrator's."""
+        if self.inertia is None:
+            return MassMetric(self.composition, x, among)
+        return ModelMetric(self.inertia, x, among)
+
+    def curvature(self, forces: Field, x: Array, among: Mask | bool = True) -> Curvature:
+        """Of all molecules, or of some."""
+        return Curvature(forces, self.metric(x, among), partial(self.metric, among=among))
+
+    @property
+    def has_rescue(self) -> bool:
+        """Whether the integrator takes a violent step again."""
+        return is_native(self._integrator) and rescues_since(self._integrator, -1) is not None
+
+    @cached_property
+    def is_solute(self) -> Mask:
+        """The molecules that bonded forces can bend. Terms within a rigid water bend nothing."""
+        return self._molecules_with(
+            solute_atoms(self.system, self.composition.partition) & bonded_atoms(self.system)
+        )
+
+    def total(self, x: Array) -> Array:
+        """All the forces that the integrator takes."""
+        return self._of_groups(self._groups, x)
+
+    def outer(self, x: Array) -> Array:
+        """Those of the whole step."""
+        if self.settings.substeps == 1:
+            return self.total(x)
+        if self.inertia is None:
+            return self._of_groups(self._groups & ~self._inner_groups, x)
+        return self.total(x) - inner_forces(self._integrator, self.box, x)
+
+    def inner_mode(self, x: Array) -> Mode:
+        """The fastest vibration under the forces that inner steps take, or would take."""
+        if self.inertia is not None:
+            return model_mode(self._integrator, self.inertia, self.box, x)
+        among = self._molecules_with(bonded_atoms(self.system, self._inner_groups))
+        return self.curvature(partial(self._of_groups, self._inner_groups), x, among).fastest_mode()
+
+    def _molecules_with(self, atoms: Mask) -> Mask:
+        return np.isin(self.composition.molecule_of, self.composition.molecule_of[atoms])
+
+    def _of_groups(self, groups: int, x: Array) -> Array:
+        self._context.setPositions(x)
+        if self.composition.has_sites:
+            self._context.computeVirtualSites()
+        state = self._context.getState(forces=True, groups=groups)
+        return _finite(state.getForces(asNumpy=True).value_in_unit(_FORCE_UNIT))
+
+
+def model_mode(integrator: openmm.Integrator, inertia: Inertia, box: Array, x: Array) -> Mode:
+    """LongStepIntegrator's fastest inner vibration. It needs nothing of the Context."""
+    if not inertia.is_solute.any():
+        return Mode(0.0, [])
+    metric = ModelMetric(inertia, x, inertia.is_solute)
+    return Curvature(lambda y: _finite(inner_forces(integrator, box, y)), metric).fastest_mode()
+
+
+def atoms_of(context: openmm.Context) -> tuple[Array, Array]:
+    """The positions and the box vectors."""
+    state = context.getState(positions=True)
+    x, box = state.getPositions(asNumpy=True), state.getPeriodicBoxVectors(asNumpy=True)
+    x = x.value_in_unit(unit.nanometer)
+    if len(x) > 1 and not x.any():
+        raise openmm.OpenMMException("The positions have not been set: call setPositions first.")
+    if not np.isfinite(x).all():
+        atom = np.flatnonzero(~np.isfinite(x).all(axis=1))[0]
+        raise openmm.OpenMMException(f"The position of atom {atom} is not finite.")
+    return x, box.value_in_unit(unit.nanometer)
+
+
+def nearest_image(vectors: Array, box: Array | None) -> Array:
+    """In one of OpenMM's reduced boxes, or in none."""
+    for k in (2, 1, 0):
+        if box is not None:
+            vectors = vectors - np.round(vectors[:, k, None] / box[k, k]) * box[k]
+    return vectors
+
+
+def _finite(forces: Array) -> Array:
+    if not np.isfinite(forces).all():
+        atom = np.flatnonzero(~np.isfinite(forces).all(axis=1))[0]
+        raise openmm.OpenMMException(f"The force on atom {atom} is not finite.")
+    return forces

@@ -1,1 +1,0 @@
-"""The reporters, and the format of their table."""

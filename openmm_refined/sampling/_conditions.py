@@ -1,0 +1,127 @@
+"""The conditions under which a row was sampled: the integrator, the barostat and the parameters."""
+
+from dataclasses import fields
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import openmm
+from openmm import app, unit
+
+from ..model._composition import Composition
+from ..model._conditions import Conditions, Method
+from ..model._inner import groups_of
+from ..model.snapshots._snapshot import Snapshot
+
+_BAROSTATS = (
+    openmm.MonteCarloBarostat,
+    openmm.MonteCarloAnisotropicBarostat,
+    openmm.MonteCarloMembraneBarostat,
+    openmm.MonteCarloFlexibleBarostat,
+)
+_WITH_FRICTION = (
+    openmm.LangevinIntegrator,
+    openmm.LangevinMiddleIntegrator,
+    openmm.VariableLangevinIntegrator,
+    openmm.BrownianIntegrator,
+    openmm.DrudeLangevinIntegrator,
+)
+
+
+_frozen: WeakKeyDictionary[app.Topology, tuple[Composition, float | None]] = WeakKeyDictionary()
+
+
+def read_conditions(
+    snapshot: Snapshot, interval: int | None = None, topology: app.Topology | None = None
+) -> Conditions:
+    """Those of a Context. Nothing here grows with its atoms, so each row reads them anew."""
+    settings, composition = snapshot.settings, snapshot.composition
+    forces, groups = snapshot.system.getForces(), snapshot.integrator.getIntegrationForceGroups()
+    parameters = dict(snapshot.parameters)
+    barostat = _take_barostat(forces, parameters)
+    isothermal = settings.has_thermostat or any(
+        isinstance(force, openmm.AndersenThermostat) for force in forces
+    )
+    return Conditions(
+        **{each.name: getattr(settings, each.name) for each in fields(Method)},
+        **barostat,
+        step_size=snapshot.h,
+        target=snapshot.target_temperature(),
+        friction=_friction(snapshot),
+        ensemble="NPT" if barostat else "NVT" if isothermal else "NVE",
+        interval=interval,
+        has_evaluations=not snapshot.is_brief,
+        freedom=sum(snapshot.freedom),
+        particles=len(composition.molecule_of),
+        molecules=composition.molecules,
+        free_molecules=composition.free_molecules if snapshot.is_periodic else None,
+        mass=composition.mass,
+        frozen_mass=_frozen_mass(snapshot, topology),
+        inverse_masses=composition.inverse_masses,
+        forces=sum(bool(groups_of(force) & groups) for force in forces),
+        parameters=parameters,
+    )
+
+
+def _frozen_mass(snapshot: Snapshot, topology: app.Topology | None) -> float | None:
+    """Only a density needs it."""
+    composition = snapshot.composition
+    if topology is None or not (len(composition.frozen) and snapshot.is_periodic):
+        return None
+    if topology not in _frozen or _frozen[topology][0] is not composition:
+        _frozen[topology] = composition, composition.frozen_mass(snapshot.system, topology)
+    return _frozen[topology][1]
+
+
+def _friction(snapshot: Snapshot) -> float | None:
+    """In 1/ps. A copy of one of ours has no `getFriction`, but keeps the variable."""
+    integrator = snapshot.integrator
+    if snapshot.settings.scheme == "langevin":
+        return float(integrator.getGlobalVariableByName("collisionFrequency"))
+    if isinstance(integrator, _WITH_FRICTION):
+        return float(integrator.getFriction().value_in_unit(unit.picosecond**-1))
+    return None
+
+
+def _pressure_names(barostat: openmm.Force) -> list[str]:
+    if isinstance(barostat, openmm.MonteCarloAnisotropicBarostat):
+        return [barostat.PressureX(), barostat.PressureY(), barostat.PressureZ()]
+    return [barostat.Pressure()]
+
+
+def _take_barostat(forces: list[openmm.Force], parameters: dict[str, float]) -> dict[str, Any]:
+    """The fields that a barostat gives. What they hold, or has no effect, leaves `parameters`."""
+    # A barostat that the Context has not taken up yet has no parameters in it.
+    barostats = [f for f in forces if isinstance(f, _BAROSTATS) and f.Temperature() in parameters]
+    found: dict[str, Any] = {}
+    if active := [barostat for barostat in barostats if barostat.getFrequency() > 0]:
+        last = active[-1]
+        moves, names = _moves(last), _pressure_names(last)
+        if len(names) == 3:  # a fixed axis has no pressure
+            names = [name for axis, name in zip("xyz", names, strict=True) if axis in moves]
+        pressures = {parameters[name] for name in names}
+        # Before OpenMM 8.6, only the flexible barostat could scale single atoms.
+        scales_molecules = getattr(last, "getScaleMoleculesAsRigid", lambda: True)()
+        found = {
+            "barostat": "+".join(type(barostat).__name__ for barostat in active),
+            "barostat_moves": moves + ("" if scales_molecules else ":atoms"),
+            "barostat_temperature": parameters[last.Temperature()],
+            "pressure": pressures.pop() if len(pressures) == 1 else None,
+        }
+    for barostat in barostats:
+        parameters.pop(barostat.Temperature(), None)
+        if not found or found["pressure"] is not None:
+            for name in _pressure_names(barostat):
+                parameters.pop(name, None)
+    return found
+
+
+def _moves(barostat: openmm.Force) -> str:
+    """The edges that a move scales together, with a plus sign between kinds of move."""
+    if isinstance(barostat, openmm.MonteCarloAnisotropicBarostat):
+        scaled = (barostat.getScaleX(), barostat.getScaleY(), barostat.getScaleZ())
+        return "+".join(axis for axis, is_scaled in zip("xyz", scaled, strict=True) if is_scaled)
+    if isinstance(barostat, openmm.MonteCarloMembraneBarostat):
+        plane = "xy" if barostat.getXYMode() == barostat.XYIsotropic else "x+y"
+        normal = {barostat.ZFree: "+z", barostat.ZFixed: "", barostat.ConstantVolume: ":volume"}
+        return plane + normal[barostat.getZMode()]
+    return "xyz" if isinstance(barostat, openmm.MonteCarloBarostat) else "cell"

@@ -1,0 +1,158 @@
+"""One row of the table, from a Context. A column that means nothing for a run is left out."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import openmm
+from openmm import app, unit
+
+from .._plugin import is_native
+from ..io import _columns as c
+from ..io._fingerprint import encode
+from ..model._energies import refined_potential, temperature_of
+from ..model._measured import (
+    STEPS_PER_SAMPLE,
+    IntervalMoments,
+    expect_interval,
+    expect_report,
+    rescues_since,
+)
+from ..model._numbers import BAR, BOLTZMANN, Array
+from ..model._settings import HEAT_BATH, PREFIX, Settings, active_integrator
+from ..model.limits._resonance import resonance_of
+from ..model.snapshots._choice import take_snapshot
+from ..model.snapshots._plugin_snapshot import PluginSnapshot
+from ..model.snapshots._snapshot import Snapshot
+from ._conditions import read_conditions
+
+_UPPER = np.triu_indices(len(c.MEANS))
+
+
+@dataclass(frozen=True)
+class RowMeter:
+    """Takes rows from any Context. It needs no Simulation and no file."""
+
+    interval: int  # steps
+    virial: bool = False
+    is_brief: bool = False  # it leaves out what would cost a force evaluation
+
+    def announce(self, context: openmm.Context) -> int:
+        """The step of the next row. The plugin then finds U on its way, and sums the interval."""
+        step = (int(context.getStepCount()) // self.interval + 1) * self.interval
+        if is_native(integrator := active_integrator(context)):
+            expect_report(integrator, step)
+            if Settings.of(integrator).has_weights:
+                expect_interval(integrator, step, self.interval)
+        return step
+
+    def measure(self, context: openmm.Context, topology: app.Topology | None = None) -> c.Row:
+        """The row of the present atoms. The Topology tells what frozen atoms weigh."""
+        if self.virial and not context.getSystem().usesPeriodicBoundaryConditions():
+            raise ValueError("virial=True needs a periodic System.")
+        snapshot = take_snapshot(context, self.is_brief)
+        return measure_row(snapshot, self.virial, self.interval, topology)
+
+
+def measure_row(
+    snapshot: Snapshot, virial: bool, interval: int, topology: app.Topology | None = None
+) -> c.Row:
+    """The cells, by their columns."""
+    conditions = read_conditions(snapshot, interval, topology)
+    settings, state = snapshot.settings, snapshot.state
+    row: c.Row = {
+        c.STEP: state.getStepCount(),
+        c.TIME: state.getTime().value_in_unit(unit.picosecond),
+        c.POTENTIAL: snapshot.potential,
+        c.KINETIC: snapshot.kinetic("plain").sum(),
+        c.TEMPERATURE: snapshot.temperature(),
+        **conditions.cells(),
+    }
+    parts = zip((c.TRANSLATIONAL, c.ROTATIONAL), snapshot.kinetic(), snapshot.freedom, strict=True)
+    row |= {name: temperature_of(energy, freedom) for name, energy, freedom in parts if freedom > 0}
+    box = snapshot.box if snapshot.is_periodic else None
+    if box is not None:
+        row |= _box(box)
+    if temperatures := snapshot.part_temperatures():
+        row[c.SOLUTE], row[c.SOLVENT] = temperatures
+    if settings.substeps > 1:
+        row[c.RESONANCE] = resonance_of(snapshot.context).ratio
+    if is_native(snapshot.integrator):
+        rescues = rescues_since(snapshot.integrator, max(state.getStepCount() - interval, 0))
+        row |= {} if rescues is None else {c.RESCUES: rescues}
+    if snapshot.has_stencil:
+        row |= _refined_energies(snapshot, is_isolated=not conditions.is_isobaric)
+    if virial:
+        W = row[c.VIRIAL] = snapshot.virial(snapshot.positions)
+        T = temperature_of(snapshot.kinetic()[0], snapshot.freedom[0])
+        ideal = snapshot.composition.free_molecules * BOLTZMANN * T
+        row[c.PRESSURE] = BAR * (ideal + W / 3) / float(row[c.VOLUME])
+    if settings.has_weights:
+        # At 0 K there are no weights, but their columns will be needed.
+        kT = BOLTZMANN * (conditions.target or 0) or math.nan
+        row |= _weights(snapshot, row, kT, conditions.is_isobaric)
+        if isinstance(snapshot, PluginSnapshot) and interval >= STEPS_PER_SAMPLE:
+            row |= _moments(snapshot.interval_moments(interval), kT, conditions.is_isobaric)
+    marked = snapshot.composition.marked_atoms
+    row[c.FINGERPRINT] = encode(marked, box, snapshot.few_atoms(marked, settings.has_shadow))
+    return row
+
+
+def _box(box: Array) -> c.Row:
+    edges, tilts = box.diagonal().tolist(), box[(1, 2, 2), (0, 0, 1)].tolist()
+    row: c.Row = {c.VOLUME: math.prod(edges), **dict(zip(c.EDGES, edges, strict=True))}
+    return row | dict(zip(c.TILTS, tilts, strict=True)) if any(tilts) else row
+
+
+def _refined_energies(snapshot: Snapshot, is_isolated: bool) -> c.Row:
+    settings, terms = snapshot.settings, snapshot.terms
+    U = refined_potential(snapshot.potential, terms.acceleration.sum(), snapshot.h)
+    K = terms.stencil.sum()
+    row: c.Row = {c.REFINED_POTENTIAL: U, c.REFINED_KINETIC: K}
+    if is_isolated and _books_heat(snapshot):
+        plain = settings.thermometer == "plain" and settings.has_thermostat
+        energy = snapshot.potential + terms.kinetic.sum() if plain else U + K
+        bath = snapshot.integrator.getGlobalVariableByName(HEAT_BATH) if settings.is_ours else 0
+        row[c.CONSERVED] = energy + bath
+    return row
+
+
+def _books_heat(snapshot: Snapshot) -> bool:
+    """Noise books none. Heat that is booked by the thermometer needs one that reads an energy."""
+    settings, program = snapshot.settings, snapshot.integrator
+    if settings.thermometer != "force" or not settings.has_thermostat:
+        return True
+    steps = map(program.getComputationStep, reversed(range(program.getNumComputations())))
+    booking = next((text for _, variable, text in steps if variable == HEAT_BATH), None)
+    return booking is not None and not re.search(rf"\b{PREFIX}kinetic\b", booking)
+
+
+def _weights(snapshot: Snapshot, row: c.Row, kT: float, has_barostat: bool) -> c.Row:
+    if isinstance(snapshot, PluginSnapshot) and snapshot.is_brief:
+        name, (energy, excess) = c.PROCESSING, snapshot.at_rest()
+    else:
+        name, (energy, excess) = c.PROCESSED_POTENTIAL, snapshot.processed_energies()
+    weights: c.Row = {name: energy, c.PROCESSED_LOG_WEIGHT: excess / kT}
+    if snapshot.has_stencil:
+        refined = float(row[c.REFINED_POTENTIAL]) + float(row[c.REFINED_KINETIC])
+        weights[c.LOG_WEIGHT] = (refined - snapshot.potential - float(row[c.KINETIC])) / kT
+    for name, term in snapshot.inner_terms().items():
+        weights[c.parameter_column(name, c.INNER_TERM)] = term / kT
+    if has_barostat:
+        weights |= zip(c.BOX_TERMS, (snapshot.box_term() / kT).tolist(), strict=True)
+    if c.VIRIAL in row:
+        weights[c.PROCESSED_VIRIAL] = snapshot.virial(snapshot.processed_positions)
+    return weights
+
+
+def _moments(moments: IntervalMoments | None, kT: float, has_barostat: bool) -> c.Row:
+    """A row without them still has their cells, so that the table need not widen for the next."""
+    names = c.interval_columns(has_barostat)
+    if moments is None:
+        return {c.SAMPLES: 0} | dict.fromkeys(names, math.nan)
+    units = np.array([1, 1, kT, 1])
+    covariances = (moments.covariances / np.outer(units, units))[_UPPER]
+    values = dict(zip(c.MEANS.values(), (moments.means / units).tolist(), strict=True))
+    values |= zip(c.COVARIANCES.values(), covariances.tolist(), strict=True)
+    return {c.SAMPLES: moments.count} | {name: values[name] for name in names}
