@@ -173,3 +173,57 @@ def test_an_accepted_move_of_a_barostat_leaves_its_forces_to_the_step(target, bu
     assert found == pytest.approx(
         end_of(setup.context(build()), 1), abs=target.pick(1e-5, 1e-4, 1e-3)
     )
+
+
+def test_windows_that_share_a_system_keep_their_own_restraints():
+    setup, restraint = Setup(), openmm.CustomExternalForce("k*x^2")
+    restraint.addPerParticleParameter("k")
+    restraint.addParticle(*setup.add([40], [[0.1, 0, 0]]), [1e5])
+    setup.system.addForce(restraint)
+    windows = [setup.context(long_step()) for _ in range(2)]
+    for context, k in zip(windows, (500, 1e5), strict=True):
+        restraint.setParticleParameters(0, 0, [k])
+        restraint.updateParametersInContext(context)
+    windows[0].loadCheckpoint(windows[0].createCheckpoint())
+    assert end_of(windows[0], 50)[0, 0, 0] == pytest.approx(0.1 * np.cos(5 * 0.5), rel=1e-4)
+
+
+def test_a_changed_system_can_be_reinitialized_at_a_new_step():
+    setup = menagerie()
+    context = setup.context(integrator := long_step())
+    setup.x, setup.v = end_of(context)
+    restraint = openmm.CustomExternalForce("x")
+    restraint.addParticle(int(np.flatnonzero(setup.masses == 137)[0]))  # an ion joins the solute
+    setup.system.addForce(restraint)
+    integrator.setStepSize(0.012)
+    context.reinitialize(preserveState=True)
+    assert end_of(context) == pytest.approx(end_of(setup.context(long_step(0.012))), abs=1e-11)
+
+
+def test_new_masses_wait_for_reinitialize():
+    setup = menagerie()
+    expected = end_of(setup.context(long_step()))
+    context = setup.context(long_step())
+    setup.system.setParticleMass(2, 0)
+    assert np.array_equal(end_of(context), expected)
+
+
+def test_a_gpus_inner_forces_follow_frozen_atoms_that_are_unwrapped(cuda):
+    setup = menagerie()
+    setup.x += 6  # two boxes away, so that the first sorting wraps them
+    context = setup.context(integrator := long_step(), cuda)
+    integrator.step(260)
+    context.setPeriodicBoxVectors(*3 * np.eye(3))
+    setup.x, setup.v = end_of(context, 0)
+    expected = end_of(setup.context(long_step()), 2)
+    assert end_of(context, 2) == pytest.approx(expected, abs=cuda.pick(1e-7, 1e-3, 1e-2))
+
+
+def test_a_flexible_barostat_may_tilt_the_box(cuda):
+    if cuda.precision == "double":
+        pytest.skip("precision plays no part, and each compiles anew")
+    setup = menagerie()
+    setup.system.setDefaultPeriodicBoxVectors(*4 * np.eye(3))
+    setup.system.addForce(openmm.MonteCarloFlexibleBarostat(1, 300, 1))
+    end_of(context := setup.context(long_step(), cuda), 20)
+    assert context.getState().getPeriodicBoxVectors()[1][0]._value != 0

@@ -254,3 +254,23 @@ def test_a_blow_up_is_traced_back_to_its_first_violent_step(target):
 def test_rescue_must_be_true_or_false(value):
     with pytest.raises(TypeError, match="rescue"):
         refined.LongStepIntegrator(300, 1, 0.01, rescue=value)
+
+
+def test_a_rescue_is_not_counted_again_after_the_step_count_is_set_back(tmp_path):
+    simulation = collision().simulation(long_step(rescue=True, friction=0.01))
+    simulation.step(30)
+    simulation.currentStep = 0
+    simulation.reporters.append(refined.RefinedEnergyReporter(tmp_path / "run.csv", 10))
+    simulation.step(40)
+    assert list(refined.readRun(tmp_path / "run.csv").table["Rescues"]) == [0, 0, 0, 0]
+    assert len(simulation.integrator.getRescues()) == 1
+
+
+def test_tracing_a_blow_up_leaves_the_atoms_as_it_found_them():
+    setup = stiff_pair(period=0.02)
+    traced, plain = (setup.context(make("csvr", 0.01, frequency=0.01)) for _ in range(2))
+    with pytest.raises(refined.BlowUpError):
+        traced.getIntegrator().step(40)
+    with pytest.raises(openmm.OpenMMException):
+        openmm.CustomIntegrator.step(plain.getIntegrator(), 40)
+    assert np.array_equal(positions(traced), positions(plain))

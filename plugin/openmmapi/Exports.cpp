@@ -168,22 +168,20 @@ const char* refinedInnerForces(OpenMM::Integrator* integrator, double* values) {
     });
 }
 
-/** How many rescues came after the step that `out` has on entry, or -1 if it makes none. */
+/** How many rescues came after the step count that `out` has on entry, or in all if that is
+ * negative. It is -1 if the integrator makes none. */
 const char* refinedCountRescues(OpenMM::Integrator* integrator, double* out) {
     return guarded(integrator, [&](auto& it) {
-        const std::vector<Rescue::Record>& all = it.getRescues();
-        auto isEarlier = [&](const Rescue::Record& record) { return record.step <= *out; };
-        const auto count = *out < 0
-                               ? all.size()
-                               : std::find_if(all.rbegin(), all.rend(), isEarlier) - all.rbegin();
-        *out = it.getSettings().rescues ? double(count) : -1;
+        const Rescue& rescue = it.getRescue();
+        const double count = *out < 0 ? rescue.memory.records.size() : rescue.countSince(*out);
+        *out = it.getSettings().rescues ? count : -1;
     });
 }
 
 /** The step and the atoms of each. */
 const char* refinedRescues(OpenMM::Integrator* integrator, double* out) {
     return guarded(integrator, [&](auto& it) {
-        for (const Rescue::Record& record : it.getRescues())
+        for (const Rescue::Record& record : it.getRescue().memory.records)
             out = write(record, out);
     });
 }
@@ -210,7 +208,7 @@ int refinedIsChecked(OpenMM::Integrator* integrator) {
 
 int refinedHasRescued(OpenMM::Integrator* integrator) {
     const auto* refined = dynamic_cast<RefinedIntegrator*>(integrator);
-    return refined && !refined->getRescues().empty();
+    return refined && !refined->getRescue().memory.records.empty();
 }
 
 int refinedBlewUp(OpenMM::Integrator* integrator) {

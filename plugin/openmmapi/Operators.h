@@ -14,6 +14,8 @@ class InnerForces;
 enum class Part { All, Solute, Solvent };
 /** When U is wanted. A platform that would have to wait for it keeps it for the next sample. */
 enum class Energy { Never, Now, WithSample };
+/** Which copy of the atoms: the last sound one, or one of a blow-up while it is traced back. */
+enum class Kept { Sound, Lost };
 enum class Tally { Anew, MeanWithLast };
 
 /**
@@ -120,9 +122,9 @@ class Operators : public OpenMM::KernelImpl {
      */
     virtual std::vector<float> takeBlame() = 0;
     /** Keeps the settled atoms and the box, with no wait, for as long as there is no newer copy. */
-    virtual void keepAtoms() = 0;
+    virtual void keepAtoms(Kept which) = 0;
     /** Goes back to those. It drops all that was put off, and voids the forces. */
-    virtual void returnToKeptAtoms() = 0;
+    virtual void returnToKeptAtoms(Kept which) = 0;
 
     /** Once it holds a fault, no operator acts until a ledger without one is written. */
     virtual const Ledger& readLedger() = 0;

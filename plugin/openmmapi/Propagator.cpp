@@ -53,7 +53,7 @@ Propagator::Propagator(ContextImpl& context, CustomIntegrator& integrator, const
 
 // Keeping up with the user.
 
-void Propagator::resume() {
+void Propagator::resume(bool needsModel) {
     if (!(stepSize() > 0 && std::isfinite(stepSize())))
         throw OpenMMException("stepSize must be positive.");
     if (settings.innerSteps > 1 && !longStep)
@@ -65,7 +65,9 @@ void Propagator::resume() {
     cache.check(surroundings());
     if ((cache.holds(Cache::Shapes) || cache.holds(Cache::Reading)) && kernel().positionsLeftMark())
         stateChanged(State::Positions);
-    if (longStep && longStep->followStep(stepSize())) {
+    if (innerForces() && innerForces()->hasFrozenAtoms())
+        innerForces()->fallBehind();
+    if (needsModel && longStep && longStep->followStep(stepSize())) {
         cache.drop(Cache::Forces);
         molecules.reset();
         if (cache.holds(Cache::Shapes))
@@ -89,11 +91,14 @@ void Propagator::stateChanged(State::DataType changed) {
         intervals.interrupt();
     if (changed == State::Positions)
         rescue.interrupt();
-    if (changed == State::Energy && innerForces())
-        innerForces()->noteChangedTerms();
     cache.drop(changed == State::Positions    ? Cache::Shapes
                : changed == State::Velocities ? Cache::Reading
                                               : Cache::Forces);
+}
+
+void Propagator::forceWasUpdated() {
+    if (innerForces())
+        innerForces()->copyTerms();
 }
 
 Cache::Surroundings Propagator::surroundings() {
@@ -171,7 +176,7 @@ void Propagator::adoptShapes(Shapes found) {
     shapes = std::move(found);
     freedom = countFreedom(shapes);
     soluteFreedom.reset();
-    kernel().setShapes(longStep ? moverTables(context.getSystem(), longStep->model(), shapes)
+    kernel().setShapes(longStep ? moverTables(longStep->plainMasses(), longStep->model(), shapes)
                                 : shapes);
     tellKernel();
 }

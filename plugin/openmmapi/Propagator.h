@@ -20,11 +20,15 @@ class Propagator {
     Propagator(OpenMM::ContextImpl& context, OpenMM::CustomIntegrator& integrator,
                const Settings& settings);
 
-    /** Call before any of the rest, whenever control returns from the user. */
-    void resume();
+    /**
+     * Call before any of the rest, whenever control returns from the user. Saving or loading a
+     * state needs no model of motion, and must work on a System that is about to be reinitialized.
+     */
+    void resume(bool needsModel = true);
     /** Call when control goes back to the user, if the positions may have been touched. */
     void pause();
     void stateChanged(OpenMM::State::DataType changed);
+    void forceWasUpdated();
 
     /** What takeSteps throws. The Context's clock then stands at the last step that it began. */
     struct FailedStep : std::runtime_error {
@@ -34,7 +38,7 @@ class Propagator {
         bool isBlowUp;
     };
     void takeSteps(int steps);
-    const std::vector<Rescue::Record>& getRescues() const { return rescue.memory.records; }
+    const Rescue& getRescue() const { return rescue; }
 
     /** Where a blow-up began. */
     struct Violence {

@@ -37,9 +37,9 @@ Propagator& RefinedIntegrator::bound() const {
     return *propagator;
 }
 
-Propagator& RefinedIntegrator::resume() const {
+Propagator& RefinedIntegrator::resume(bool needsModel) const {
     if (!isLent) // the borrower will undo its changes, so they must not count as the user's
-        bound().resume();
+        bound().resume(needsModel);
     return bound();
 }
 
@@ -60,9 +60,9 @@ void RefinedIntegrator::step(int steps) {
     }
 }
 
-const std::vector<Rescue::Record>& RefinedIntegrator::getRescues() const {
-    static const std::vector<Rescue::Record> none;
-    return propagator ? propagator->getRescues() : none;
+const Rescue& RefinedIntegrator::getRescue() const {
+    static const Rescue idle;
+    return propagator ? propagator->getRescue() : idle;
 }
 
 void RefinedIntegrator::setLent(bool lent) {
@@ -84,6 +84,8 @@ void RefinedIntegrator::stateChanged(State::DataType changed) {
     if (changed == State::Energy && restored) {
         propagator->recall(*restored);
         restored.reset();
+    } else if (changed == State::Energy) {
+        propagator->forceWasUpdated();
     }
 }
 

@@ -35,10 +35,10 @@ class RefinedIntegrator : public OpenMM::CustomIntegrator {
     void setChecked() { checked = {getStepSize(), getIntegrationForceGroups()}; }
 
     /** The Context's atoms, for a look between steps. */
-    Propagator& resume() const;
+    Propagator& resume(bool needsModel = true) const;
 
-    /** Those in the present Context, if there is one. */
-    const std::vector<Rescue::Record>& getRescues() const;
+    /** That of the present Context, or an idle one. */
+    const Rescue& getRescue() const;
 
     /** While the Context is lent, positions may be set freely, if the last are the first. */
     void setLent(bool lent);

@@ -38,7 +38,16 @@ int Rescue::piecesOf(long long step) const {
     return crossing.pieces && crossing.first <= step && step <= crossing.last ? crossing.pieces : 1;
 }
 
+int64_t Rescue::countSince(long long stepCount) const {
+    uint64_t first = memory.records.size();
+    while (first > memory.numEarlier && memory.records[first - 1].step > stepCount)
+        first--;
+    return memory.records.size() - first;
+}
+
 void Rescue::resume(long long stepCount, double stepSize) {
+    if (countSince(stepCount))
+        memory.numEarlier = memory.records.size();
     if (memory.state.crossing.first > stepCount + 1) // the user has set the clock back
         interrupt();
     if (memory.state.stepSize != stepSize)
@@ -118,7 +127,7 @@ bool Rescue::refine(long long step, double energy, long long soundStep) {
     if ((crossing.pieces /= Refinement) > 1)
         return true;
     now.allowance = crossing.allowance;
-    if (!memory.records.empty() && memory.records.back().step > soundStep) {
+    if (countSince(soundStep)) {
         memory.records.pop_back();
         now.debt = std::max(now.debt - 1, 0.0);
     }

@@ -35,6 +35,7 @@ class Rescue {
     struct Memory {
         State state{};
         std::vector<Record> records;
+        uint64_t numEarlier = 0; // of them, from before the step count was last set back
     };
     Memory memory;
 
@@ -42,6 +43,9 @@ class Rescue {
     double plainLimit(double bathKT) const;
     double limit(long long step, double bathKT) const;
     int piecesOf(long long step) const;
+
+    /** How many came after the step count was this. */
+    int64_t countSince(long long stepCount) const;
 
     /** Call before any steps. */
     void resume(long long stepCount, double stepSize);

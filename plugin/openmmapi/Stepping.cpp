@@ -207,7 +207,7 @@ void Propagator::checkAndKeep() {
 }
 
 void Propagator::keepSoundState() {
-    kernel().keepAtoms();
+    kernel().keepAtoms(Kept::Sound);
     sound.stepCount = context.getStepCount();
     sound.time = context.getTime();
     sound.noiseStream = noiseStream;
@@ -216,7 +216,7 @@ void Propagator::keepSoundState() {
 }
 
 void Propagator::goBack() {
-    kernel().returnToKeptAtoms();
+    kernel().returnToKeptAtoms(Kept::Sound);
     kernel().writeLedger(sound.ledger);
     context.setStepCount(sound.stepCount);
     context.setTime(sound.time);
@@ -232,7 +232,7 @@ std::optional<Propagator::Violence> Propagator::findViolence() {
     const Cache::Surroundings lost = surroundings();
     const Ledger ledger = kernel().readLedger();
     const uint64_t stream = noiseStream;
-    kernel().save();
+    kernel().keepAtoms(Kept::Lost);
     goBack();
     cache.keep(Cache::Shapes); // the kernel still has them
     lastUpdated = *failedStep;
@@ -248,8 +248,7 @@ std::optional<Propagator::Violence> Propagator::findViolence() {
         context.getPositions(found.positions);
     } catch (const std::exception&) { // a force has refused the atoms, so there is nothing to show
     }
-    kernel().abandon();
-    kernel().restore();
+    kernel().returnToKeptAtoms(Kept::Lost);
     kernel().writeLedger(ledger);
     context.setStepCount(lost.stepCount);
     context.setTime(lost.time);

@@ -79,7 +79,7 @@ string RefinedIntegrator::thermostatSignature() const {
 }
 
 void RefinedIntegrator::createCheckpoint(std::ostream& stream) const {
-    const Propagator::Memory memory = resume().remember();
+    const Propagator::Memory memory = resume(/*needsModel=*/false).remember();
     vector<double> state;
     for (int i = settings.numParameters; i < getNumGlobalVariables(); i++)
         state.push_back(getGlobalVariable(i));
@@ -100,6 +100,7 @@ void RefinedIntegrator::createCheckpoint(std::ostream& stream) const {
     out.putList(memory.intervals.conditions);
     out.put(memory.rescue.state);
     out.putList(memory.rescue.records);
+    out.put(memory.rescue.numEarlier);
     out.put(checksum(out.bytes));
     stream.write(out.bytes.data(), out.bytes.size());
 }
@@ -129,6 +130,7 @@ void RefinedIntegrator::loadCheckpoint(std::istream& stream) {
     if (version >= 3) {
         memory.rescue.state = in.get<Rescue::State>();
         memory.rescue.records = in.getList<vector<Rescue::Record>>();
+        memory.rescue.numEarlier = in.get<uint64_t>();
     }
     if (const uint64_t expected = checksum(in.bytes); in.get<uint64_t>() != expected)
         damaged();
@@ -161,7 +163,7 @@ void RefinedIntegrator::serializeParameters(SerializationNode& node) const {
     for (int i = settings.numParameters; i < getNumGlobalVariables(); i++)
         state.setDoubleProperty(getGlobalVariableName(i), getGlobalVariable(i));
     // A fresh reading differs a little from the one that was scaled with the velocities.
-    if (const std::optional<double> reading = resume().cachedReading())
+    if (const std::optional<double> reading = resume(/*needsModel=*/false).cachedReading())
         node.createChildNode("RefinedReading")
             .setDoubleProperty("value", *reading)
             .setDoubleProperty("stepSize", getStepSize())
@@ -188,8 +190,9 @@ void RefinedIntegrator::deserializeParameters(const SerializationNode& node) {
         if (state && child.getName() == "RefinedReading" &&
             child.getIntProperty("thermometer") == int(settings.thermometer) &&
             child.getStringProperty("parameters", "") == digestOf(context->getParameters()) &&
-            std::abs(resume().computeKineticEnergy() / child.getDoubleProperty("kinetic") - 1) <
-                1e-6)
+            std::abs(resume(/*needsModel=*/false).computeKineticEnergy() /
+                         child.getDoubleProperty("kinetic") -
+                     1) < 1e-6)
             bound().recallReading(child.getDoubleProperty("value"),
                                   child.getDoubleProperty("stepSize"));
 }

@@ -11,6 +11,8 @@ InnerForces::InnerForces(ContextImpl& outer, const MotionModel& model)
     : outer(outer), copy(outer.getSystem(), model),
       linked(outer.createLinkedContext(copy.system(), integrator)) {
     linked->setPositions(vector<Vec3>(atoms().size()));
+    for (int m = 0; m < model.numSoluteMovers; m++)
+        numMoving += model.movers[m].atoms.size();
 }
 
 bool InnerForces::feelsBox() const {
@@ -27,8 +29,6 @@ bool InnerForces::feelsBox() const {
 bool InnerForces::catchUp() {
     if (!isBehind)
         return false;
-    if (termsAreBehind)
-        copy.update(*linked);
     for (const auto& [name, value] : context().getParameters()) {
         const double wanted =
             outer.getParameter(name) + (name == difference.parameter ? difference.step : 0);
@@ -40,7 +40,7 @@ bool InnerForces::catchUp() {
     for (int entry = 0; entry < 9; entry++)
         box[entry / 3][entry % 3] *= 1 + difference.strain[entry % 3];
     linked->setPeriodicBoxVectors(box[0], box[1], box[2]);
-    isBehind = termsAreBehind = false;
+    isBehind = false;
     return true;
 }
 

@@ -21,8 +21,10 @@ class InnerForces {
 
     /** Call when anything but a pass may have changed the atoms, the box or a parameter. */
     void fallBehind() { isBehind = true; }
-    /** Call after updateParametersInContext. */
-    void noteChangedTerms() { isBehind = termsAreBehind = true; }
+    /** Call straight after updateParametersInContext: another Context may be given others next. */
+    void copyTerms() { isBehind |= copy.update(*linked); }
+    /** No pass places those, so whatever moves them without notice leaves them behind. */
+    bool hasFrozenAtoms() const { return numMoving < atoms().size(); }
     /** How the copy is to differ from the user's Context, to find a derivative. */
     struct Change {
         std::string parameter;
@@ -50,7 +52,8 @@ class InnerForces {
     IdleIntegrator integrator;
     const std::unique_ptr<OpenMM::Context> linked;
     Change difference;
-    bool isBehind = true, termsAreBehind = false;
+    size_t numMoving = 0;
+    bool isBehind = true;
 };
 
 } // namespace Refined

@@ -1,5 +1,6 @@
 #include "InnerSystem.h"
 #include "InnerTerms.h"
+#include "openmm/MonteCarloFlexibleBarostat.h"
 #include <algorithm>
 
 using namespace OpenMM;
@@ -21,6 +22,10 @@ InnerSystem::InnerSystem(const System& original, const MotionModel& model) : ori
         placeOf[atom] = copy.addParticle(1);
     Vec3 a, b, c;
     original.getDefaultPeriodicBoxVectors(a, b, c);
+    // A GPU allows a box to tilt only if it starts so, or if its own System has this barostat.
+    for (int i = 0; i < original.getNumForces(); i++)
+        if (dynamic_cast<const MonteCarloFlexibleBarostat*>(&original.getForce(i)))
+            b[0] = a[0] / 4;
     copy.setDefaultPeriodicBoxVectors(a, b, c);
 
     for (int i = 0; i < original.getNumForces(); i++) {

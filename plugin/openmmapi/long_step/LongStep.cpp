@@ -24,6 +24,8 @@ double massOf(const Mover& mover) {
 LongStep::LongStep(ContextImpl& context, double stepSize, bool takesInnerSteps) : context(context) {
     const System& system = context.getSystem();
     adopt(modelMotion(system, stepSize), stepSize);
+    for (int atom = 0; atom < system.getNumParticles(); atom++)
+        masses.push_back(system.getParticleMass(atom));
     for (const Mover& mover : motion.movers)
         allMovers.bodies.push_back(asBody(mover));
     for (int i = 0; i < system.getNumForces(); i++)

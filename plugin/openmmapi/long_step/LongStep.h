@@ -11,6 +11,8 @@ class LongStep {
     LongStep(OpenMM::ContextImpl& context, double stepSize, bool takesInnerSteps);
 
     const MotionModel& model() const { return motion; }
+    /** The System's, as the Context has them. */
+    const std::vector<double>& plainMasses() const { return masses; }
     /** All movers as bodies, for a kernel. */
     const Partition& movers() const { return allMovers; }
     /** Those that are rigid bodies, and so have shapes. */
@@ -39,6 +41,7 @@ class LongStep {
     void adopt(MotionModel found, double stepSize);
 
     OpenMM::ContextImpl& context;
+    std::vector<double> masses;
     MotionModel motion;
     double modelledStep = 0, mass = 0;
     Partition allMovers;

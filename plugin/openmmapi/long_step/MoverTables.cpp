@@ -77,7 +77,8 @@ Shape bodyTable(const Mover& body, const vector<double>& masses, const Shape& sh
 
 } // namespace
 
-Shapes moverTables(const System& system, const MotionModel& model, const Shapes& ofBodies) {
+Shapes moverTables(const vector<double>& plainMasses, const MotionModel& model,
+                   const Shapes& ofBodies) {
     Shapes tables;
     std::map<vector<double>, int> known;
     vector<double> masses, key;
@@ -86,7 +87,7 @@ Shapes moverTables(const System& system, const MotionModel& model, const Shapes&
         const int shape = mover.kind == Mover::Star ? -1 : *shapeIndex++;
         masses.clear();
         for (int atom : mover.atoms)
-            masses.push_back(system.getParticleMass(atom));
+            masses.push_back(plainMasses[atom]);
         key = {double(shape), double(mover.kind), mover.moment};
         for (const vector<double>* values :
              {&std::as_const(masses), &mover.weights, &mover.rodMasses})

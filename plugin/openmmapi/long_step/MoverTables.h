@@ -10,6 +10,7 @@ namespace Refined {
  *
  * @param ofBodies  the shapes of the movers that are not stars, in their order
  */
-Shapes moverTables(const OpenMM::System& system, const MotionModel& model, const Shapes& ofBodies);
+Shapes moverTables(const std::vector<double>& plainMasses, const MotionModel& model,
+                   const Shapes& ofBodies);
 
 } // namespace Refined

@@ -81,7 +81,6 @@ void CommonStepKernel::initialize(const Partition& newPartition,
     }
     for (size_t i = 0; i < saved.size(); i++)
         copies[i].initialize(cc, saved[i]->getSize(), saved[i]->getElementSize(), "savedAtoms");
-    kept.emplace(cc, devicePass->program);
     createMarkKernels();
     createMixed(cc, fewAtoms, 4 * MAX_READ_ATOMS, "fewAtoms");
     readKernel = devicePass->program->createKernel("readRefinedAtoms");
@@ -219,14 +218,17 @@ vector<float> CommonStepKernel::takeBlame() {
     return energies;
 }
 
-void CommonStepKernel::keepAtoms() {
+void CommonStepKernel::keepAtoms(Kept which) {
     ContextSelector selector(cc);
-    kept->keep(std::exchange(voided->keptOrder, false));
+    std::optional<KeptAtoms>& copy = kept[int(which)];
+    if (!copy)
+        copy.emplace(cc, devicePass->program);
+    copy->keep(which == Kept::Lost || std::exchange(voided->keptOrder, false));
 }
 
-void CommonStepKernel::restoreKeptAtoms() {
+void CommonStepKernel::restoreKeptAtoms(Kept which) {
     ContextSelector selector(cc);
-    kept->restore();
+    kept[int(which)]->restore();
 }
 
 bool CommonStepKernel::takeAtomsWereSorted() { return std::exchange(voided->loads, false); }

@@ -21,7 +21,7 @@ class CommonStepKernel : public FusingKernel {
     std::vector<OpenMM::Vec3> readAtoms(const std::vector<int>& atoms) override;
     std::unique_ptr<Molecules> createMolecules(const std::vector<double>& factors) override;
     std::vector<float> takeBlame() override;
-    void keepAtoms() override;
+    void keepAtoms(Kept which) override;
     bool takeAtomsWereSorted() override;
     void markPositions() override;
     bool positionsLeftMark() override;
@@ -38,7 +38,7 @@ class CommonStepKernel : public FusingKernel {
     double evaluate(Forces which, int groups, Energy energy) override;
     void saveAtoms() override;
     void restoreAtoms() override;
-    void restoreKeptAtoms() override;
+    void restoreKeptAtoms(Kept which) override;
     void downloadLedger() override;
     void uploadLedger() override;
     void createMarkKernels();
@@ -50,7 +50,7 @@ class CommonStepKernel : public FusingKernel {
     OpenMM::ComputeKernel markKernel, compareKernel, readKernel;
     std::vector<OpenMM::ArrayInterface*> saved;
     OpenMM::ComputeArray copies[5];
-    std::optional<KeptAtoms> kept;
+    std::optional<KeptAtoms> kept[2];         // by Kept, once they are needed
     std::optional<SilentEnergy> silentEnergy; // with one device
     std::optional<DeviceLedger> deviceLedger;
     std::optional<BodyPass> bodyPass;

@@ -176,16 +176,18 @@ std::vector<float> CpuStepKernel::takeBlame() {
     return std::exchange(blame, std::vector<float>(blame.size()));
 }
 
-void CpuStepKernel::keepAtoms() {
-    keptPositions = *data.positions;
-    keptVelocities = *data.velocities;
-    context.getPeriodicBoxVectors(keptBox[0], keptBox[1], keptBox[2]);
+void CpuStepKernel::keepAtoms(Kept which) {
+    Copy& copy = kept[int(which)];
+    copy.positions = *data.positions;
+    copy.velocities = *data.velocities;
+    context.getPeriodicBoxVectors(copy.box[0], copy.box[1], copy.box[2]);
 }
 
-void CpuStepKernel::restoreKeptAtoms() {
-    *data.positions = keptPositions;
-    *data.velocities = keptVelocities;
-    context.setPeriodicBoxVectors(keptBox[0], keptBox[1], keptBox[2]);
+void CpuStepKernel::restoreKeptAtoms(Kept which) {
+    Copy& copy = kept[int(which)];
+    *data.positions = copy.positions;
+    *data.velocities = copy.velocities;
+    context.setPeriodicBoxVectors(copy.box[0], copy.box[1], copy.box[2]);
     found = {};
 }
 

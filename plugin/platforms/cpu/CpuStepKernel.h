@@ -20,7 +20,7 @@ class CpuStepKernel : public FusingKernel {
     std::vector<OpenMM::Vec3> readAtoms(const std::vector<int>& atoms) override;
     std::unique_ptr<Molecules> createMolecules(const std::vector<double>& factors) override;
     std::vector<float> takeBlame() override;
-    void keepAtoms() override;
+    void keepAtoms(Kept which) override;
 
   private:
     void runPass(const std::vector<Stage>& stages, Pass pass) override;
@@ -28,7 +28,7 @@ class CpuStepKernel : public FusingKernel {
     int book(const Booking& booking);
     void saveAtoms() override;
     void restoreAtoms() override;
-    void restoreKeptAtoms() override;
+    void restoreKeptAtoms(Kept which) override;
     double evaluate(Forces which, int groups, Energy energy) override;
     void evaluateInner(int groups);
 
@@ -41,8 +41,11 @@ class CpuStepKernel : public FusingKernel {
     PassResult found; // the last sums, and the first fault since the last booking
     std::vector<double> masses;
     std::vector<int> soluteAtoms;
-    std::vector<OpenMM::Vec3> savedPositions, savedVelocities, keptPositions, keptVelocities;
-    OpenMM::Vec3 keptBox[3];
+    std::vector<OpenMM::Vec3> savedPositions, savedVelocities;
+    struct Copy {
+        std::vector<OpenMM::Vec3> positions, velocities;
+        OpenMM::Vec3 box[3];
+    } kept[2]; // by Kept
     std::vector<float> blame;
 };
 

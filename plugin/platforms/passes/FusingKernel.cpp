@@ -138,10 +138,10 @@ void FusingKernel::watch(double energy) {
     limit = isWatching ? energy : limit; // a sum may still be waiting
 }
 
-void FusingKernel::returnToKeptAtoms() {
+void FusingKernel::returnToKeptAtoms(Kept which) {
     abandon();
     parked = 0;
-    restoreKeptAtoms();
+    restoreKeptAtoms(which);
     context.getLastForceGroups() = 0;
 }
 

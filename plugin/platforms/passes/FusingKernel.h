@@ -61,7 +61,7 @@ class FusingKernel : public Operators {
     void settle() override;
     void abandon() override;
     void watch(double energy) override;
-    void returnToKeptAtoms() override;
+    void returnToKeptAtoms(Kept which) override;
     const Ledger& readLedger() override;
     void writeLedger(const Ledger& values) override;
 
@@ -71,7 +71,7 @@ class FusingKernel : public Operators {
     virtual void runBooking(const Booking& booking) = 0;
     virtual void saveAtoms() = 0;
     virtual void restoreAtoms() = 0;
-    virtual void restoreKeptAtoms() = 0;
+    virtual void restoreKeptAtoms(Kept which) = 0;
     /** Leaves the forces of these groups in the Context, at least for the atoms that feel them. */
     virtual double evaluate(Forces which, int groups, Energy energy);
     virtual void downloadLedger() {}
