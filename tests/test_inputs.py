@@ -18,6 +18,7 @@ from openmm_refined import readRun
 from openmm_refined.cli._inputs import model_of, specs_of
 from openmm_refined.cli._main import main
 from openmm_refined.cli._parser import make_parser
+from openmm_refined.studies._run import create_simulation
 from openmm_refined.studies._start import whole_molecules
 
 DATA = Path(importlib.util.find_spec("openmmtools").origin).with_name("data")
@@ -361,7 +362,7 @@ def test_a_scan_with_auto_alone_takes_three_steps(monkeypatch):
         ('"steps": 10', '"steps": "10"', "steps is '10'"),
         ('"step": 4.0', '"step": "4"', "step is '4'"),
         ('"model"', '"other"', "not the record of a run"),
-        ('"format": 2', '"format": 3', "newer openmm-refined (format 3)"),
+        ('"format": 3', '"format": 4', "newer openmm-refined (format 4)"),
     ],
 )
 def test_a_record_that_an_editor_saved_resumes_or_names_its_fault(old, new, message, capsys):
@@ -383,6 +384,44 @@ def test_a_run_of_format_2_still_resumes():
     after = readRun("run-2.csv", discard=0).table
     assert len(after) > len(before)
     assert after[before.columns][: len(before)].equals(before)
+
+
+def test_a_run_of_format_3_resumes_only_with_its_friction(capsys):
+    for path in Path(__file__).with_name("samples").glob("run-3.*"):
+        Path(path.name).write_bytes(path.read_bytes())
+    line = "--pdb in.pdb --forcefield tip3p.xml --no-box --method langevin --out run-3.csv"
+    assert run(f"{line} --length 0.08") == 1
+    assert "another friction (5.0, not 1.0)" in " ".join(capsys.readouterr().err.split())
+    assert run(f"{line} --length 0.08 --friction 5") == 0
+    assert pd.read_csv("run-3.csv")["Friction (1/ps)"].tolist() == [5] * 4
+
+
+@pytest.mark.parametrize(
+    ("method", "getter", "rate"),
+    [
+        ("long-step", "getFriction", 5),
+        ("langevin-middle", "getFriction", 5),
+        ("recipe", "getCollisionFrequency", 0.5),
+        ("openmm-nose-hoover", "getCollisionFrequency", 0.5),
+    ],
+)
+def test_each_method_takes_its_friction_or_its_coupling(method, getter, rate):
+    args = make_parser().parse_args(["scan", "--friction", "5", "--coupling", "2"])
+    dimer = model("in.gro --topology in.top")
+    (spec,) = specs_of(args, dimer, method, [4], [1])
+    assert getattr(create_simulation(dimer, spec).integrator, getter)()._value == rate
+
+
+def test_the_barostat_takes_its_interval():
+    for option, expected in (("", 25), ("--barostat-interval 7", 7)):
+        system = system_of(model(f"in.gro --topology in.top --pressure 1 {option}"))
+        assert system.getForces()[-1].getFrequency() == expected
+
+
+@pytest.mark.parametrize("option", ["--friction 2", "--coupling 2", "--barostat-interval 2"])
+def test_an_option_that_would_do_nothing_is_refused(option):
+    with pytest.raises(ValueError, match=option.split()[0]):
+        model(f"in.gro --topology in.top --method verlet {option}")
 
 
 def test_langevin_runs_a_prepared_peptide_with_inner_steps_at_a_long_step():

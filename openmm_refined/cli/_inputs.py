@@ -10,7 +10,14 @@ from openmm.app.internal.unitcell import computePeriodicBoxVectors
 from ..model._numbers import Array
 from ..studies._building import Options
 from ..studies._coordinates import box_in_nm
-from ..studies._methods import LONG_STEP, WITH_INNER_STEPS, defaults_of, parse_method
+from ..studies._methods import (
+    LONG_STEP,
+    WITH_COUPLING,
+    WITH_FRICTION,
+    WITH_INNER_STEPS,
+    defaults_of,
+    parse_method,
+)
 from ..studies._model import Model, file_model, prepared, water_model, with_barostat
 from ..studies._run import RunFiles, RunSpec, suggest_step
 from ..studies._water import PAPER_MOLECULES
@@ -19,6 +26,7 @@ from ._parser import AUTO
 
 _FOR_FILES = ("forcefield", "system", "topology", "include", "cutoff", "box", "no_box", "solvate")
 _FOR_BUILDING = ("topology", "include", "cutoff", "no_box", "solvate")
+_TAKERS = {"friction": WITH_FRICTION, "coupling": WITH_COUPLING}
 
 
 def model_of(args: Namespace) -> Model:
@@ -26,6 +34,9 @@ def model_of(args: Namespace) -> Model:
     methods = set(args.methods if args.command == "scan" else [args.method])
     if LONG_STEP in methods:
         _refuse(args, ("prepare",), f"cannot go with {LONG_STEP}, which brings its own inertia.")
+    for option, takers in _TAKERS.items():
+        if not any(parse_method(method)[0] in takers for method in methods):
+            _refuse(args, (option,), f"is for the methods {', '.join(takers)}.")
     if args.pdb is None:
         _refuse(args, _FOR_FILES, "needs positions: add --pdb or --coordinates.")
         model = water_model(args.molecules or PAPER_MOLECULES, args.platform)
@@ -50,7 +61,7 @@ def model_of(args: Namespace) -> Model:
     inner_steps = 1 if methods == {LONG_STEP} else args.inner_steps or 1
     if args.prepare or inner_steps > 1:
         model = prepared(model, args.prepare, inner_steps)
-    return with_barostat(model, args.pressure, args.temperature)
+    return with_barostat(model, args.pressure, args.temperature, args.barostat_interval)
 
 
 def _refuse(args: Namespace, names: tuple[str, ...], reason: str) -> None:
@@ -85,6 +96,9 @@ def specs_of(
     spec = RunSpec(
         method, 1, args.length, 1, args.temperature, args.interval, args.virial, args.platform
     )
+    for option, takers in _TAKERS.items():
+        if (value := getattr(args, option)) and parse_method(method)[0] in takers:
+            spec = replace(spec, **{option: value})
     if args.command == "run" or parse_method(method)[0] in WITH_INNER_STEPS:
         # A scan's peers go without.
         spec = replace(spec, inner_steps=args.inner_steps or defaults_of(method).inner_steps)

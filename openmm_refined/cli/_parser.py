@@ -208,6 +208,12 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
         "--temperature", type=_positive, default=298, metavar="K", help="(default 298)"
     )
     parser.add_argument("--pressure", type=_positive, metavar="BAR", help="add a barostat")
+    moves = "between the barostat's moves (default 25, or that of the System's own)"
+    parser.add_argument("--barostat-interval", type=_count, metavar="STEPS", help=moves)
+    friction = "of long-step, langevin and langevin-middle, in 1/ps (default 1)"
+    parser.add_argument("--friction", type=_positive, metavar="RATE", help=friction)
+    coupling = "the time constant of the other thermostats (default 0.1)"
+    parser.add_argument("--coupling", type=_positive, metavar="PS", help=coupling)
     interval = "between rows (default 0.2)"
     parser.add_argument("--interval", type=_positive, default=0.2, metavar="PS", help=interval)
     parser.add_argument("--virial", action="store_true", help="record the virial and the pressure")

@@ -6,6 +6,7 @@ import re
 import shutil
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 
 from . import _columns as c
@@ -14,7 +15,8 @@ Cells = dict[str, str]
 _BOM = b"\xef\xbb\xbf"
 
 
-def header_line(columns: Sequence[str], separator: str) -> str:
+@lru_cache
+def header_line(columns: tuple[str, ...], separator: str) -> str:
     """As `StateDataReporter` writes it."""
     return "#" + separator.join(f'"{name}"' for name in columns) + "\n"
 
@@ -23,7 +25,9 @@ def header_columns(line: bytes, separator: str) -> list[str] | None:
     """None unless this is a header of ours, with this separator."""
     text = line.removeprefix(_BOM).decode(errors="replace").rstrip()
     columns = c.ordered(re.findall(r'"([^"]*)"', text))
-    is_ours = set(c.REQUIRED) <= set(columns) and header_line(columns, separator).rstrip() == text
+    is_ours = (
+        set(c.REQUIRED) <= set(columns) and header_line(tuple(columns), separator).rstrip() == text
+    )
     return columns if is_ours else None
 
 
@@ -40,7 +44,7 @@ def shares_conditions(old: Cells, row: c.Row) -> bool:
 
 def row_line(row: Mapping[str, object], columns: Sequence[str], separator: str) -> str:
     """The row's cells under these columns."""
-    return separator.join(cell_text(row.get(name, c.MISSING)) for name in columns) + "\n"
+    return separator.join([cell_text(row.get(name, c.MISSING)) for name in columns]) + "\n"
 
 
 @contextmanager
@@ -142,7 +146,7 @@ class TableText:
         try:
             with path.open("rb") as old, partial.open("wb") as new:
                 new.write(old.read(self._start))
-                new.write(header_line(columns, self.separator).encode())
+                new.write(header_line(tuple(columns), self.separator).encode())
                 old.seek(self.first_row_offset)
                 for line in filter(bytes.strip, old):
                     new.write(row_line(self._cells(line), columns, self.separator).encode())

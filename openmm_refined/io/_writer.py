@@ -48,9 +48,10 @@ class TableWriter:
         self.hold(run)
         if self._columns is None:
             self._columns = self._take_up(row) or c.ordered(row)
-        if lacking := self._needed_by(row, self._columns).difference(self._columns):
+        fits = not self._unwritten and not row.keys() - self._columns
+        if not fits and (lacking := self._needed_by(row, self._columns).difference(self._columns)):
             self._columns = self._widen(c.ordered([*self._columns, *lacking]))
-        header = header_line(self._columns, self._separator)
+        header = header_line(tuple(self._columns), self._separator)
         text = row_line(row, self._columns, self._separator)
         if self._stream is not None:
             with naming(getattr(self._stream, "name", "the table's stream")):

@@ -14,7 +14,8 @@ from ..integrators._verlet import RefinedVerletIntegrator
 from ..model._conditions import ROTATIONS, THERMOMETERS
 from ._water import COLLISION_FREQUENCY
 
-_FRICTION = 1.0  # 1/ps
+FRICTION = 1.0  # 1/ps
+COUPLING = 1 / COLLISION_FREQUENCY  # ps
 _ALIASES = {"recipe": "csvr:force", "plain": "nose-hoover:plain"}
 _OURS = {
     "nose-hoover": RefinedNoseHooverIntegrator,
@@ -22,13 +23,15 @@ _OURS = {
     "nose-hoover-langevin": RefinedNoseHooverLangevinIntegrator,
     "kln": KLNIntegrator,
 }
-_OPENMM = {  # with the friction or the collision frequency, in 1/ps
-    "langevin-middle": (openmm.LangevinMiddleIntegrator, _FRICTION),
-    "openmm-nose-hoover": (openmm.NoseHooverIntegrator, COLLISION_FREQUENCY),
+_OPENMM = {
+    "langevin-middle": openmm.LangevinMiddleIntegrator,
+    "openmm-nose-hoover": openmm.NoseHooverIntegrator,
 }
 LONG_STEP = "long-step"
 METHODS = (LONG_STEP, *_ALIASES, "langevin", *_OURS, "verlet", *_OPENMM)
 WITH_INNER_STEPS = (LONG_STEP, "langevin", "csvr", "nose-hoover", "verlet")
+WITH_FRICTION = (LONG_STEP, "langevin", "langevin-middle")
+WITH_COUPLING = (*_OURS, "openmm-nose-hoover")
 
 
 def parse_method(method: str) -> tuple[str, dict[str, Any]]:
@@ -60,13 +63,19 @@ def defaults_of(method: str) -> Defaults:
 
 
 def make_integrator(
-    method: str, temperature: float, step: float, system: openmm.System, inner_steps: int = 1
+    method: str,
+    temperature: float,
+    step: float,
+    system: openmm.System,
+    inner_steps: int = 1,
+    friction: float = FRICTION,
+    coupling: float = COUPLING,
 ) -> openmm.Integrator:
     """In K and ps."""
     name, options = parse_method(method)
-    size = step * openmm.unit.picosecond
+    size, rate = step * openmm.unit.picosecond, friction if name in WITH_FRICTION else 1 / coupling
     if name == LONG_STEP:
-        return LongStepIntegrator(temperature, _FRICTION, size, innerSteps=inner_steps)
+        return LongStepIntegrator(temperature, rate, size, innerSteps=inner_steps)
     if inner_steps > 1:
         if name not in WITH_INNER_STEPS:
             raise ValueError(f"{method} takes no inner steps; {', '.join(WITH_INNER_STEPS)} do.")
@@ -74,10 +83,9 @@ def make_integrator(
         if name != "langevin":
             options.setdefault("thermometer", "force")  # the only one that they allow
     if name == "langevin":
-        return RefinedLangevinIntegrator(temperature, _FRICTION, size, **options)
+        return RefinedLangevinIntegrator(temperature, rate, size, **options)
     if name in _OPENMM:
-        kind, frequency = _OPENMM[name]
-        return kind(temperature, frequency, size)
+        return _OPENMM[name](temperature, rate, size)
     if name == "verlet":
         return RefinedVerletIntegrator(size, system=system, **options)
-    return _OURS[name](temperature, COLLISION_FREQUENCY, size, system=system, **options)
+    return _OURS[name](temperature, rate, size, system=system, **options)

@@ -80,16 +80,22 @@ def prepared(model: Model, masses: bool, inner_steps: int) -> Model:
     return replace(model, system_xml=openmm.XmlSerializer.serialize(system))
 
 
-def with_barostat(model: Model, pressure: float | None, temperature: float) -> Model:
-    """Adds a barostat if there is a pressure, in bar. The System's own takes the temperature."""
+def with_barostat(
+    model: Model, pressure: float | None, temperature: float, interval: int | None = None
+) -> Model:
+    """Adds a barostat if there is a pressure, in bar. The System's own takes the other two."""
     system = openmm.XmlSerializer.deserialize(model.system_xml)
-    own = [force for force in system.getForces() if "Barostat" in type(force).__name__]
-    if not own and pressure is None:
-        return model
-    if own and pressure is not None:
-        raise ValueError(f"The System has a {type(own[0]).__name__} already: drop --pressure.")
-    for barostat in own:
-        barostat.setDefaultTemperature(temperature)
+    barostats = [force for force in system.getForces() if "Barostat" in type(force).__name__]
+    if barostats and pressure is not None:
+        raise ValueError(
+            f"The System has a {type(barostats[0]).__name__} already: drop --pressure."
+        )
     if pressure is not None:
-        system.addForce(openmm.MonteCarloBarostat(pressure, temperature))
-    return replace(model, system_xml=openmm.XmlSerializer.serialize(system))
+        barostats = [openmm.MonteCarloBarostat(pressure, temperature)]
+        system.addForce(barostats[0])
+    if interval and not barostats:
+        raise ValueError("--barostat-interval needs a barostat: add --pressure.")
+    for barostat in barostats:
+        barostat.setDefaultTemperature(temperature)
+        barostat.setFrequency(interval or barostat.getFrequency())
+    return replace(model, system_xml=openmm.XmlSerializer.serialize(system)) if barostats else model

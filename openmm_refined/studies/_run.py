@@ -17,13 +17,13 @@ from ..integrators._failure import has_blown_up
 from ..io._claim import Claim
 from ..model.limits._step_size import suggestStepSize
 from ..sampling._reporter import RefinedEnergyReporter
-from ._methods import make_integrator
+from ._methods import COUPLING, FRICTION, make_integrator
 from ._model import Model
 from ._platforms import default_platform
 from ._start import start
 from ._water import TEMPERATURE
 
-RECORD_FORMAT = 2  # format 1 lacks the last two fields of RunSpec
+RECORD_FORMAT = 3  # format 2 lacks the last two fields of RunSpec, and format 1 the last four
 _PROGRESS = {"model": str, "steps": int, "seconds": float, "failure": str | None}
 # A run that went on after blow-ups lists them under "restarts", with the checkpoint's place.
 _RESTART = {"steps": int, "time": float, "step": float, "seed": int, "failure": str}
@@ -44,6 +44,8 @@ class RunSpec:
     platform: str | None = None
     inner_steps: int = 1
     suggested_step: float | None = None  # fs; kept, so that `auto` finds the same step again
+    friction: float = FRICTION  # 1/ps
+    coupling: float = COUPLING  # ps
 
     @property
     def report_steps(self) -> int:
@@ -218,7 +220,7 @@ def _advance(
     record = stored_record(model, spec, files)
     if is_finished(record, spec):
         return record
-    simulation = _create_simulation(model, spec, threads)
+    simulation = create_simulation(model, spec, threads)
     resumes = record["steps"] > 0
     if resumes:
         simulation.context.loadCheckpoint(files.checkpoint.read_bytes())
@@ -269,15 +271,22 @@ def _restart(
 
 def suggest_step(model: Model, spec: RunSpec) -> float:
     """`suggestStepSize` in fs, for this run's integrator at its minimized start."""
-    simulation = _create_simulation(model, spec, None)
+    simulation = create_simulation(model, spec)
     start(simulation.context, model, spec.temperature, spec.seed)
     return round(float(suggestStepSize(simulation.context) / unit.femtosecond), 6)
 
 
-def _create_simulation(model: Model, spec: RunSpec, threads: int | None) -> app.Simulation:
+def create_simulation(model: Model, spec: RunSpec, threads: int | None = None) -> app.Simulation:
+    """With no positions yet."""
     system = openmm.XmlSerializer.deserialize(model.system_xml)
     integrator = make_integrator(
-        spec.method, spec.temperature, spec.step / 1000, system, spec.inner_steps
+        spec.method,
+        spec.temperature,
+        spec.step / 1000,
+        system,
+        spec.inner_steps,
+        spec.friction,
+        spec.coupling,
     )
     for random in (integrator, *system.getForces()):
         if hasattr(random, "setRandomNumberSeed"):
