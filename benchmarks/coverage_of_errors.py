@@ -9,7 +9,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from openmm_refined import reweight
-from openmm_refined.analysis._equilibration import equilibration_end
+from openmm_refined.estimators._equilibration import equilibration_end
 
 
 def decaying(rng: np.random.Generator, shape: tuple[int, int], tau: float) -> np.ndarray:

@@ -17,7 +17,6 @@ from openmm import app
 from scipy import special
 
 import openmm_refined as refined
-from openmm_refined.analysis._segments import Segments
 from openmm_refined.io import _columns as c
 from openmm_refined.model._numbers import BAR, BOLTZMANN
 
@@ -87,7 +86,7 @@ def sampled(system, x, step, steps, interval=100, temperature=T, seed=1, **param
 def without(run: refined.Run, *columns: str) -> refined.Run:
     """As if these terms were 0."""
     table = run.table.assign(**dict.fromkeys(columns, 0.0))
-    return refined.Run(Segments(Path("run.csv"), table, 0))
+    return refined.Run(table, 0)
 
 
 def energy_biases(kind: str, step: float, steps: int, count: int = 200) -> np.ndarray:

@@ -7,8 +7,8 @@ from ._errors import BlowUpError
 from ._plugin import load_plugin as _load_plugin
 from ._released import keep_old_modules as _keep_old_modules
 from .analysis._free_energy import freeEnergyCorrection
-from .analysis._reweighting import Average, Estimate, reweight
 from .analysis._run import Run, readRun
+from .estimators._reweighting import Average, Estimate, reweight
 from .integrators._csvr import RefinedCSVRIntegrator
 from .integrators._kln import KLNIntegrator
 from .integrators._langevin import RefinedLangevinIntegrator

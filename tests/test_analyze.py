@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 
 from openmm_refined import Run
 from openmm_refined.analysis._pool import Pool
-from openmm_refined.analysis._segments import Segments
 from openmm_refined.cli._main import main
 from openmm_refined.io import _columns as c
 
@@ -154,7 +153,7 @@ def test_many_short_replicas_give_intervals_that_cover():
     rng, covered, capacities = np.random.default_rng(3), [], []
     for _ in range(25):
         tables = [canonical(400, rng, two_scales(rng, 20, 1)) for _ in range(16)]
-        pool = Pool({str(i): Run(Segments("a.csv", table, 0)) for i, table in enumerate(tables)})
+        pool = Pool({str(i): Run(table, 0) for i, table in enumerate(tables)})
         low, high = pool.summary["potentialEnergy"].corrected.interval
         covered.append(low < 0 < high)
         capacities.append(pool.summary["heatCapacityPerMolecule"].corrected.value)

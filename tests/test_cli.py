@@ -330,9 +330,9 @@ def test_a_table_beyond_the_memory_gets_a_message(cli, monkeypatch):
 
     message = r"error: \S+plugin-1.csv is too large for the memory .* every tenth row"
     for name, stand_in in {
-        "analysis._memory._physical_memory": lambda: 1000,
-        "analysis._table._parse": exhaust,
-        "analysis._summary.summarize": exhaust,
+        "io._memory._physical_memory": lambda: 1000,
+        "io._table._parse": exhaust,
+        "analysis._run.summarize": exhaust,
     }.items():
         with monkeypatch.context() as patch:
             patch.setattr(f"openmm_refined.{name}", stand_in)

@@ -30,6 +30,8 @@ LAYERS = [
     "integrators",
     "io",
     "sampling",
+    "estimators",
+    "checks",
     "analysis",
     "studies",
     "cli",

@@ -19,7 +19,6 @@ from openmm_refined import (
     readRun,
     reweight,
 )
-from openmm_refined.analysis._segments import Segments
 from openmm_refined.cli._main import main
 from openmm_refined.io import _columns as c
 
@@ -76,7 +75,7 @@ def test_a_change_of_volume_needs_the_boxs_term():
 
 
 def run_of(table):
-    return Run(Segments("run.csv", table, 0))
+    return Run(table, 0)
 
 
 @pytest.mark.parametrize(
@@ -108,6 +107,20 @@ def test_ends_with_other_masses_are_refused_though_their_density_is_the_same(mas
     assert start.conditions[c.MASS] == end.conditions[c.MASS]
     with pytest.raises(ValueError, match="same Sum of Inverse Masses"):
         freeEnergyCorrection(start, end)
+
+
+def test_a_correction_is_reliable_only_if_its_ends_are():
+    assert freeEnergyCorrection(run_of(SOUND), run_of(SOUND)).reliable
+    assert not freeEnergyCorrection(run_of(SOUND), run_of(shifted(SOUND, 8, c.ROTATIONAL))).reliable
+
+
+@pytest.mark.parametrize(("cuts", "side"), [((1000, 1997), "end"), ((3, 1000), "start")])
+def test_a_window_too_short_for_a_state_does_not_move_an_end_in_silence(cuts, side):
+    first, last = run_of(SOUND.assign(**{"Parameter: k": np.digitize(SOUND.index, cuts)})).states
+    assert first.isReliable
+    assert last.isReliable
+    with pytest.warns(UserWarning, match=f"does not reach the {side} of the table"):
+        assert not freeEnergyCorrection(first, last).reliable
 
 
 def test_a_files_name_is_no_run():

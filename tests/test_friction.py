@@ -12,9 +12,8 @@ from scipy import linalg
 from systems import K_B, Setup, make
 
 from openmm_refined import RefinedEnergyReporter, Run, readRun
-from openmm_refined.analysis._friction import relative_heating
 from openmm_refined.analysis._pool import replica_groups
-from openmm_refined.analysis._segments import Segments
+from openmm_refined.estimators._friction import relative_heating
 from openmm_refined.io import _columns as c
 
 
@@ -90,11 +89,12 @@ def test_rows_at_an_even_interval_are_right_for_a_mode_that_turns_a_quarter_in_a
 
 def langevin_run(friction, table=SOUND, thermostat="Langevin", **columns):
     """Its step is 4 fs."""
-    columns |= {c.THERMOSTAT: thermostat} | ({} if friction is None else {c.FRICTION: friction})
-    return Run(Segments("run.csv", table.assign(**columns), 0))
+    columns |= {c.THERMOSTAT: thermostat, c.CANONICAL: "yes"}
+    columns |= {} if friction is None else {c.FRICTION: friction}
+    return Run(table.assign(**columns), 0)
 
 
-@pytest.mark.parametrize("thermostat", ["Langevin", "LongStep"])
+@pytest.mark.parametrize("thermostat", ["Langevin", "Mine"])
 def test_high_friction_is_refused_with_one_that_is_approved(thermostat):
     """γh is 0.91, where positions are 0.9% too hot."""
     run = langevin_run(227.5, thermostat=thermostat)

@@ -15,7 +15,6 @@ from made_up import canonical
 from systems import K_B, bonded_zoo, make, positions, zoo
 
 from openmm_refined import RefinedEnergyReporter, Run, readRun, reweight
-from openmm_refined.analysis._segments import Segments
 from openmm_refined.io import _columns as c
 
 
@@ -25,7 +24,7 @@ def in_a_folder(tmp_path, monkeypatch):
 
 
 def run_of(table, start=0):
-    return Run(Segments("run.csv", table, start))
+    return Run(table, start)
 
 
 def watched(simulation, steps, **intervals):

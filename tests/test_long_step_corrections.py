@@ -3,7 +3,6 @@
 import json
 from functools import cache
 from io import StringIO
-from pathlib import Path
 
 import mdtraj
 import numpy as np
@@ -16,7 +15,6 @@ from made_up import KT, SOUND
 from systems import REFERENCE, Setup, positions, velocities
 
 import openmm_refined as refined
-from openmm_refined.analysis._segments import Segments
 from openmm_refined.cli._main import main
 from openmm_refined.io import _columns as c
 
@@ -29,7 +27,7 @@ def row_of(simulation):
 
 
 def run_of(table):
-    return refined.Run(Segments(Path("run.csv"), table, 0))
+    return refined.Run(table, 0)
 
 
 def felt_beyond_the_weights(setup, context, change):

@@ -41,7 +41,7 @@ def mixture(step=0.01, barostat=None, **options):
 
 @pytest.mark.parametrize("inner", [1, 3])
 @pytest.mark.parametrize("is_brief", [False, True])
-def test_a_run_is_corrected_by_its_processed_columns_and_has_its_natural_density(inner, is_brief):
+def test_a_run_is_corrected_by_its_processed_columns_and_has_its_natural_mass(inner, is_brief):
     simulation = mixture(0.003, openmm.MonteCarloBarostat(20, 300, 5), innerSteps=inner)
     run = reported(simulation, 40, extraEvaluations=not is_brief)
     assert (run.conditions[c.THERMOSTAT], run.conditions[c.FRICTION]) == ("LongStep", 5)
@@ -49,7 +49,7 @@ def test_a_run_is_corrected_by_its_processed_columns_and_has_its_natural_density
     assert not {c.LOG_WEIGHT, c.CONSERVED, c.REFINED_KINETIC, c.RESCUES} & set(run.table)
     mass = sum(simulation.system.getParticleMass(i)._value for i in range(len(menagerie().x)))
     assert run.conditions[c.MASS] == pytest.approx(mass)
-    assert run.summary["density"].corrected is not None
+    assert run.summary["volume"].corrected is not None
     with pytest.raises(ValueError, match=r"LongStepIntegrator.*processed=True"):
         run.logWeights()
 

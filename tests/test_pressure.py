@@ -14,7 +14,6 @@ from systems import K_B, Setup, make, molecule, needs_openmm, tight, with_bonds
 
 import openmm_refined as refined
 from openmm_refined.analysis._pool import Pool
-from openmm_refined.analysis._segments import Segments
 from openmm_refined.io import _columns as c
 
 EXACT = {
@@ -34,7 +33,7 @@ def in_a_folder(tmp_path, monkeypatch):
 
 
 def run_of(table):
-    return refined.Run(Segments("run.csv", table, 0))
+    return refined.Run(table, 0)
 
 
 @cache

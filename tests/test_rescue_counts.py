@@ -21,7 +21,7 @@ def saved(counts, table=SOUND, name="run.csv"):
     """SOUND has 100,000 steps. `counts` are those of every seventh row, as far as they go."""
     column = np.zeros(len(table))
     column[3::7][: len(counts)] = counts
-    columns = {c.RESCUES: column, c.THERMOSTAT: "LongStep", c.FRICTION: 1.0}
+    columns = {c.RESCUES: column, c.THERMOSTAT: "Langevin", c.FRICTION: 1.0}
     table.assign(**columns).to_csv(name, index=False)
     return readRun(name, discard=0)
 

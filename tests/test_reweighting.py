@@ -6,8 +6,8 @@ from openmm import unit
 from scipy.signal import lfilter
 
 from openmm_refined import reweight
-from openmm_refined.analysis._equilibration import equilibration_end
-from openmm_refined.analysis._observables import drift, log_mean_weight
+from openmm_refined.estimators._equilibration import equilibration_end
+from openmm_refined.estimators._observables import drift, log_mean_weight
 
 
 def correlated(rng, length, memory):

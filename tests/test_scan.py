@@ -8,7 +8,6 @@ import pytest
 from made_up import ENERGIES, FREEDOM, KT, SOUND, canonical, correlated, shifted
 
 from openmm_refined import Run, reweight
-from openmm_refined.analysis._segments import Segments
 from openmm_refined.analysis._units import KILOJOULES
 from openmm_refined.cli._demo import _conclusion
 from openmm_refined.io import _columns as c
@@ -71,7 +70,7 @@ def test_the_demo_concludes_only_what_its_numbers_show():
         "recipe": at_limit,
         "langevin-middle": canonical(energy=slow).assign(**{c.THERMOSTAT: "LangevinMiddle"}),
     }
-    runs = {method: Run(Segments("run.csv", table, 0)) for method, table in tables.items()}
+    runs = {method: Run(table, 0) for method, table in tables.items()}
     said = _conclusion([Point(m, 5, [run], 1, None, KILOJOULES) for m, run in runs.items()])
     _, plain, csvr, others, _ = said
     assert re.search(r"ordinary.*the energy is 0\.(5[7-9]|6[0-3]).* kJ/mol too high\.$", plain)

@@ -130,7 +130,7 @@ FAULTS = [
     (with_cell(0, 10, "nan"), "row 2: Log Weight is empty or NaN"),
     (with_cell(3, 10, "inf"), "row 5: Log Weight .* infinite"),
     (CLEAN.replace(".", ","), "row 2: .* ambiguous"),
-    ("".join([HEADER, *ROWS[:3], *ROWS[4:]]), "row 5: there is a hole from step 30 to 50"),
+    ("".join([HEADER, *ROWS[:3], *ROWS[4::2]]), "row 5: there is a hole from step 30 to 50, and 3"),
     ("".join([HEADER, *ROWS[:3], ROWS[3][:50] + "\n", *ROWS[4:]]), "row 5: it has too few cells"),
     (with_cell(3, 17, '"CS\nVR"'), "row 5: a cell has a line break"),
     (CLEAN.replace("Processed Log", "Log"), "row 1: two columns are named 'Log Weight'"),
@@ -154,6 +154,13 @@ def test_a_fault_is_named_with_its_row(tmp_path, content, message):
         read(tmp_path, content)
 
 
+def test_a_row_that_an_interrupt_has_cost_is_named_and_the_others_are_averaged(tmp_path):
+    run = read(tmp_path, "".join([HEADER, *ROWS[:3], *ROWS[5:]]), discard=0)
+    kept = FRAME["Potential Energy (kJ/mole)"].drop([3, 4])
+    assert run.summary["potentialEnergy"].raw.value == pytest.approx(kept.mean())
+    assert "lacks 2 of its rows, from the one after step 30" in run.verdict[0]
+
+
 def test_a_step_that_goes_back_voids_the_rows_beyond_it(tmp_path):
     with pytest.warns(UserWarning, match="row 14: the step goes back, so 7 earlier rows"):
         table = read(tmp_path, CLEAN + "".join(ROWS[:5])).table
@@ -166,7 +173,7 @@ def test_discarding_passes_over_an_early_change(tmp_path):
 
 
 def test_a_long_table_is_read_across_blocks(tmp_path, monkeypatch):
-    monkeypatch.setattr("openmm_refined.analysis._table._BLOCK", 500)
+    monkeypatch.setattr("openmm_refined.io._table._BLOCK", 500)
     assert read(tmp_path, CLEAN).table.index.tolist() == list(range(2, 14))
 
 

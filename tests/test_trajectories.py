@@ -90,7 +90,7 @@ def expected(folder, every, processed):
 def test_each_frame_gets_the_weight_of_its_step(
     folder, monkeypatch, table, name, options, every, tolerance
 ):
-    monkeypatch.setattr("openmm_refined.analysis._trajectory._CHUNK", 7)
+    monkeypatch.setattr("openmm_refined.io.frames._trajectory._CHUNK", 7)
     run = refined.readRun(folder / table, discard=0)
     top = None if name.endswith("h5") else TOPOLOGY
     estimate = run.average(folder / name, probe, top=top, **options)

@@ -10,8 +10,9 @@ from made_up import ENERGIES, KT, SOUND, canonical, correlated, shifted, two_sca
 from systems import Setup, paper_water, seeded
 
 from openmm_refined import RefinedCSVRIntegrator, RefinedEnergyReporter, Run, readRun, reweight
-from openmm_refined.analysis._equilibration import equilibration_end
-from openmm_refined.analysis._segments import Segments
+from openmm_refined.analysis._pool import Pool
+from openmm_refined.analysis._run import verdict_of
+from openmm_refined.estimators._equilibration import equilibration_end
 from openmm_refined.io import _columns as c
 
 
@@ -44,7 +45,7 @@ def test_approved_intervals_cover_from_5_to_1000_correlation_times(slow_share):
 def test_all_checks_together_still_approve_runs_of_300_correlation_times():
     rng = np.random.default_rng(12)
     energies = [two_scales(rng, 300, slow_share) for slow_share in (1, 0.5, 0.2) * 25]
-    runs = [Run(Segments("run.csv", canonical(len(U), rng, U), None)) for U in energies]
+    runs = [Run(canonical(len(U), rng, U), None) for U in energies]
     assert np.mean([run.isReliable for run in runs]) >= 0.85
 
 
@@ -98,7 +99,46 @@ def test_a_fault_is_named_alone_and_ends_the_approval(read, cause):
 )
 def test_a_resonant_step_is_told_one_that_is_not(read, thermostat, step, advice):
     columns = {c.THERMOSTAT: thermostat, c.STEP_SIZE: step, c.RESONANCE: 0.999, c.FRICTION: 1}
+    columns |= {c.CANONICAL: "yes", c.OWN_INERTIA: "yes" if thermostat == "LongStep" else None}
     assert advice in read(SOUND.assign(**columns)).verdict[0]
+
+
+def test_a_slow_volume_leaves_the_method_sound_and_the_energy_quotable():
+    V = 3 + 1e-4 * SLOW
+    barostat = {c.ENSEMBLE: "NPT", c.BAROSTAT: "MonteCarloBarostat", c.TARGET_PRESSURE: 1.0}
+    box = {c.VOLUME: V} | dict.fromkeys(c.EDGES, np.cbrt(V)) | dict.fromkeys(c.BOX_TERMS, 0.0)
+    run = Run(SOUND.assign(**barostat, **box, **{c.MASS: 1800.0}), 0)
+    assert (run.isReliable, run.isMethodSound) == (False, True)
+    assert {key for key, has in run.hasEnoughTime.items() if not has} >= {"volume", "density"}
+    words = "time alone: the step and the thermostat show no fault. .* energy.*, but not .* volume"
+    assert re.search(words, run.verdict[-1])
+    assert verdict_of(run).supports(run.summary["potentialEnergy"].corrected, True)
+    assert not verdict_of(run).supports(run.summary["density"].corrected, True)
+
+
+def test_a_long_run_at_too_long_a_step_has_had_its_time_and_is_not_sound():
+    run = Run(shifted(SOUND, 8, c.TRANSLATIONAL), 0)
+    assert run.isMethodSound is False
+    assert all(run.hasEnoughTime.values())
+
+
+def short_run(seed, miss):
+    """Its 60 temperatures have a spread of 17 K, so their error bar is about 2 K."""
+    return Run(shifted(canonical(60, seed), miss, *TEMPERATURES), 0)
+
+
+def test_a_short_run_blames_the_step_only_for_what_no_chance_can_explain():
+    unsure, gross = short_run(0, 20), short_run(0, 150)
+    assert (unsure.isReliable, unsure.isMethodSound, gross.isMethodSound) == (False, None, False)
+    assert "may be chance that the temperature is 3" in unsure.verdict[0]
+    assert "smaller step" not in " ".join(unsure.verdict)
+    assert "Take a smaller step" in gross.verdict[0]
+
+
+@pytest.mark.parametrize("miss", [0, 20])
+def test_short_replicas_together_show_what_none_can_alone(miss):
+    verdict = Pool({str(seed): short_run(seed, miss) for seed in range(5)}).verdict
+    assert verdict.is_reliable == verdict.is_method_sound == (miss == 0)
 
 
 def test_an_ordinary_thermostat_shares_the_blame_with_the_step(read):

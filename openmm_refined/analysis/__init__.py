@@ -1,1 +1,1 @@
-"""From tables and trajectories to estimates. Nothing here needs a `Context`."""
+"""Runs and pools of them: joins a table to its estimates and its verdict."""

@@ -10,10 +10,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..estimators._reweighting import Estimate
 from ..io import _columns as c
 from ..model._numbers import Array
-from ._reweighting import Estimate
-from ._run import Run
+from ._run import Run, verdict_of
 from ._units import Units
 
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#666666", "#e69f00")
@@ -113,7 +113,7 @@ def _draw_means(axes: Axes, run: Run, units: Units, index: int, offset: float) -
     shown = [e for e in (U.raw, U.corrected) if e is not None]
     x, values = np.arange(len(shown)) + 0.2 * offset, [e.value for e in shown]
     axes.errorbar(x, values, [e.error for e in shown], capsize=2, **style(index))
-    mark_doubts(axes, x, values, [run._verdict.supports(e, e is U.corrected) for e in shown])
+    mark_doubts(axes, x, values, [verdict_of(run).supports(e, e is U.corrected) for e in shown])
 
 
 def plot_distribution(path: Path, r: Array, curves: dict[str, Estimate]) -> None:

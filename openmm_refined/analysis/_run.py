@@ -11,30 +11,53 @@ import openmm
 from openmm import unit
 
 from .._arguments import count, positive
+from ..checks._finding import Doubt, Finding
+from ..checks._obstacles import obstacle
+from ..checks._sentences import sentence
+from ..checks._verdict import Verdict, judge
+from ..estimators._barostat import box_log_weights
+from ..estimators._reweighting import Average, Estimate, reweight
+from ..estimators._samples import MIN_ROWS, Samples
+from ..estimators._summary import summarize
 from ..integrators._base import Bodies
 from ..io import _columns as c
 from ..model._numbers import Array, Indices
-from ._reweighting import Average, Estimate, reweight
 
 if TYPE_CHECKING:  # pandas and mdtraj load only when a table or a trajectory is read
     import pandas as pd
 
     from ._segments import Segments
-    from ._verdict import Verdict
 
 
 class Run:
     """What `readRun` returns: a table, and the averages of rows that share their conditions.
 
-    Attributes
+    Parameters
     ----------
     table
-        All rows, as a pandas DataFrame whose index is the row in the file.
+        All rows, as a pandas DataFrame with the reporter's columns. It stays as the attribute
+        `table`. From `readRun`, its index is the row in the file.
+    start
+        The number of first rows to leave out, or None to find the end of equilibration.
+    is_settled
+        False says that the rows are known not to have reached equilibrium.
     """
 
-    def __init__(self, segments: "Segments", visits: Indices | None = None) -> None:
-        self.table, self._segments = segments.table, segments
+    def __init__(
+        self, table: "pd.DataFrame", start: int | None = None, is_settled: bool = True
+    ) -> None:
+        from ..io._table import adopt_table
+        from ._segments import Segments
+
+        table = adopt_table(table)
+        if start is not None and not (start := range(len(table))[start:].start) < len(table):
+            raise ValueError(f"start leaves none of the table's {len(table)} rows.")
+        self._take(Segments("The table", table, start), None, is_settled)
+
+    def _take(self, segments: "Segments", visits: Indices | None, is_settled: bool) -> "Run":
+        self.table, self._segments, self._is_settled = segments.table, segments, is_settled
         self._visits = np.array([len(segments) - 1]) if visits is None else visits
+        return self
 
     @cached_property
     def _places(self) -> Indices:
@@ -45,10 +68,14 @@ class Run:
         """The rows that all averages use: those of `conditions`, after equilibration."""
         return self._segments.rows_at(self._places, len(self._visits))
 
+    @cached_property
+    def _samples(self) -> Samples:
+        return self._segments.samples(self.production)
+
     @property
     def conditions(self) -> dict[str, int | float | str]:
         """The settings and the global parameters of `production`, by the name of their column."""
-        return self._segments.conditions(self._visits[-1])
+        return self._segments.cells(self._segments.bounds[self._visits[-1]])
 
     @cached_property
     def states(self) -> list["Run"]:
@@ -56,26 +83,24 @@ class Run:
 
         They are in the order of their first rows, and each joins all segments of its conditions.
         """
-        return [Run(self._segments, visits) for visits in self._segments.states]
+        return [
+            Run.__new__(Run)._take(self._segments, visits, self._is_settled)
+            for visits in self._segments.states
+        ]
 
     @property
     def isCorrected(self) -> bool:
         """Whether the weights are valid: for that, a refined thermostat must drive the run."""
-        from ._obstacles import why_uncorrected
-
-        return why_uncorrected(self.production) is None
+        return obstacle(self._samples) is None
 
     @cached_property
     def summary(self) -> dict[str, Average]:
         """The `Average` of each quantity that the table allows; none from under four rows."""
-        from ._segments import MIN_ROWS
-        from ._summary import summarize
-
-        return summarize(self.production) if len(self._places) >= MIN_ROWS else {}
+        return summarize(self._samples, self.isCorrected) if len(self._places) >= MIN_ROWS else {}
 
     @property
     def verdict(self) -> list[str]:
-        """What the averages are worth and what to do next. The last sentence is the outcome."""
+        """What the averages are worth and what to do next. The last entry is the outcome."""
         return self._verdict.sentences
 
     @property
@@ -83,20 +108,27 @@ class Run:
         """Whether every check has passed, so that the corrected averages can be quoted."""
         return self._verdict.is_reliable
 
-    @cached_property
-    def _verdict(self) -> "Verdict":
-        from ._verdict import judge
+    @property
+    def isMethodSound(self) -> bool | None:
+        """Whether the step and the thermostat show no fault. None if the run cannot yet tell."""
+        return self._verdict.is_method_sound
 
-        return judge(self)
+    @property
+    def hasEnoughTime(self) -> dict[str, bool]:
+        """For each average in `summary` that the verdict judges, whether the run is long enough."""
+        return self._verdict.has_enough_time
+
+    @cached_property
+    def _verdict(self) -> Verdict:
+        known = list(self._segments.findings(self._visits, self._places))
+        if not self._is_settled:
+            known.append(Finding("drifting", Doubt.UNSETTLED, key="potentialEnergy"))
+        return judge(self._samples, self.summary, known)
 
     def logWeights(self, *, processed: bool = False) -> Array:
         """One for each row of `table`; `processed` ones go with processed positions."""
-        from ._barostat import box_log_weights
-        from ._obstacles import why_uncorrected
-
-        if reason := why_uncorrected(self.production):
-            raise ValueError(f"This run has no valid weights, because {reason}.")
-        if not processed and c.LOG_WEIGHT not in self.production:
+        samples = weighted_samples(self, "This run")
+        if not processed and c.LOG_WEIGHT not in samples:
             raise ValueError(
                 f"This run has no {c.LOG_WEIGHT!r} column, as is normal under LongStepIntegrator, "
                 "with inner steps or with extraEvaluations=False, so only processed positions can "
@@ -104,8 +136,7 @@ class Run:
                 "(--processed), or pass system= to process them afterwards."
             )
         logs = np.array(self.table[c.PROCESSED_LOG_WEIGHT if processed else c.LOG_WEIGHT], float)
-        logs += box_log_weights(self.production, self.table)
-        return logs
+        return np.asarray(logs + box_log_weights(samples, self.table))
 
     def reweight(self, values: Any, *, processed: bool = False, method: str = "linear") -> Estimate:
         """The zero-step average of an observable that has one value for each row of `table`."""
@@ -153,10 +184,9 @@ class Run:
         method
             As in `reweight`, or None for the uncorrected average.
         """
-        from ._frames import match_frames, read_matched
-        from ._processing import FrameProcessor
-        from ._segments import MIN_ROWS
-        from ._trajectory import TrajectoryFile
+        from ..io.frames._matching import match_frames, read_matched
+        from ..io.frames._processing import FrameProcessor
+        from ..io.frames._trajectory import TrajectoryFile
 
         if processed and system is not None:
             raise ValueError("Processed frames must not be processed again: drop system=.")
@@ -178,8 +208,8 @@ class Run:
                 if match.is_processed
                 else f"No ProcessedReporter wrote {file.path}: drop processed=True (--processed)."
             )
-        row = self.production.iloc[0]
-        processor = None if system is None else FrameProcessor(system, row, bodies, groups)
+        run = self._samples.conditions
+        processor = None if system is None else FrameProcessor(system, run, bodies, groups)
         values: list[Array] = []
         for frames, rows in read_matched(file, self.table, match):
             if processor:
@@ -193,13 +223,35 @@ class Run:
         self, trajectory: str | os.PathLike[str], *, rMax: Any = 0.8, bins: int = 80, **options: Any
     ) -> tuple[Array, Estimate]:
         """The bins' centres in nm, and g(r) between water oxygens. Options are `average`'s."""
-        from ._structure import oxygen_distribution
+        from ..estimators._structure import oxygen_distribution
 
         edges = np.linspace(
             0, positive("rMax", rMax, unit.nanometer), count("bins", bins, 10**5) + 1
         )
         g = self.average(trajectory, lambda frames: oxygen_distribution(frames, edges), **options)
         return (edges[1:] + edges[:-1]) / 2, g
+
+
+def samples_of(run: Run) -> Samples:
+    """Its `production`, as estimators take it."""
+    return run._samples
+
+
+def verdict_of(run: Run) -> Verdict:
+    """Its verdict, as data."""
+    return run._verdict
+
+
+def weighted_samples(run: Run, name: str) -> Samples:
+    """The samples of a run that must have valid weights."""
+    if found := obstacle(run._samples):
+        raise ValueError(f"{name} has no valid weights, because {sentence(found)}")
+    return run._samples
+
+
+def passed_over(run: Run, side: int) -> int | None:
+    """For the first (0) or last (−1) of `states`, the step of any short segment at that end."""
+    return run._segments.passed_over(run._visits, side)
 
 
 def _reweight_each(values: Array, logs: Array, method: str) -> Estimate:
@@ -219,8 +271,8 @@ def readRun(path: str | os.PathLike[str], *, discard: Any = None) -> Run:
     the rows up to that time (a bare number is in ps). Without it, the end of equilibration is found
     from the potential energy and, under a barostat, from the volume.
     """
-    from ._segments import MIN_ROWS, Segments
-    from ._table import read_table
+    from ..io._table import read_table
+    from ._segments import Segments
 
     path = Path(path)
     table = read_table(path)
@@ -232,6 +284,8 @@ def readRun(path: str | os.PathLike[str], *, discard: Any = None) -> Run:
         start = int(np.sum(table[c.TIME] <= time * (1 + 1e-9)))
     if len(table) - start < MIN_ROWS:
         raise ValueError(f"{path} leaves {len(table) - start} rows; averages need {MIN_ROWS}.")
-    run = Run(Segments(path, table, None if discard is None else start))
-    _ = run.production  # a fault in these rows is raised now
+    run = Run.__new__(Run)._take(
+        Segments(path, table, None if discard is None else start), None, True
+    )
+    samples_of(run)  # a fault in these rows is raised now
     return run

@@ -1,8 +1,10 @@
 """The unit in which energies are shown. Tables and `Run`s are always in kJ/mol."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
-from ._reweighting import Average, scaled
+from ..estimators._reweighting import Average
+from ..estimators._summary import times
 
 
 class Units(NamedTuple):
@@ -24,9 +26,7 @@ class Units(NamedTuple):
 
     def convert(self, average: Average) -> Average:
         """The same average, in these units."""
-        factor = self.factor(average.unit)
-        raw, corrected = (e and scaled(e, factor) for e in (average.raw, average.corrected))
-        return Average(self.name(average.unit), raw, corrected)
+        return replace(times(average, self.factor(average.unit)), unit=self.name(average.unit))
 
 
 KILOJOULES, KILOCALORIES = Units("J", 1.0), Units("cal", 4.184)

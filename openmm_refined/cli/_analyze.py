@@ -8,14 +8,16 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..analysis._free_energy import freeEnergyCorrection, has_inner_terms
-from ..analysis._memory import fitting_in_memory
+from ..analysis._free_energy import freeEnergyCorrection
 from ..analysis._pool import Pool, replica_groups
-from ..analysis._rescues import Rescues, rescues_in
-from ..analysis._reweighting import Average, scaled
-from ..analysis._run import Run, readRun
+from ..analysis._run import Run, readRun, samples_of, verdict_of
 from ..analysis._units import Units
+from ..checks._verdict import Verdict
+from ..estimators._rescues import rescues_in
+from ..estimators._reweighting import scaled
+from ..estimators._samples import Samples
 from ..io import _columns as c
+from ..io._memory import fitting_in_memory
 from ._output import native_output_dropped, printable, say
 from ._report import Difference, show_difference, show_pool, show_run, state_names
 
@@ -76,17 +78,16 @@ def _difference(runs: Mapping[str, Run]) -> Difference:
             "that holds both."
         )
     start, *between, end = runs
-    through = [runs[name] for name in between if has_inner_terms(runs[name])]
-    correction = freeEnergyCorrection(runs[start], runs[end], through=through)
-    is_reliable = correction.reliable and runs[start].isReliable and runs[end].isReliable
-    return Difference(start, end, correction, is_reliable)
+    # The states between matter only if the inner forces have a global parameter.
+    through = [runs[n] for n in between if any(c.INNER_TERM in name for name in runs[n].table)]
+    return Difference(start, end, freeEnergyCorrection(runs[start], runs[end], through=through))
 
 
 def _difference_entry(difference: Difference, units: Units) -> dict[str, Any]:
     return {
         "start": difference.start,
         "end": difference.end,
-        "isReliable": difference.is_reliable,
+        "isReliable": difference.correction.reliable,
         "unit": str(units),
         **asdict(scaled(difference.correction, units.factor())),
     }
@@ -128,23 +129,20 @@ def _states(tables: Mapping[str, Run]) -> dict[str, Run]:
 
 
 def _entry(run: Run, units: Units, with_states: bool = False) -> dict[str, Any]:
-    first, last = run.production.iloc[0], run.production.iloc[-1]
+    samples = samples_of(run)
     entry = {
-        "thermostat": first[c.THERMOSTAT],
-        "thermometer": first[c.THERMOMETER],
-        "ensemble": first[c.ENSEMBLE],
-        "stepSize": float(first[c.STEP_SIZE]),
-        "molecules": int(first[c.MOLECULES]),
+        "thermostat": samples.conditions.thermostat,
+        "thermometer": samples.conditions.thermometer,
+        "ensemble": samples.conditions.ensemble,
+        "stepSize": samples.conditions.step_size,
+        "molecules": samples.conditions.molecules,
         "conditions": run.conditions,
-        "rows": len(run.production),
-        "discardedRows": len(run.table) - len(run.production),
-        "start": float(first[c.TIME]),
-        "end": float(last[c.TIME]),
+        "rows": len(samples),
+        "discardedRows": len(run.table) - len(samples),
+        "start": samples[c.TIME][0],
+        "end": samples[c.TIME][-1],
         "corrected": run.isCorrected,
-        "isReliable": run.isReliable,
-        "averages": _averages(run.summary, units),
-        "verdict": run.verdict,
-        **_rescues_entry(rescues_in([run.production])),
+        **_outcome(verdict_of(run), [samples], units),
     }
     if with_states:
         entry["states"] = [_entry(state, units) for state in run.states]
@@ -152,24 +150,22 @@ def _entry(run: Run, units: Units, with_states: bool = False) -> dict[str, Any]:
 
 
 def _pool_entry(pool: Pool, units: Units) -> dict[str, Any]:
-    averages = _averages(pool.summary, units)
+    entry = {"tables": list(pool.runs), **_outcome(pool.verdict, pool.samples, units)}
     for key, average in pool.summary.items():
-        averages[key]["spread"] = pool.spread(key) * units.factor(average.unit)
+        entry["averages"][key]["spread"] = pool.spread(key) * units.factor(average.unit)
+    return entry
+
+
+def _outcome(verdict: Verdict, replicas: list[Samples], units: Units) -> dict[str, Any]:
+    rescues = rescues_in(replicas)
     return {
-        "tables": list(pool.runs),
-        "isReliable": pool.verdict.is_reliable,
-        "averages": averages,
-        "verdict": pool.verdict.sentences,
-        **_rescues_entry(pool.rescues),
+        "isReliable": verdict.is_reliable,
+        "isMethodSound": verdict.is_method_sound,
+        "hasEnoughTime": verdict.has_enough_time,
+        "averages": {key: asdict(units.convert(each)) for key, each in verdict.summary.items()},
+        "verdict": verdict.sentences,
+        **({"rescues": {"count": rescues.total, "steps": rescues.steps}} if rescues else {}),
     }
-
-
-def _rescues_entry(rescues: Rescues | None) -> dict[str, Any]:
-    return {"rescues": {"count": rescues.total, "steps": rescues.steps}} if rescues else {}
-
-
-def _averages(summary: Mapping[str, Average], units: Units) -> dict[str, dict[str, Any]]:
-    return {key: asdict(units.convert(average)) for key, average in summary.items()}
 
 
 def _distribution(run: Run, args: Namespace) -> dict[str, Any]:

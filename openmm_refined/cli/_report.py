@@ -1,16 +1,19 @@
 """What `analyze` prints: the values to quote, any details, and then the verdict."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..analysis._pool import Pool, duration
-from ..analysis._rescues import Rescues, rescues_in
-from ..analysis._reweighting import Average, Estimate, scaled
-from ..analysis._run import Run
+from ..analysis._pool import Pool
+from ..analysis._run import Run, samples_of, verdict_of
 from ..analysis._units import Units
-from ..analysis._verdict import ANSWERS, Verdict
+from ..checks._time import ANSWERS
+from ..checks._verdict import Verdict
+from ..estimators._rescues import rescues_in
+from ..estimators._reweighting import Average, Estimate, scaled
+from ..estimators._samples import Samples
 from ..io import _columns as c
+from ..model._conditions import NO_THERMOSTAT, Conditions
 from ._output import explain_marks, plus_minus, say, show_table
 
 _LABELS = {
@@ -28,14 +31,13 @@ class Difference(NamedTuple):
     start: str
     end: str
     correction: Estimate
-    is_reliable: bool
 
 
 def show_difference(difference: Difference, units: Units) -> None:
     """After the verdicts on its ends."""
     found = scaled(difference.correction, units.factor())
     say(
-        f"\nAdd {plus_minus(found.value, found.error, difference.is_reliable)} {units} to the free "
+        f"\nAdd {plus_minus(found.value, found.error, found.reliable)} {units} to the free "
         f"energy of going from {difference.start} to {difference.end}, if it came from the "
         "ordinary frames of such runs."
     )
@@ -43,25 +45,26 @@ def show_difference(difference: Difference, units: Units) -> None:
 
 def show_run(name: str, run: Run, units: Units, details: bool) -> None:
     """One table, or one of its states."""
-    times, left_out = run.production[c.TIME], len(run.table) - len(run.production)
-    say(f"{name}: {_setting(run)}.")
-    rows = f"Averaged from {times.iloc[0]:g} to {times.iloc[-1]:g} ps, over {len(times)} rows"
+    samples = samples_of(run)
+    times, left_out = samples[c.TIME], len(run.table) - len(samples)
+    say(f"{name}: {_setting(samples.conditions)}.")
+    rows = f"Averaged from {times[0]:g} to {times[-1]:g} ps, over {len(times)} rows"
     if run.summary:
         say(f"{rows}; the other {left_out} are left out." if left_out else f"{rows}.")
-        _show_rescues(rescues_in([run.production]))
-    _show_values(run.summary, run._verdict, units, details)
-    _show_verdict(run._verdict)
+        _show_values(verdict_of(run), [samples], units, details)
+    for sentence in run.verdict:
+        say(sentence)
 
 
 def show_pool(pool: Pool, units: Units, details: bool) -> None:
     """Replicas, with the spread between them."""
-    names, runs = list(pool.runs), list(pool.runs.values())
-    say(f"{len(runs)} replicas: {_setting(runs[0])}.")
+    names = list(pool.runs)
+    say(f"{len(names)} replicas: {_setting(pool.samples[0].conditions)}.")
     listed = ", ".join(names if len(names) <= 4 else [*names[:2], "…", names[-1]])
-    say(f"Averaged over {sum(map(duration, runs)):g} ps in all, from {listed}.")
-    _show_rescues(pool.rescues)
-    _show_values(pool.summary, pool.verdict, units, details, pool.spread)
-    _show_verdict(pool.verdict)
+    say(f"Averaged over {sum(each.duration for each in pool.samples):g} ps in all, from {listed}.")
+    _show_values(pool.verdict, pool.samples, units, details, pool.spread)
+    for sentence in pool.verdict.sentences:
+        say(sentence)
 
 
 def state_names(states: Sequence[Run]) -> list[str]:
@@ -75,34 +78,29 @@ def state_names(states: Sequence[Run]) -> list[str]:
     ]
 
 
-def _setting(run: Run) -> str:
-    first = run.conditions
-    temperature = f"{first[c.TARGET]:g} K and " if c.TARGET in first else ""
-    pressure = f"{first[c.TARGET_PRESSURE]:g} bar" if c.TARGET_PRESSURE in first else None
-    held = {"NVE": "constant energy", "NPT": pressure or "constant pressure"}
-    ensemble = held.get(str(first[c.ENSEMBLE]), "constant volume")
-    thermostat = "" if first[c.THERMOSTAT] == "none" else f", thermostat {first[c.THERMOSTAT]}"
-    if c.FRICTION in first:
-        thermostat += f" with a friction of {first[c.FRICTION]:g}/ps"
-    molecules = f"{first[c.MOLECULES]} molecule{'' if first[c.MOLECULES] == 1 else 's'}"
-    step = 1000 * float(first[c.STEP_SIZE])
-    return f"{molecules} at {temperature}{ensemble}, steps of {step:g} fs{thermostat}"
-
-
-def _show_rescues(rescues: Rescues | None) -> None:
-    if rescues:
-        say(f"That time holds {rescues}.")
+def _setting(run: Conditions) -> str:
+    temperature = "" if run.target is None else f"{run.target:g} K and "
+    pressure = "constant pressure" if run.pressure is None else f"{run.pressure:g} bar"
+    ensemble = {"NVE": "constant energy", "NPT": pressure}.get(run.ensemble, "constant volume")
+    thermostat = "" if run.thermostat == NO_THERMOSTAT else f", thermostat {run.thermostat}"
+    if c.FRICTION in run.cells():
+        thermostat += f" with a friction of {run.friction:g}/ps"
+    molecules = f"{run.molecules} molecule{'' if run.molecules == 1 else 's'}"
+    return (
+        f"{molecules} at {temperature}{ensemble}, steps of {1000 * run.step_size:g} fs{thermostat}"
+    )
 
 
 def _show_values(
-    summary: Mapping[str, Average],
     verdict: Verdict,
+    replicas: list[Samples],
     units: Units,
     details: bool,
     spread: Callable[[str], float] | None = None,
 ) -> None:
-    if not summary:
-        return
+    if rescues := rescues_in(replicas):
+        say(f"That time holds {rescues}.")
+    summary = verdict.summary
     averages = {key: units.convert(average) for key, average in summary.items()}
     is_corrected = averages["potentialEnergy"].corrected is not None
 
@@ -135,11 +133,6 @@ def _show_values(
         show_table(("details", "as sampled", "corrected", "", "effective samples"), more)
         rows += more
     explain_marks(rows)
-
-
-def _show_verdict(verdict: Verdict) -> None:
-    for sentence in verdict.sentences:
-        say(sentence)
 
 
 def _label(key: str) -> str:

@@ -103,9 +103,6 @@ INTERMITTENT = (VIRIAL, PROCESSED_VIRIAL, PRESSURE, RESCUES, *TILTS, *MOMENTS, F
 LABELS = (*(s.column for s in _OF.values() if s.kind in (str, bool)), FINGERPRINT)
 WHOLE = (STEP, SAMPLES, RESCUES, *(s.column for s in _OF.values() if s.kind is int))
 
-LONG_STEP = "LongStep"
-LANGEVIN_THERMOSTATS = ("Langevin", LONG_STEP)
-REFINED_THERMOSTATS = ("NoseHoover", "CSVR", "NoseHooverLangevin", *LANGEVIN_THERMOSTATS)
 ENSEMBLES = ("NVE", "NVT", "NPT")
 
 Row = dict[str, int | float | str]

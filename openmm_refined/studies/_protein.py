@@ -9,9 +9,9 @@ import numpy as np
 import openmm
 from openmm import app, unit
 
-from ..analysis._observables import mean
-from ..analysis._reweighting import Estimate
 from ..analysis._run import readRun
+from ..estimators._observables import mean
+from ..estimators._reweighting import Estimate
 from ..integrators._long_step import LongStepIntegrator
 from ..io import _columns as c
 from ..model._energies import temperature_of

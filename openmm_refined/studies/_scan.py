@@ -3,15 +3,17 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ..analysis._plots import figure, mark_doubts, style
-from ..analysis._run import Run, readRun
+from ..analysis._run import Run, readRun, samples_of, verdict_of
 from ..analysis._units import Units
-from ..io import _columns as c
+from ..estimators._replicas import pool
+from ..estimators._summary import Summary
 from ._batch import files_of
 from ._run import RunSpec
 
@@ -48,21 +50,25 @@ class Point:
     @property
     def is_canonical(self) -> bool:
         """Whether a thermostat drove it, so that it shares its limit with the others."""
-        return bool(self.runs[0].table[c.ENSEMBLE].iloc[0] != "NVE")
+        return samples_of(self.runs[0]).conditions.ensemble != "NVE"
+
+    @cached_property
+    def _summary(self) -> Summary:
+        return pool(list(map(samples_of, self.runs)), [run.summary for run in self.runs])
 
     def of(self, quantity: str, raw: bool = False) -> Value:
         """The corrected value if there is one, with energies in `units`."""
-        averages = [self.units.convert(run.summary[quantity]) for run in self.runs]
-        estimates = [(a.raw if raw else a.corrected) or a.raw for a in averages]
-        values, errors = np.array([(e.value, e.error) for e in estimates if e]).T
-        return Value(values.mean(), np.sqrt(np.sum(errors**2)) / len(errors))
+        average = self.units.convert(self._summary[quantity])
+        estimate = (average.raw if raw else average.corrected) or average.raw
+        assert estimate is not None
+        return Value(estimate.value, estimate.error)
 
     def supports(self, quantity: str, raw: bool = False) -> bool:
         """Whether every seed's run can support the value that `of` gives."""
         for run in self.runs:
             average = run.summary[quantity]
             shown = (average.raw if raw else average.corrected) or average.raw
-            if shown is None or not run._verdict.supports(shown, shown is average.corrected):
+            if shown is None or not verdict_of(run).supports(shown, shown is average.corrected):
                 return False
         return True
 

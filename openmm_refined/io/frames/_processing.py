@@ -7,12 +7,13 @@ import pandas as pd
 from openmm import unit
 from openmm.app.internal.unitcell import reducePeriodicBoxVectors
 
-from ..integrators._base import Bodies
-from ..integrators._long_step import LongStepIntegrator
-from ..integrators._verlet import RefinedVerletIntegrator
-from ..io import _columns as c
-from ..model._measured import processed_energies, processed_positions
-from ..model._numbers import BOLTZMANN, Array
+from ...integrators._base import Bodies
+from ...integrators._long_step import LongStepIntegrator
+from ...integrators._verlet import RefinedVerletIntegrator
+from ...model._conditions import Conditions
+from ...model._measured import processed_energies, processed_positions
+from ...model._numbers import BOLTZMANN, Array
+from .. import _columns as c
 from ._recognition import boxes_in
 from ._trajectory import boxes_of, precision_of
 
@@ -20,10 +21,10 @@ _CHECKED = 4  # frames of each chunk, since a check costs two more evaluations
 _TRIALS = 12  # of what a file's round-off does
 
 
-def _integrator_like(row: pd.Series, bodies: Bodies) -> openmm.CustomIntegrator:
+def _integrator_like(run: Conditions, bodies: Bodies) -> openmm.CustomIntegrator:
     """One that processes as the run's did. It takes no step, so its thermostat does not matter."""
-    step, steps = row[c.STEP_SIZE] * unit.picosecond, int(row.get(c.INNER_STEPS, 1))
-    if row[c.THERMOSTAT] != c.LONG_STEP:
+    step, steps = run.step_size * unit.picosecond, run.inner_steps or 1
+    if not run.has_model:
         return RefinedVerletIntegrator(step, bodies=bodies, thermometer="force", innerSteps=steps)
     if bodies is not None:
         raise ValueError("LongStepIntegrator drove this run, and it takes no bodies=.")
@@ -31,21 +32,20 @@ def _integrator_like(row: pd.Series, bodies: Bodies) -> openmm.CustomIntegrator:
 
 
 class FrameProcessor:
-    """Takes the step and the global parameters from a row, and checks the rest against the rows."""
+    """Takes the step and the global parameters from the run, and checks the rest by its rows."""
 
     def __init__(
-        self, system: openmm.System, row: pd.Series, bodies: Bodies, groups: int | set[int]
+        self, system: openmm.System, run: Conditions, bodies: Bodies, groups: int | set[int]
     ) -> None:
         if not isinstance(system, openmm.System):
             raise TypeError(f"system must be an openmm.System, not {type(system).__name__}.")
         self._system, self._groups = system, groups
-        self._integrator = _integrator_like(row, bodies)
+        self._integrator = _integrator_like(run, bodies)
         self._integrator.setIntegrationForceGroups(groups)
         platform = openmm.Platform.getPlatformByName("CPU")
         self._context = openmm.Context(system, self._integrator, platform)
-        for name in self._context.getParameters():
-            if (column := c.parameter_column(name)) in row:
-                self._context.setParameter(name, row[column])
+        for name in run.parameters.keys() & self._context.getParameters().keys():
+            self._context.setParameter(name, run.parameters[name])
         self._noise: Array | None = None
         self._offset: float | None = None
 

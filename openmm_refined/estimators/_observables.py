@@ -39,4 +39,4 @@ def drift(times: Array, energy: Array) -> Estimate:
     """
     t = times - times.mean()
     slope = float(t @ (energy - energy.mean()) / (t @ t))
-    return estimate_from(slope, np.sqrt(1.2) * np.diff(energy) / np.mean(np.diff(times)))[0]
+    return estimate_from(slope, np.sqrt(1.2) * np.diff(energy) / np.diff(times))[0]

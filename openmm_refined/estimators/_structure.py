@@ -6,8 +6,8 @@ import mdtraj
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..io.frames._trajectory import boxes_of
 from ..model._numbers import Array
-from ._trajectory import boxes_of
 
 
 def oxygen_distribution(frames: mdtraj.Trajectory, edges: Array) -> Array:

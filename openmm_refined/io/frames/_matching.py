@@ -7,9 +7,9 @@ import mdtraj
 import numpy as np
 import pandas as pd
 
-from ..io import _columns as c
-from ..io._fingerprint import decode
-from ..model._numbers import Indices
+from ...model._numbers import Indices
+from .. import _columns as c
+from .._fingerprint import decode
 from ._counting import count_frames
 from ._recognition import Match, Recognizer, boxes_in
 from ._trajectory import TrajectoryFile, boxes_of

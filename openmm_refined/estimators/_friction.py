@@ -7,10 +7,8 @@ temperature. The excess is worked out for a free atom, and hardly depends on the
 
 import math
 
-import pandas as pd
-
 from ..io import _columns as c
-from ..model._numbers import BOLTZMANN
+from ._samples import Samples
 
 _BETWEEN = 1 / math.sqrt(3)  # the share of a flight that lies between the two instants
 _OUTSIDE = 1 - _BETWEEN
@@ -19,10 +17,11 @@ _SCALE = _BETWEEN * (_BETWEEN - _OUTSIDE)
 UNRECORDED_LIMIT = 0.09
 
 
-def flight_time(row: pd.Series) -> float:
+def flight_time(samples: Samples) -> float:
     """That of the atoms whose flights are the longest, in ps. A solvent takes no inner steps."""
-    is_all_solute = row.get(c.RESONANCE, 0) > 0 and c.SOLVENT not in row
-    return float(row[c.STEP_SIZE] / (row.get(c.INNER_STEPS, 1) if is_all_solute else 1))
+    has_solute = c.RESONANCE in samples and samples[c.RESONANCE][0] > 0
+    steps = samples.conditions.inner_steps if has_solute and c.SOLVENT not in samples else 1
+    return samples.conditions.step_size / (steps or 1)
 
 
 def relative_heating(damping: float) -> float:
@@ -39,8 +38,3 @@ def relative_heating(damping: float) -> float:
 def damping_for(heating: float) -> float:
     """The inverse of `relative_heating`."""
     return 2 * math.acosh((_SCALE + heating * _BETWEEN) / (_SCALE - heating * _OUTSIDE))
-
-
-def energy_shift(table: pd.DataFrame, heating: float) -> float:
-    """What this relative excess adds to ⟨U⟩, since d⟨U⟩/d ln T is Var(U)/kT."""
-    return float(heating * table[c.POTENTIAL].var() / (BOLTZMANN * table[c.TARGET].iloc[0]))

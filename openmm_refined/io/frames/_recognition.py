@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ..io import _columns as c
-from ..io._fingerprint import NO_BOX, Fingerprints, fractions_of, separations
-from ..model._numbers import Array, Indices
+from ...model._numbers import Array, Indices
+from .. import _columns as c
+from .._fingerprint import NO_BOX, Fingerprints, fractions_of, separations
 from ._trajectory import XTC_PRECISION, TrajectoryFile, boxes_of, precision_of
 
 _FINEST = 2e-5  # nm; files keep a box in single precision

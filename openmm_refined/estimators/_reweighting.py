@@ -56,6 +56,11 @@ def scaled(estimate: Estimate, factor: Any, offset: float = 0.0) -> Estimate:
     return replace(estimate, value=value, error=error, interval=(low, high))
 
 
+def margin(estimate: Estimate) -> float:
+    """Half the width of its interval."""
+    return float(estimate.interval[1] - estimate.value)
+
+
 def reweight(values: Any, logWeights: Any, method: str = "exponential") -> Estimate:
     """The average of a series in time, corrected by its log weights.
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from ..io import _columns as c
+from . import _columns as c
 
 _SEPARATORS = ",;\t| "
 
@@ -21,7 +21,8 @@ def _key(name: str) -> str:
 _NAMES = {_key(name): name for name in c.ALL}
 
 
-def _column(heading: str) -> str | None:
+def column_of(heading: str) -> str | None:
+    """Our name for a heading, however it is spelled."""
     if parameter := re.fullmatch(r"\s*parameter\s*:\s*(\S+)\s*", heading, re.IGNORECASE):
         return c.PARAMETER + parameter[1]
     if parameter := re.fullmatch(r"\s*inner\s*term\s*:\s*(\S+)\s*", heading, re.IGNORECASE):
@@ -65,7 +66,7 @@ class Header:
         if "energy" not in line.lower() or len(line) > 1_000_000:
             return None
         line = line.replace("\0", "").lstrip("\ufeff#")
-        options = [cls(mark, tuple(map(_column, split(line, mark)))) for mark in _SEPARATORS]
+        options = [cls(mark, tuple(map(column_of, split(line, mark)))) for mark in _SEPARATORS]
         best = max(options, key=lambda header: len(header.places))
         return best if len(best.places) >= 2 else None
 

@@ -7,8 +7,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from ..io import _columns as c
-from ..model._numbers import Array, Indices
+from ...model._numbers import Array, Indices
+from .. import _columns as c
 from ._trajectory import TrajectoryFile
 
 # OpenMM's DCD and XTC reporters count from the file's start, so those say only their interval.

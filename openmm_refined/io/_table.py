@@ -13,14 +13,14 @@ from typing import IO
 import numpy as np
 import pandas as pd
 
-from ..io import _columns as c
-from ..model._conditions import THERMOMETERS
-from ._dialect import Header, open_text, parse_number, split
+from ..model._conditions import FORMER_THERMOSTATS, THERMOMETERS
+from . import _columns as c
+from ._dialect import Header, column_of, open_text, parse_number, split
 
 _BLOCK = 1 << 24  # characters
 _SPELLINGS = {
     word.lower(): word
-    for word in (*c.REFINED_THERMOSTATS, *c.ENSEMBLES, *THERMOMETERS, "KLN", "none", "yes", "no")
+    for word in (*FORMER_THERMOSTATS, *c.ENSEMBLES, *THERMOMETERS, "KLN", "none", "yes", "no")
 }
 _MISSING = ("", "nan", "NaN", "NAN", "NA", "#N/A")
 
@@ -28,7 +28,7 @@ _MISSING = ("", "nan", "NaN", "NAN", "NA", "#N/A")
 class TableError(ValueError):
     """A fault in a table, at a line of its file."""
 
-    def __init__(self, path: Path, line: int, cause: str) -> None:
+    def __init__(self, path: Path | str, line: int, cause: str) -> None:
         super().__init__(f"{path}, row {line}: {cause}.")
 
 
@@ -57,6 +57,22 @@ def read_table(path: Path) -> pd.DataFrame:
             raise TableError(path, frame.index[0], "a table with other columns is joined on")
     table = pd.concat(frames)
     return _last_course(path, table[c.ordered(table.columns)])
+
+
+def adopt_table(table: pd.DataFrame) -> pd.DataFrame:
+    """A user's DataFrame, with our names for its columns: `read_csv` leaves a # in the first."""
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(
+            f"table must be a pandas DataFrame, not {table!r:.60}. readRun reads files."
+        )
+    names = {name: ours for name in table if (ours := column_of(str(name))) not in (None, name)}
+    table = table.rename(columns=names) if names else table
+    for name in c.REQUIRED:
+        if name not in table or table[name].hasnans or table.empty:
+            raise ValueError(f"The table needs rows, each with a value under {name!r}.")
+    if (np.diff(table[c.STEP]) <= 0).any():
+        raise ValueError("The table's steps must rise from each row to the next.")
+    return table
 
 
 def _last_course(path: Path, table: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import mdtraj
 import numpy as np
 from openmm import app
 
-from ..model._numbers import Array
+from ...model._numbers import Array
 from ._torn_dcd import TornDcd
 
 _CHUNK = 50  # frames

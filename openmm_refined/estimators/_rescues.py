@@ -1,0 +1,38 @@
+"""How often the integrator had to go back and cross a violent step in shorter ones."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..io import _columns as c
+from ._samples import Samples
+
+_STEPS_PER_RESCUE = 10_000  # at a step that is short enough, rescues lie farther apart
+_ROWS_FOR_A_RATE = 3  # one accident may take several rescues, and two may be chance
+
+
+class Rescues(NamedTuple):
+    """Those in the intervals of some rows."""
+
+    total: int
+    rows: int  # that have any
+    steps: int
+
+    @property
+    def are_frequent(self) -> bool:
+        """Whether they show that the step is too long."""
+        return self.rows >= _ROWS_FOR_A_RATE and self.total * _STEPS_PER_RESCUE >= self.steps
+
+    def __str__(self) -> str:
+        return f"{self.total:,} rescue{'' if self.total == 1 else 's'} in {self.steps:,} steps"
+
+
+def rescues_in(replicas: Sequence[Samples]) -> Rescues | None:
+    """Over the rows of one run, or of several. None if none of them counts rescues."""
+    if not (counted := [samples[c.RESCUES] for samples in replicas if c.RESCUES in samples]):
+        return None
+    counts = np.nan_to_num(np.concatenate(counted))  # NaN is where the run could have no rescue
+    # A row counts its own interval alone, also in a table that has been thinned out.
+    steps = sum(len(s) * (s.conditions.interval or s.spacing) for s in replicas)
+    return Rescues(int(counts.sum()), int(np.count_nonzero(counts)), steps)
