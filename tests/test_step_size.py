@@ -378,7 +378,7 @@ def test_the_verdict_watches_solute_and_solvent_apart(solute, solvent, blamed, t
     """Made-up temperatures in a real table, whose whole is on target."""
     simulation = dimers(1e5).simulation(langevin(4, 3))
     simulation.reporters.append(refined.RefinedEnergyReporter(path := tmp_path / "run.csv", 5))
-    simulation.step(500)
+    simulation.step(2000)  # so that the error bars can be trusted
     table, random = pd.read_csv(path), np.random.default_rng(0)
     for part, miss in (("Solute", solute), ("Solvent", solvent), ("Refined", 0)):
         table[f"{part} Temperature (K)"] = random.normal(300 + miss, 3, len(table))
