@@ -5,7 +5,7 @@ import sys
 from types import ModuleType
 
 _MOVED = {
-    "estimators._reweighting": "estimators._reweighting",
+    "analysis._reweighting": "estimators._reweighting",
     "mechanics._energies": "model._energies",
     "mechanics._processed": "model.snapshots._processed_positions",
 }

@@ -2,12 +2,14 @@
 
 import ast
 import doctest
+import graphlib
 import importlib
 import pkgutil
 import random
 import re
 import runpy
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import openmm
@@ -188,6 +190,39 @@ def test_a_part_imports_only_from_those_before_it():
                 assert LAYERS.index(node.module.split(".")[0]) < LAYERS.index(parts[0]), path
             elif isinstance(node, ast.Import | ast.ImportFrom):
                 assert "openmm_refined" not in ast.unparse(node), path
+
+
+def sources():
+    package = ROOT / "openmm_refined"
+    paths = (path.relative_to(package) for path in package.rglob("*.py"))
+    return {p.with_suffix("").parts: ast.parse((package / p).read_text("utf-8")) for p in paths}
+
+
+def test_no_modules_import_each_other_in_a_circle_not_even_inside_functions():
+    graph = {}
+    for module, tree in sources().items():
+        graph[module] = []
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                source = (*module[: -node.level], *filter(None, (node.module or "").split(".")))
+                graph[module] += [source, *((*source, alias.name) for alias in node.names)]
+    order = list(graphlib.TopologicalSorter(graph).static_order())  # a circle raises
+    assert order.index(("checks", "_verdict")) < order.index(("analysis", "_run"))
+
+
+def test_no_part_reads_anothers_private_fields():
+    owners, reads = defaultdict(set), []
+    for (part, *_), tree in sources().items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef):
+                owners[node.name].add(part)
+            elif isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr):
+                if ast.unparse(node.value) in ("self", "cls"):
+                    owners[node.attr].add(part)
+                else:
+                    reads.append((part, node.attr))
+    assert ("analysis", "_verdict") in reads
+    assert [(part, name) for part, name in reads if owners[name] and part not in owners[name]] == []
 
 
 def test_the_plugins_interface_knows_no_platform():

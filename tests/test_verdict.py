@@ -130,7 +130,7 @@ def short_run(seed, miss):
 def test_a_short_run_blames_the_step_only_for_what_no_chance_can_explain():
     unsure, gross = short_run(0, 20), short_run(0, 150)
     assert (unsure.isReliable, unsure.isMethodSound, gross.isMethodSound) == (False, None, False)
-    assert "may be chance that the temperature is 3" in unsure.verdict[0]
+    assert "too short to tell why the temperature is 3" in unsure.verdict[0]
     assert "smaller step" not in " ".join(unsure.verdict)
     assert "Take a smaller step" in gross.verdict[0]
 

@@ -87,7 +87,7 @@ _WORDS = {
     "too steady": "the total energy fluctuates too little",
     "too stiff": "the vibrations are too fast for the correction to hold",
     # The step and the thermostat
-    "chance": "In so short a run it may be chance that {signs}. Run longer, to see if that lasts.",
+    "chance": "The run is too short to tell why {signs}. Run longer, to see if that lasts.",
     "weak": "The thermostat is too weak for a run of this length: {signs}. Raise its collision "
     "frequency or its friction, or run much longer.",
     "nearing": "The thermostat has not yet reached its target: {signs}. Run longer, or raise its "

@@ -1,0 +1,74 @@
+"""A program that was written against a release still runs: see `interface.py`."""
+
+import json
+import pickle
+from pathlib import Path
+
+import interface
+import pytest
+
+from openmm_refined import Estimate
+from openmm_refined.studies._methods import LONG_STEP, METHODS, defaults_of
+
+RECORDS = sorted((Path(__file__).parent / "samples").glob("interface-*.json"))
+# The parser leaves these open, since they go by the method.
+BY_METHOD = {"run --step": 0, "run --inner-steps": 1, "scan --inner-steps": 1}
+
+
+def keeps_calls(old, new):
+    """Each parameter keeps its name, kind, place and default. A new one has a default."""
+    old, new = ([text.split(" ", 2) for text in each] for each in (old, new))
+    now = {each[0]: each for each in new}
+    placed = [each[0] for each in old if each[1].startswith("P")]
+    added = [each for name, each in now.items() if name not in {p[0] for p in old}]
+    return (
+        all(now.get(each[0], [])[: len(each)] == each for each in old)
+        and list(now)[: len(placed)] == placed
+        and all(each[2:] or each[1].startswith("VAR") for each in added)
+    )
+
+
+def keeps_flag(name, old, new):
+    defaults = {new[2]}
+    if name in BY_METHOD and old[2] != new[2]:
+        defaults = {str(defaults_of(m)[BY_METHOD[name]]) for m in METHODS if m != LONG_STEP}
+    is_alike = old[0] == new[0] and old[1] >= new[1] and defaults == {old[2]}
+    return is_alike and (not new[3] or (old[3] and set(old[3]) <= set(new[3])))
+
+
+def broken(record, signatures, flags):
+    def is_kept(name, old):
+        if " " in name:
+            return name in flags and keeps_flag(name, old, flags[name])
+        new = signatures.get(name)
+        return name in signatures and (new is old or (new and old and keeps_calls(old, new)))
+
+    return [name for name, old in record.items() if not is_kept(name, old)]
+
+
+@pytest.mark.parametrize("path", RECORDS, ids=lambda path: path.stem)
+def test_every_released_signature_flag_and_default_holds(path):
+    record = json.loads(path.read_text())
+    if path.stem == "interface-2":  # it took a private class there, which no program could make
+        del record["Run.__init__"]
+    assert len(record) > 150
+    assert broken(record, interface.signatures(), interface.flags()) == []
+
+
+def test_the_second_release_would_not_have_passed():
+    first, second = (json.loads(path.read_text()) for path in RECORDS[:2])
+    assert broken(first, second, second) == ["Run.__init__"]
+
+
+@pytest.mark.parametrize(
+    "new",
+    [["b P 1", "a P"], ["a P", "b P 2"], ["a P", "b P"], ["a P"], ["a P", "b P 1", "c P"]],
+    ids=["reordered", "another default", "no default", "removed", "newly required"],
+)
+def test_each_way_to_break_a_call_is_seen(new):
+    assert keeps_calls(["a P", "b P 1"], ["a P 0", "b P 1", "c P 2"])
+    assert not keeps_calls(["a P", "b P 1"], new)
+
+
+def test_a_pickled_estimate_of_an_earlier_release_finds_its_class():
+    assert pickle.loads(b"copenmm_refined.analysis._reweighting\nEstimate\n.") is Estimate
