@@ -15,7 +15,7 @@ import numpy as np
 from scans import TEMPERATURE, points_in
 from timing import INTEGRATORS, pme_water, reporting, simulation_of, step_times, use_cores
 
-from openmm_refined.studies._scan import ENERGY, Point, Value, by_method, fit_limit
+from openmm_refined.workflows._scan import ENERGY, Point, Value, by_method, fit_limit
 
 OURS = "recipe"
 PEERS = {"langevin-middle": "LangevinMiddle", "openmm-nose-hoover": "NoseHoover"}

@@ -10,7 +10,7 @@ import numpy as np
 from scans import TEMPERATURE, points_in
 
 from openmm_refined.analysis._plots import figure, style
-from openmm_refined.studies._scan import ENERGY, Value, by_method, fit_limit
+from openmm_refined.workflows._scan import ENERGY, Value, by_method, fit_limit
 
 SERIES = [
     ("recipe, corrected", "recipe", False),

@@ -10,7 +10,7 @@ from openmm import unit
 from timing import simulation_of
 
 from openmm_refined import RefinedCSVRIntegrator, RefinedVerletIntegrator
-from openmm_refined.studies._water import equilibrated_positions, water_system
+from openmm_refined.systems._water import equilibrated_positions, water_system
 
 
 def main() -> None:

@@ -31,7 +31,7 @@ from timing import (
 import openmm_refined as refined
 from openmm_refined.model import _measured
 from openmm_refined.model._numbers import BOLTZMANN
-from openmm_refined.studies import _water
+from openmm_refined.systems import _water
 
 MOLECULES, KT = 343, BOLTZMANN * 298
 LIMIT = -9.138  # U/N at a vanishing step, in kcal/mol, from the scan in docs/validation.md

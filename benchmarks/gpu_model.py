@@ -43,7 +43,7 @@ from openmm import app  # noqa: E402
 from systems import Setup, molecule, positions  # noqa: E402
 
 from openmm_refined import RefinedEnergyReporter  # noqa: E402
-from openmm_refined.studies._protein import Contender, villin_contenders  # noqa: E402
+from openmm_refined.workflows._race import Contender, contenders, protein_box  # noqa: E402
 
 
 class Box(NamedTuple):
@@ -251,7 +251,7 @@ def show(*cells: object) -> None:
 def main(folder: str) -> None:
     doubles = {side: doubles_in_a_step(make) for side, (make, _) in SIDES.items()}
     host = {side: host_times(side, folder) for side in SIDES}
-    chances = dict(zip(SIDES, map(leaps, villin_contenders("CPU")), strict=True))
+    chances = dict(zip(SIDES, map(leaps, contenders(protein_box(1), "CPU")), strict=True))
     for side in SIDES:
         print(side, "doubles in a step:", {k: round(v) for k, v in doubles[side].items()})
         print(side, "µs on this host:", {k: round(v) for k, v in host[side].items()})

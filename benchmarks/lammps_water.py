@@ -14,7 +14,7 @@ import openmm
 from scipy.special import erfc
 
 from openmm_refined import KLNIntegrator, reweight
-from openmm_refined.studies import _water as water
+from openmm_refined.systems import _water as water
 
 STEP, EVERY = 5.0, 10  # fs; steps between samples
 GAS_CONSTANT = 0.0019872043  # kcal/mol/K

@@ -8,7 +8,7 @@ import numpy as np
 import openmm
 
 import openmm_refined as refined
-from openmm_refined.studies import _water
+from openmm_refined.systems import _water
 
 SWITCH, CUTOFF = 0.7, 0.8  # nm
 

@@ -13,7 +13,7 @@ from openmm import app
 
 import openmm_refined as refined
 from openmm_refined.model import _measured
-from openmm_refined.studies import _water
+from openmm_refined.systems import _water
 
 Work = dict[str, Callable[[], object]]
 Build = Callable[..., openmm.Integrator]  # from a step in ps, and some from a coupling in 1/ps too

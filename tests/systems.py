@@ -15,7 +15,7 @@ from scipy.spatial.transform import Rotation
 
 import openmm_refined as refined
 from openmm_refined._plugin import text_of
-from openmm_refined.studies import _water
+from openmm_refined.systems import _water
 
 K_B = 0.00831446261815324
 

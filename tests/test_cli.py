@@ -22,7 +22,7 @@ from systems import available_devices
 
 from openmm_refined import readRun
 from openmm_refined.cli._main import main
-from openmm_refined.studies._model import file_model, with_barostat
+from openmm_refined.systems._model import file_model, with_barostat
 
 SAMPLE = Path(__file__).parent / "samples" / "plugin-1.csv"
 COMMAND = [
@@ -345,8 +345,8 @@ def test_info_checks_every_platform(cli, monkeypatch):
     status, out, _ = cli("info", "--check")
     assert status == 0
     assert out.count("ok: ") == 1 + 3 * len(available_devices())
-    monkeypatch.setattr("openmm_refined.studies._platforms._TOLERANCES", {"": 0.0})
-    monkeypatch.setattr("openmm_refined.studies._platforms.platform_names", lambda: ["CPU"])
+    monkeypatch.setattr("openmm_refined.workflows._platforms._TOLERANCES", {"": 0.0})
+    monkeypatch.setattr("openmm_refined.workflows._platforms.platform_names", lambda: ["CPU"])
     status, out, _ = cli("info", "--check")
     assert status == 1
     assert "FAILED: CPU" in out

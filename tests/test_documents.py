@@ -20,7 +20,7 @@ from systems import paper_water, peptide, tripeptide
 
 import openmm_refined
 from openmm_refined.cli._main import main
-from openmm_refined.studies._water import water_topology
+from openmm_refined.systems._water import water_topology
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
@@ -35,7 +35,8 @@ LAYERS = [
     "estimators",
     "checks",
     "analysis",
-    "studies",
+    "systems",
+    "workflows",
     "cli",
 ]
 

@@ -15,8 +15,8 @@ from systems import REFERENCE, tripeptide
 
 from openmm_refined.cli import _info
 from openmm_refined.cli._main import main
-from openmm_refined.studies import _gpu_timing, _platforms
-from openmm_refined.studies._platforms import Comparison
+from openmm_refined.workflows import _platforms, _race
+from openmm_refined.workflows._platforms import Comparison
 
 SAMPLE = Path(__file__).parent / "samples" / "info-1.json"
 
@@ -32,11 +32,11 @@ SAMPLE = Path(__file__).parent / "samples" / "info-1.json"
     ],
 )
 def test_a_cpu_that_acts_as_a_device_is_no_gpu(device, expected):
-    assert _gpu_timing.is_gpu(device) == expected
+    assert _platforms.is_gpu(device) == expected
 
 
 def test_the_timed_box_has_villins_density_and_no_clash_at_its_seams():
-    model, single = _gpu_timing.protein_box(), app.PDBFile(str(_gpu_timing.VILLIN)).topology
+    model, single = _race.protein_box(), app.PDBFile(str(_race.VILLIN)).topology
     box = np.array(model.topology.getUnitCellDimensions() / unit.nanometer)
     assert model.topology.getNumAtoms() == 26_601
     assert box.prod() == pytest.approx(3 * np.prod(single.getUnitCellDimensions() / unit.nanometer))
@@ -62,7 +62,7 @@ def small_gpu(quirks, monkeypatch):
         "_WARMING_TURNS": 0,
         "_LEAST_TURNS": 2,
     }.items():
-        monkeypatch.setattr(_gpu_timing, name, value)
+        monkeypatch.setattr(_race, name, value)
     return lambda: monkeypatch.setattr(_info, "is_gpu", lambda device: True)
 
 

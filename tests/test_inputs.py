@@ -18,8 +18,8 @@ from openmm_refined import readRun
 from openmm_refined.cli._inputs import model_of, specs_of
 from openmm_refined.cli._main import main
 from openmm_refined.cli._parser import make_parser
-from openmm_refined.studies._run import create_simulation
-from openmm_refined.studies._start import whole_molecules
+from openmm_refined.workflows._run import create_simulation
+from openmm_refined.workflows._start import whole_molecules
 
 DATA = Path(importlib.util.find_spec("openmmtools").origin).with_name("data")
 PEPTIDE = DATA / "alanine-dipeptide-gbsa" / "alanine-dipeptide"
@@ -447,7 +447,7 @@ def test_inner_steps_alone_keep_the_masses_and_spare_a_scans_peers(capsys):
 
 def test_a_run_goes_on_from_its_checkpoint_after_a_blow_up(capsys, monkeypatch):
     """At 900 K, prepared masses blow up at 10 fs within tens of ps, and bear about 4 fs."""
-    monkeypatch.setattr("openmm_refined.studies._run._SAVE_EVERY", 0)
+    monkeypatch.setattr("openmm_refined.workflows._run._SAVE_EVERY", 0)
     line = f"--coordinates {PEPTIDE}.crd --topology {PEPTIDE}.prmtop --method langevin --prepare"
     line += " --inner-steps 3 --temperature 900"
     assert run(f"{line} --step 10 --length 2000 --interval 0.4") == 1

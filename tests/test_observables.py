@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from systems import K_B, Setup, make, molecule, needs_openmm, tether
 
 from openmm_refined import ProcessedReporter, RefinedEnergyReporter, readRun
-from openmm_refined.studies._water import water_topology
+from openmm_refined.systems._water import water_topology
 
 BAR = 1 / 0.0602214076
 CELLS = {

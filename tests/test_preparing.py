@@ -15,8 +15,8 @@ import openmm_refined as refined
 from openmm_refined import prepareSystem
 from openmm_refined.model._added_mass import added_mass, read_notes
 from openmm_refined.model._inner import inner_groups
-from openmm_refined.studies._model import Model
-from openmm_refined.studies._model import prepared as prepared_model
+from openmm_refined.systems._model import Model
+from openmm_refined.systems._model import prepared as prepared_model
 
 
 def grouped(*forces):

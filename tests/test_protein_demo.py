@@ -9,14 +9,14 @@ import pytest
 
 import openmm_refined as refined
 from openmm_refined.cli._main import main
-from openmm_refined.studies import _gpu_timing, _protein
+from openmm_refined.workflows import _platforms, _race
 
 
 def test_the_protein_demo_prints_speeds_and_temperatures(tmp_path, capsys, monkeypatch):
     """On a smaller solute, since the examples run villin."""
     path = Path(find_spec("openmmtools").origin).parent / "data" / "alanine-dipeptide-explicit"
-    monkeypatch.setattr(_protein, "VILLIN", path / "alanine-dipeptide.pdb")
-    monkeypatch.setattr(_gpu_timing, "default_platform", lambda: "Reference")
+    monkeypatch.setattr(_race, "VILLIN", path / "alanine-dipeptide.pdb")
+    monkeypatch.setattr(_platforms, "default_platform", lambda: "Reference")
     line = ["demo", "--protein", "--platform", "CPU", "--length", "0.16", "--out", str(tmp_path)]
     assert main(line) == 0
     pattern = r"(\w+Integrator) +([\d.]+) +([\d.]+) +([\d.]+) ± [\d.]+[ ?]+([\d.]+) ±"
@@ -41,6 +41,6 @@ def test_the_protein_demo_prints_speeds_and_temperatures(tmp_path, capsys, monke
     ],
 )
 def test_the_demo_chooses_no_opencl_device_that_is_a_cpu(default, device, expected, monkeypatch):
-    monkeypatch.setattr(_gpu_timing, "default_platform", lambda: default)
-    monkeypatch.setattr(_gpu_timing, "device_name", lambda platform: device)
-    assert _gpu_timing.fastest_platform() == expected
+    monkeypatch.setattr(_platforms, "default_platform", lambda: default)
+    monkeypatch.setattr(_platforms, "device_name", lambda platform: device)
+    assert _platforms.fastest_platform() == expected

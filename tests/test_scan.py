@@ -11,7 +11,7 @@ from openmm_refined import Run, reweight
 from openmm_refined.analysis._units import KILOJOULES
 from openmm_refined.cli._demo import _conclusion
 from openmm_refined.io import _columns as c
-from openmm_refined.studies._scan import Point, Value, fit_limit, largest_step
+from openmm_refined.workflows._scan import Point, Value, fit_limit, largest_step
 
 
 @dataclass

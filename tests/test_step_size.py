@@ -30,7 +30,7 @@ from systems import (
 import openmm_refined as refined
 from openmm_refined.model.limits._landscape import Landscape
 from openmm_refined.model.limits._step_size import step_limits
-from openmm_refined.studies._water import water_topology
+from openmm_refined.systems._water import water_topology
 
 CPU = Target("CPU")
 

@@ -13,7 +13,7 @@ from systems import make, paper_water, positions
 
 import openmm_refined as refined
 from openmm_refined.cli._main import main
-from openmm_refined.studies._water import water_topology
+from openmm_refined.systems._water import water_topology
 
 TOPOLOGY = mdtraj.Topology.from_openmm(water_topology(343))
 pytestmark = pytest.mark.xdist_group("trajectories")

@@ -3,10 +3,10 @@
 from argparse import Namespace
 from collections.abc import Sequence
 
-from ..studies._demo import LABELS, LENGTH, LIMIT_SOURCE, STEP, demo_specs, limit_in, plot_demo
-from ..studies._model import water_model
-from ..studies._scan import ENERGY, Point, Value
-from ..studies._water import PAPER_MOLECULES, TEMPERATURE
+from ..systems._model import water_model
+from ..systems._water import PAPER_MOLECULES, TEMPERATURE
+from ..workflows._demo import LABELS, LENGTH, LIMIT_SOURCE, STEP, demo_specs, limit_in, plot_demo
+from ..workflows._scan import ENERGY, Point, Value
 from . import _protein
 from ._output import explain_marks, plus_minus, say, show_table
 from ._scan import cell, simulate

@@ -10,8 +10,8 @@ from typing import Any
 import openmm
 
 from .._plugin import DEVICE_PLATFORMS, load_plugin, platform_names, text_of
-from ..studies._gpu_timing import device_name, is_gpu, time_protein
-from ..studies._platforms import compare_platforms, device_problem
+from ..workflows._platforms import compare_platforms, device_name, device_problem, is_gpu
+from ..workflows._race import time_protein
 from ._output import native_output_dropped, plus_minus, say
 
 JSON_FORMAT = 1

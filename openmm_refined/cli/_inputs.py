@@ -7,10 +7,12 @@ from dataclasses import replace
 from openmm import unit
 from openmm.app.internal.unitcell import computePeriodicBoxVectors
 
+from ..io.structures._building import Options
+from ..io.structures._coordinates import box_in_nm
 from ..model._numbers import Array
-from ..studies._building import Options
-from ..studies._coordinates import box_in_nm
-from ..studies._methods import (
+from ..systems._model import Model, file_model, prepared, water_model, with_barostat
+from ..systems._water import PAPER_MOLECULES
+from ..workflows._methods import (
     LONG_STEP,
     WITH_COUPLING,
     WITH_FRICTION,
@@ -18,9 +20,7 @@ from ..studies._methods import (
     defaults_of,
     parse_method,
 )
-from ..studies._model import Model, file_model, prepared, water_model, with_barostat
-from ..studies._run import RunFiles, RunSpec, suggest_step
-from ..studies._water import PAPER_MOLECULES
+from ..workflows._run import RunFiles, RunSpec, suggest_step
 from ._output import say
 from ._parser import AUTO
 

@@ -8,10 +8,10 @@ import pandas as pd
 
 from ..analysis._units import KILOCALORIES
 from ..io import _columns as c
-from ..studies import _paper
-from ..studies._model import water_model
-from ..studies._scan import ENERGY, Point, by_method, supports_limit
-from ..studies._water import PAPER_MOLECULES
+from ..systems._model import water_model
+from ..systems._water import PAPER_MOLECULES
+from ..workflows import _paper
+from ..workflows._scan import ENERGY, Point, by_method, supports_limit
 from ._output import explain_marks, plus_minus, say, show_table
 from ._scan import simulate
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .._plugin import platform_names
 from ..analysis._units import KILOCALORIES, KILOJOULES, Units
-from ..studies._methods import METHODS, parse_method
+from ..workflows._methods import METHODS, parse_method
 
 AUTO = "auto"  # in place of a step
 _METHOD_HELP = f"{', '.join(METHODS)}; a thermometer or rotation may follow, as in csvr:symmetric"

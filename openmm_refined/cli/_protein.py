@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from ..studies._gpu_timing import fastest_platform
-from ..studies._protein import LENGTH, PEER_HYDROGEN_MASS, TEMPERATURE, race, villin_contenders
+from ..workflows._platforms import fastest_platform
+from ..workflows._race import LENGTH, PEER_HYDROGEN_MASS, TEMPERATURE, demonstrate
 from ._output import explain_marks, plus_minus, progress_bar, say, show_table
 
 
@@ -14,9 +14,8 @@ def main(args: Namespace) -> int:
     say(f"Villin in water at {TEMPERATURE:g} K, with amber14 and PME: {length:g} ps each.")
     platform = args.platform or fastest_platform()
     say(f"The platform is {platform}." + ("" if args.platform else " --platform chooses another."))
-    ours, peer = villin_contenders(platform)
     with progress_bar("villin", 100) as show:
-        race(ours, peer, length, table, show)
+        ours, peer = demonstrate(platform, length, table, show)
     rows = [
         [each.label, f"{1000 * each.step:g}", f"{each.speed:.1f}"]
         + [plus_minus(found.value, found.error, found.reliable) for found in each.temperatures]

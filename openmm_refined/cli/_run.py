@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..studies._run import RunFiles, run_simulation, time_of
+from ..workflows._run import RunFiles, run_simulation, time_of
 from ._inputs import model_of, specs_of
 from ._output import progress_bar, say
 

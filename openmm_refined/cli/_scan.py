@@ -4,10 +4,10 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from ..analysis._units import Units
-from ..studies._batch import run_batch
-from ..studies._model import Model
-from ..studies._run import RunSpec
-from ..studies._scan import (
+from ..systems._model import Model
+from ..workflows._batch import run_batch
+from ..workflows._run import RunSpec
+from ..workflows._scan import (
     ENERGY,
     Point,
     Value,

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..analysis._plots import figure, mark_doubts, style
 from ..analysis._units import KILOCALORIES, Units
+from ..systems._water import TEMPERATURE
 from ._run import RunSpec
 from ._scan import ENERGY, Point, Value
-from ._water import TEMPERATURE
 
 STEP, LENGTH = 5.0, 35.0  # fs, ps
 LABELS = {

@@ -11,7 +11,7 @@ import numpy as np
 import openmm
 from openmm import app, unit
 
-from ..model._numbers import Array
+from ...model._numbers import Array
 from ._coordinates import Coordinates, box_in_nm, read_coordinates
 from ._files import format_of, plain_copies, reading, text_of
 

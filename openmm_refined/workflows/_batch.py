@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ._model import Model
+from ..systems._model import Model
 from ._run import RunFiles, RunSpec, is_finished, replace_file, run_simulation, stored_record
 
 Progress = Callable[[int], None]  # takes the steps done so far, over all runs

@@ -1,5 +1,6 @@
 """Which platforms work here, and whether they agree with Reference."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,13 +11,16 @@ from .._plugin import platform_names
 from ..integrators._csvr import RefinedCSVRIntegrator
 from ..integrators._long_step import LongStepIntegrator
 from ..model._numbers import Array
-from . import _water
+from ..systems import _water
 
 PRECISIONS = ("single", "mixed", "double")
 _MOLECULES, _STEPS = 125, 20
 _DROP, _LONG_STEPS = 125, 5
 # In nm. Round-off stays far below these, and a wrong kernel errs by 1e-3 or more.
 _TOLERANCES = {"single": 1e-4, "mixed": 1e-5, "double": 1e-7, "": 1e-5}
+_NO_GPU = re.compile(
+    r"Portable Computing Language|stand-in|llvmpipe|\bCPU\b|Processor|Core\(TM\)|Xeon", re.I
+)
 
 
 class Comparison(NamedTuple):
@@ -38,6 +42,25 @@ def smallest_context(*platform: openmm.Platform) -> openmm.Context:
 def default_platform() -> str:
     """The one that OpenMM would choose."""
     return str(smallest_context().getPlatform().getName())
+
+
+def device_name(platform: str) -> str:
+    """The device that OpenMM would choose, with its OpenCL platform if it has one."""
+    context = smallest_context(openmm.Platform.getPlatformByName(platform))
+    found = context.getPlatform()
+    keys = [key for key in ("DeviceName", "OpenCLPlatformName") if key in found.getPropertyNames()]
+    return ", ".join(found.getPropertyValue(context, key) for key in keys)
+
+
+def is_gpu(device: str) -> bool:
+    """False for a CPU that acts as a device, whose times would say nothing of a GPU."""
+    return not _NO_GPU.search(device)
+
+
+def fastest_platform() -> str:
+    """OpenMM's choice, but for OpenCL on a CPU, which is far slower than the CPU platform."""
+    name = default_platform()
+    return "CPU" if name == "OpenCL" and not is_gpu(device_name(name)) else name
 
 
 def device_problem(name: str) -> str:

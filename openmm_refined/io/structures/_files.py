@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..io._dialect import open_text
+from .._dialect import open_text
 
 _NUMBER = r" *-?\d+\.\d+"
 # The first pattern that a file matches gives its format.

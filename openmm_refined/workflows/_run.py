@@ -17,11 +17,11 @@ from ..integrators._failure import has_blown_up
 from ..io._claim import Claim
 from ..model.limits._step_size import suggestStepSize
 from ..sampling._reporter import RefinedEnergyReporter
+from ..systems._model import Model
+from ..systems._water import TEMPERATURE
 from ._methods import COUPLING, FRICTION, make_integrator
-from ._model import Model
 from ._platforms import default_platform
 from ._start import start
-from ._water import TEMPERATURE
 
 RECORD_FORMAT = 3  # format 2 lacks the last two fields of RunSpec, and format 1 the last four
 _PROGRESS = {"model": str, "steps": int, "seconds": float, "failure": str | None}

@@ -7,7 +7,7 @@ from openmm import unit
 from ..integrators._failure import Start, explained, has_blown_up
 from ..model._numbers import Array
 from ..model._partition import Partition
-from ._model import Model
+from ..systems._model import Model
 
 
 def start(context: openmm.Context, model: Model, temperature: float, seed: int) -> None:

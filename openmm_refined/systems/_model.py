@@ -11,11 +11,11 @@ import openmm
 from openmm import app
 
 from .._plugin import DEVICE_PLATFORMS
+from ..io.structures._building import Options, build
 from ..model._inner import inner_groups
 from ..model._numbers import Array
 from ..model._prepare import prepare
 from . import _water
-from ._building import Options, build
 
 _FEWEST_WATERS = 262  # a box of twice the cutoff, with room for the virial's strain
 

@@ -12,7 +12,7 @@ from ..integrators._nose_hoover import RefinedNoseHooverIntegrator
 from ..integrators._nose_hoover_langevin import RefinedNoseHooverLangevinIntegrator
 from ..integrators._verlet import RefinedVerletIntegrator
 from ..model._conditions import ROTATIONS, THERMOMETERS
-from ._water import COLLISION_FREQUENCY
+from ..systems._water import COLLISION_FREQUENCY
 
 FRICTION = 1.0  # 1/ps
 COUPLING = 1 / COLLISION_FREQUENCY  # ps

@@ -1,0 +1,1 @@
+"""Reads positions, topologies and force fields, with OpenMM's own readers."""

@@ -1,1 +1,0 @@
-"""Whole simulations: the water box, one run, a scan of runs."""
