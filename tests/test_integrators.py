@@ -18,9 +18,9 @@ from systems import (
 )
 
 import openmm_refined as refined
+from openmm_refined.model._states import positions_of
 from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
 from openmm_refined.model.snapshots._plugin_snapshot import PluginSnapshot
-from openmm_refined.model.snapshots._snapshot import positions_of
 
 BODIES = [range(0, 3), range(3, 6), range(6, 10), range(10, 14), range(14, 16)]
 VARIANTS = [

@@ -8,7 +8,7 @@ import interface
 import pytest
 
 from openmm_refined import Estimate
-from openmm_refined.studies._methods import LONG_STEP, METHODS, defaults_of
+from openmm_refined.workflows._methods import LONG_STEP, METHODS, defaults_of
 
 RECORDS = sorted((Path(__file__).parent / "samples").glob("interface-*.json"))
 # The parser leaves these open, since they go by the method.

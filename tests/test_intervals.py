@@ -6,8 +6,8 @@ import pytest
 from systems import REFERENCE, bonded_zoo, make, network, peptide, positions, tight
 
 from openmm_refined.model._measured import expect_interval, interval_moments
+from openmm_refined.model._states import positions_of
 from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
-from openmm_refined.model.snapshots._snapshot import positions_of
 
 VARIANTS = {
     "csvr": ("csvr", {"thermometer": "force"}),

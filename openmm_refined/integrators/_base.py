@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, ClassVar
 
 import openmm
 from openmm import unit
@@ -31,6 +31,8 @@ class RefinedIntegrator(openmm.CustomIntegrator):
     class that `restoreIntegrator` gives to such an integrator. Its `__init__` is not called then.
     """
 
+    _fixed: ClassVar[dict[str, Any]] = {}
+
     def __init_subclass__(cls, thermostat: str | None = None, **options: Any) -> None:
         super().__init_subclass__(**options)
         if thermostat is None:
@@ -46,10 +48,14 @@ class RefinedIntegrator(openmm.CustomIntegrator):
         program: Thermostat,
         bodies: Bodies,
         system: openmm.System | None,
-        **given: Any,
+        rotation: str,
+        thermometer: str,
+        innerSteps: int = 1,
+        **others: Any,
     ) -> None:
-        """`given` are the fields of `Settings`."""
-        step, settings = _step_size(stepSize), Settings(**given).checked()
+        """`others` are fields of `Settings`."""
+        others |= {"rotation": rotation, "thermometer": thermometer, "inner_steps": innerSteps}
+        step, settings = _step_size(stepSize), Settings(**self._fixed, **others).checked()
         route: Route = _stock if settings.rotation == "constraints" else _native
         _check_inner_steps(settings)
         self.this = route.create(step, settings, program, _body_lists(bodies), system).this
@@ -132,6 +138,11 @@ def advance(integrator: openmm.Integrator, step: Step, steps: int) -> None:
     route, steps = _route_of(integrator), operator.index(steps)
     for done in range(0, max(steps, 1), _STEPS_PER_CALL):
         route.take_steps(integrator, step, min(steps - done, _STEPS_PER_CALL))
+
+
+def fixed(thermostat: str, scheme: str, is_canonical: bool, **others: Any) -> dict[str, Any]:
+    """The fields of `Settings` that a class has whatever its arguments."""
+    return {"thermostat": thermostat, "scheme": scheme, "is_canonical": is_canonical, **others}
 
 
 def thermostat_parameters(temperature: Any, collisionFrequency: Any) -> dict[str, float]:

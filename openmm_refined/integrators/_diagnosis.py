@@ -15,6 +15,7 @@ from ..model._names import named
 from ..model._numbers import Array, Indices
 from ..model._partition import Partition
 from ..model._settings import Settings, active_integrator, named_bodies
+from ..model._states import box_of, forces_of
 from ..model._temperature import ROOM_TEMPERATURE, bath_temperature
 from ..model.limits._landscape import nearest_image
 from ..model.limits._modes import Mode
@@ -219,9 +220,8 @@ class Diagnosis:
         return self.context.getState(parameters=True)
 
     def _nearest_image(self, vectors: Array) -> Array:
-        box = self._state.getPeriodicBoxVectors(asNumpy=True).value_in_unit(unit.nanometer)
         is_periodic = self.context.getSystem().usesPeriodicBoundaryConditions()
-        return nearest_image(vectors, box if is_periodic else None)
+        return nearest_image(vectors, box_of(self._state) if is_periodic else None)
 
     @cached_property
     def _scratch(self) -> openmm.Context:
@@ -246,8 +246,7 @@ def _length(vectors: Array) -> Array:
 
 
 def _force_sizes(context: openmm.Context, groups: int) -> Array:
-    forces = context.getState(forces=True, groups=groups).getForces(asNumpy=True)
-    sizes = _length(forces.value_in_unit_system(unit.md_unit_system))
+    sizes = _length(forces_of(context.getState(forces=True, groups=groups)))
     return np.nan_to_num(sizes, nan=np.inf, posinf=np.inf)
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import openmm
-from openmm import unit
 
 from .._errors import BlowUpError
 from ..model._names import atom_names, named
 from ..model._numbers import Array
+from ..model._states import positions_of, velocities_of
 from ._diagnosis import Diagnosis
 from ._rescue import Violence
 
@@ -31,10 +31,7 @@ def has_blown_up(context: openmm.Context) -> bool:
         state = context.getState(positions=True, velocities=True)
     except openmm.OpenMMException:  # a fault of the machine
         return False
-    atoms = (state.getPositions(asNumpy=True), state.getVelocities(asNumpy=True))
-    return not all(
-        np.all(np.abs(a.value_in_unit_system(unit.md_unit_system)) < 1e15) for a in atoms
-    )
+    return not np.all(np.abs([positions_of(state), velocities_of(state)]) < 1e15)
 
 
 def explained(

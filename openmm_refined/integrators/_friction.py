@@ -16,15 +16,14 @@ class FrictionIntegrator(HeatBathIntegrator):
     """Its thermostat has no steps, since the plugin's passes add the noise."""
 
     def __init__(
-        self, temperature: Any, friction: Any, step: Any, bodies: Bodies, rescue: bool, **given: Any
+        self, T: Any, friction: Any, h: Any, bodies: Bodies, rotation: str, inner: int, rescue: bool
     ) -> None:
         parameters = {
-            "temperature": not_negative("temperature", temperature, unit.kelvin),
+            "temperature": not_negative("temperature", T, unit.kelvin),
             _FRICTION: not_negative("frictionCoeff", friction, PER_PICOSECOND),
         }
-        given |= {"scheme": "langevin", "thermometer": "force", "is_canonical": True}
-        program = Thermostat(parameters=parameters)
-        super().__init__(step, program, bodies, None, rescue=flag("rescue", rescue), **given)
+        program, rescue = Thermostat(parameters=parameters), flag("rescue", rescue)
+        super().__init__(h, program, bodies, None, rotation, "force", inner, rescue=rescue)
 
     def getFriction(self) -> unit.Quantity:
         """The friction coefficient."""

@@ -1,21 +1,25 @@
 """What is checked before the plugin takes steps. Each check is dear only the first time."""
 
-import weakref
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import openmm
 from openmm import unit
 
 from .._plugin import call, is_checked
+from ..model._names import atom_names
 from ..model._owners import context_of
 from ..model._settings import Settings, active_integrator
+from ..model._states import forces_of
+from ..model.limits._landscape import atoms_of
+from ..model.limits._resonance import resonance_of
 from ._cautions import PreparedRun, warn_of_free_hydrogens
-from ._resonance import refuse_resonance
+from ._diagnosis import Diagnosis
 
 _USUAL_STEP = 4.5 * unit.femtosecond  # up to this, and without inner steps, nothing is checked
 
-_bindings: "weakref.WeakKeyDictionary[openmm.Context, dict[int, tuple[float, PreparedRun | None]]]"
-_bindings = weakref.WeakKeyDictionary()
+_bindings: WeakKeyDictionary[openmm.Context, dict[int, tuple[float, PreparedRun | None]]]
+_bindings = WeakKeyDictionary()
 
 
 def check_before_steps(integrator: openmm.Integrator, steps: int) -> None:
@@ -39,11 +43,33 @@ def check_before_steps(integrator: openmm.Integrator, steps: int) -> None:
             _refuse_cpu_pme(context)
         run = None if settings.has_model else PreparedRun.of(context)
         found = known[int(integrator.this)] = binding[0], run
-    is_settled = settings.substeps == 1 or refuse_resonance(context, steps)
+    is_settled = settings.substeps == 1 or _refuse_resonance(context, steps)
     if found[1]:
         found[1].watch(context, steps)
     elif is_settled:
         call("refinedSetChecked", integrator)
+
+
+def _refuse_resonance(context: openmm.Context, steps: int) -> bool:
+    """Such a run blows up, but maybe not at once. True if it has seen the present parameters."""
+    try:
+        # A known mode may come from a strained start, so it is sought again before it refuses.
+        if (found := resonance_of(context, steps=steps)).ratio < 1:
+            return found.is_current
+        if (found := resonance_of(context, anew=True)).ratio < 1:
+            return True
+    except (openmm.OpenMMException, RuntimeError, np.linalg.LinAlgError):
+        return False  # the positions are missing or of no use, which the step itself will say
+    integrator, name = active_integrator(context), atom_names(context)
+    step, settings = integrator.getStepSize() / unit.femtosecond, Settings.of(integrator)
+    diagnosis = Diagnosis(context, atoms_of(context)[0], name)
+    advice = diagnosis.bad_positions() or diagnosis.way_past_resonance(found.mode)
+    raise openmm.OpenMMException(
+        f"A step of {step:g} fs is too long: from {step / found.ratio:.3g} fs on, "
+        f"{settings.substeps} inner steps resonate with the vibration at "
+        f"{found.mode.wavenumber:.0f} cm⁻¹ of atoms {', '.join(map(name, found.mode.atoms))}. "
+        f"{advice}"
+    )
 
 
 def _refuse_cpu_pme(context: openmm.Context) -> None:
@@ -53,8 +79,7 @@ def _refuse_cpu_pme(context: openmm.Context) -> None:
         return
     if platform.getPropertyValue(context, "UseCpuPme") != "true":
         return
-    forces = context.getState(forces=True, groups=0).getForces(asNumpy=True)
-    if np.any(forces.value_in_unit_system(unit.md_unit_system)):
+    if forces_of(context.getState(forces=True, groups=0)).any():
         raise openmm.OpenMMException(
             "With the property UseCpuPme, OpenMM gives PME's reciprocal forces to every force "
             "group, so inner steps would count them twice. Leave that property out, or use "

@@ -6,7 +6,7 @@ from typing import Any
 import openmm
 
 from .._arguments import choice, count
-from ._base import Bodies, ThermostattedIntegrator, thermostat_parameters
+from ._base import Bodies, ThermostattedIntegrator, fixed, thermostat_parameters
 from ._chain import MAX_CHAIN_LENGTH, Chain, chain_length
 from ._program import Thermostat
 
@@ -22,6 +22,8 @@ class KLNIntegrator(ThermostattedIntegrator, thermostat="KLN"):
     >>> KLNIntegrator(298, 10, 0.005).getThermometer()
     'plain'
     """
+
+    _fixed = fixed("KLN", "split", is_canonical=False)
 
     def __init__(
         self,
@@ -43,18 +45,7 @@ class KLNIntegrator(ThermostattedIntegrator, thermostat="KLN"):
         variables += [name for chain in chains for name in chain.variables()]
         parameters = thermostat_parameters(temperature, collisionFrequency)
         program = Thermostat(partial(_add_steps, chains), parameters, tuple(variables))
-        super().__init__(
-            stepSize,
-            program,
-            bodies,
-            system,
-            thermostat="KLN",
-            scheme="split",
-            thermometer=thermometer,
-            rotation=rotation,
-            inner_steps=1,
-            is_canonical=False,
-        )
+        super().__init__(stepSize, program, bodies, system, rotation, thermometer)
 
     def getChainLength(self) -> int:
         """The number of thermostats in each chain."""

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._arguments import choice
-from ._base import Bodies
+from ._base import Bodies, fixed
 from ._friction import FrictionIntegrator
 
 
@@ -36,6 +36,8 @@ class RefinedLangevinIntegrator(FrictionIntegrator, thermostat="Langevin"):
     3
     """
 
+    _fixed = fixed("Langevin", "langevin", is_canonical=True)
+
     def __init__(
         self,
         temperature: Any,
@@ -48,13 +50,4 @@ class RefinedLangevinIntegrator(FrictionIntegrator, thermostat="Langevin"):
         rescue: bool = False,
     ) -> None:
         choice("RefinedLangevinIntegrator's rotation", rotation, ("exact", "no-squish"))
-        super().__init__(
-            temperature,
-            frictionCoeff,
-            stepSize,
-            bodies,
-            rescue,
-            thermostat="Langevin",
-            rotation=rotation,
-            inner_steps=innerSteps,
-        )
+        super().__init__(temperature, frictionCoeff, stepSize, bodies, rotation, innerSteps, rescue)

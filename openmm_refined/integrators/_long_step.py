@@ -7,6 +7,7 @@ from openmm import unit
 from ..model._inertia_text import describe
 from ..model._measured import bound_inertia
 from ..model._owners import bound_context
+from ._base import fixed
 from ._friction import FrictionIntegrator
 
 
@@ -34,6 +35,8 @@ class LongStepIntegrator(FrictionIntegrator, thermostat="LongStep"):
     3
     """
 
+    _fixed = fixed("LongStep", "langevin", is_canonical=True, has_model=True)
+
     def __init__(
         self,
         temperature: Any,
@@ -43,17 +46,7 @@ class LongStepIntegrator(FrictionIntegrator, thermostat="LongStep"):
         innerSteps: int = 3,
         rescue: bool = True,
     ) -> None:
-        super().__init__(
-            temperature,
-            frictionCoeff,
-            stepSize,
-            None,
-            rescue,
-            thermostat="LongStep",
-            rotation="exact",
-            inner_steps=innerSteps,
-            has_model=True,
-        )
+        super().__init__(temperature, frictionCoeff, stepSize, None, "exact", innerSteps, rescue)
 
     def describeInertia(self) -> str:
         """What it has changed for the System of its Context, in words and figures."""

@@ -6,7 +6,7 @@ from typing import Any
 import openmm
 
 from .._arguments import count
-from ._base import Bodies, ThermostattedIntegrator, thermostat_parameters
+from ._base import Bodies, ThermostattedIntegrator, fixed, thermostat_parameters
 from ._chain import MAX_CHAIN_LENGTH, MAX_MTS, Chain, chain_length
 from ._program import Thermostat
 
@@ -34,6 +34,8 @@ class RefinedNoseHooverIntegrator(ThermostattedIntegrator, thermostat="NoseHoove
     3
     """
 
+    _fixed = fixed("NoseHoover", "global", is_canonical=True)
+
     def __init__(
         self,
         temperature: Any,
@@ -53,18 +55,7 @@ class RefinedNoseHooverIntegrator(ThermostattedIntegrator, thermostat="NoseHoove
         parameters["numMTS"] = count("numMTS", numMTS, MAX_MTS)
         variables = ("drag", "delta", "repeat", *chain.variables())
         program = Thermostat(partial(_add_steps, chain), parameters, variables)
-        super().__init__(
-            stepSize,
-            program,
-            bodies,
-            system,
-            thermostat="NoseHoover",
-            scheme="global",
-            thermometer=thermometer,
-            rotation=rotation,
-            inner_steps=innerSteps,
-            is_canonical=True,
-        )
+        super().__init__(stepSize, program, bodies, system, rotation, thermometer, innerSteps)
 
     def getChainLength(self) -> int:
         """The number of thermostats in the chain."""

@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import openmm
 
-from ._base import CLASSES, Bodies, ThermostattedIntegrator, thermostat_parameters
+from ._base import CLASSES, Bodies, ThermostattedIntegrator, fixed, thermostat_parameters
 from ._program import Thermostat
 
 
@@ -46,17 +46,9 @@ class RescalingIntegrator(ThermostattedIntegrator):
             )
         parameters = thermostat_parameters(temperature, collisionFrequency)
         program = Thermostat(self.addThermostatSteps, parameters, tuple(self.thermostatVariables))
+        own = fixed(name, "global", bool(self.isCanonical))
         super().__init__(
-            stepSize,
-            program,
-            bodies,
-            system,
-            thermostat=name,
-            scheme="global",
-            thermometer=thermometer,
-            rotation=rotation,
-            inner_steps=innerSteps,
-            is_canonical=bool(self.isCanonical),
+            stepSize, program, bodies, system, rotation, thermometer, innerSteps, **own
         )
 
     def addThermostatSteps(self, program: openmm.CustomIntegrator) -> None:

@@ -10,8 +10,8 @@ from ..model._energies import RefinedEnergies
 from ..model._numbers import Array
 from ..model._owners import bound_context
 from ..model._settings import Settings, step_of
+from ..model._states import positions_of
 from ..model.snapshots._numpy_snapshot import NumpySnapshot
-from ..model.snapshots._snapshot import positions_of
 from ._failure import EARLY, Start, explained, has_blown_up
 from ._program import Thermostat
 from ._rattle import check_context, check_kinetic_energy, rattle_program

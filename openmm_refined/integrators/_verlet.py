@@ -5,7 +5,7 @@ from typing import Any
 import openmm
 
 from ..model._conditions import NO_THERMOSTAT
-from ._base import Bodies, RefinedIntegrator
+from ._base import Bodies, RefinedIntegrator, fixed
 from ._program import Thermostat
 
 
@@ -35,6 +35,8 @@ class RefinedVerletIntegrator(RefinedIntegrator, thermostat=NO_THERMOSTAT):
     0.004
     """
 
+    _fixed = fixed(NO_THERMOSTAT, "verlet", is_canonical=False)
+
     def __init__(
         self,
         stepSize: Any,
@@ -45,15 +47,4 @@ class RefinedVerletIntegrator(RefinedIntegrator, thermostat=NO_THERMOSTAT):
         system: openmm.System | None = None,
         innerSteps: int = 1,
     ) -> None:
-        super().__init__(
-            stepSize,
-            Thermostat(),
-            bodies,
-            system,
-            thermostat=NO_THERMOSTAT,
-            scheme="verlet",
-            thermometer=thermometer,
-            rotation=rotation,
-            inner_steps=innerSteps,
-            is_canonical=False,
-        )
+        super().__init__(stepSize, Thermostat(), bodies, system, rotation, thermometer, innerSteps)

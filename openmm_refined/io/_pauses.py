@@ -13,7 +13,6 @@ from pathlib import Path
 
 import numpy as np
 import openmm
-from openmm import unit
 
 from .._errors import warn
 from .._plugin import is_native
@@ -21,7 +20,7 @@ from ..model._composition import composition_of
 from ..model._measured import few_atoms
 from ..model._numbers import Array
 from ..model._settings import active_integrator
-from ..model.snapshots._snapshot import box_of, positions_of
+from ..model._states import box_of, positions_of, velocities_of
 from ._fingerprint import decode, encode, fractions_of, resolution, separations
 from ._text import add_whole
 
@@ -39,8 +38,7 @@ class Atoms:
     @property
     def velocities(self) -> Array:
         """In nm/ps."""
-        velocities = self._context.getState(velocities=True).getVelocities(asNumpy=True)
-        return np.asarray(velocities.value_in_unit(unit.nanometer / unit.picosecond))
+        return velocities_of(self._context.getState(velocities=True))
 
     def are_at(self, fingerprint: str) -> bool:
         """Whether most marked atoms are there, but for what a change of platform can do.

@@ -1,7 +1,5 @@
 """What the plugin measures at the present atoms of one of its integrators."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,18 +62,6 @@ def energies(
     return Terms(*values[:-1].reshape(3, 2)), float(values[-1])
 
 
-def solute(integrator: openmm.Integrator) -> tuple[float, float]:
-    """The solute's kinetic energy by the force thermometer, and its degrees of freedom."""
-    freedom, kinetic = call("refinedSolute", integrator, 2)
-    return float(kinetic), float(freedom)
-
-
-def at_rest(integrator: openmm.Integrator) -> tuple[float, float]:
-    """D/12 and kT log ŵ, for the acceleration at rest. They cost no evaluation."""
-    shift, excess = call("refinedAtRest", integrator, 2)
-    return float(shift), float(excess)
-
-
 def processed_positions(integrator: openmm.Integrator, system: openmm.System) -> Array:
     """x̂, for the System of the integrator's Context."""
     size = 3 * system.getNumParticles()
@@ -112,14 +98,3 @@ def few_atoms(integrator: openmm.Integrator, atoms: Indices, with_processed: boo
     values[: 2 + len(atoms)] = with_processed, len(atoms), *atoms
     found = call("refinedFewAtoms", integrator, len(values), values)[:-2]
     return found.reshape(2, -1, 3)[: 1 + with_processed]
-
-
-def box_term(integrator: openmm.Integrator) -> Array:
-    """kT b along x, y and z."""
-    return call("refinedBoxTerm", integrator, 3)
-
-
-def inner_terms(integrator: openmm.Integrator, names: Sequence[str]) -> dict[str, float]:
-    """For those of the Context's parameters, all given in its order, that the inner forces have."""
-    terms = call("refinedInnerTerms", integrator, len(names)).tolist()
-    return {name: term for name, term in zip(names, terms, strict=True) if not math.isnan(term)}

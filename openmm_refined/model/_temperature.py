@@ -7,6 +7,7 @@ from openmm import unit
 from ._composition import composition_of
 from ._energies import temperature_of
 from ._settings import active_integrator
+from ._states import velocities_of
 
 ROOM_TEMPERATURE = 300.0  # K
 
@@ -27,8 +28,7 @@ def bath_temperature(context: openmm.Context) -> float | None:
 def kinetic_temperature(context: openmm.Context) -> tuple[float, int]:
     """In K, from the velocities and the System's masses, and its degrees of freedom."""
     composition = composition_of(context, active_integrator(context))
-    v = context.getState(velocities=True).getVelocities(asNumpy=True)
-    squares = np.sum(v.value_in_unit(unit.nanometer / unit.picosecond) ** 2, axis=1)
+    squares = np.sum(velocities_of(context.getState(velocities=True)) ** 2, axis=1)
     turns = sum(len(bodies) * min(bodies.shape[1], 3) for bodies in composition.bodies)
     freedom = max(composition.translational_freedom + turns, 1)
     return temperature_of(float(composition.partition.masses @ squares) / 2, freedom), freedom

@@ -11,14 +11,9 @@ from openmm import app, unit
 from .._plugin import is_native
 from ..io import _columns as c
 from ..io._fingerprint import encode
+from ..model import _measured
 from ..model._energies import refined_potential, temperature_of
-from ..model._measured import (
-    STEPS_PER_SAMPLE,
-    IntervalMoments,
-    expect_interval,
-    expect_report,
-    rescues_since,
-)
+from ..model._measured import STEPS_PER_SAMPLE, IntervalMoments
 from ..model._numbers import BAR, BOLTZMANN, Array
 from ..model._settings import HEAT_BATH, PREFIX, Settings, active_integrator
 from ..model.limits._resonance import resonance_of
@@ -42,9 +37,9 @@ class RowMeter:
         """The step of the next row. The plugin then finds U on its way, and sums the interval."""
         step = (int(context.getStepCount()) // self.interval + 1) * self.interval
         if is_native(integrator := active_integrator(context)):
-            expect_report(integrator, step)
+            _measured.expect_report(integrator, step)
             if Settings.of(integrator).has_weights:
-                expect_interval(integrator, step, self.interval)
+                _measured.expect_interval(integrator, step, self.interval)
         return step
 
     def measure(self, context: openmm.Context, topology: app.Topology | None = None) -> c.Row:
@@ -78,9 +73,9 @@ def measure_row(
         row[c.SOLUTE], row[c.SOLVENT] = temperatures
     if settings.substeps > 1:
         row[c.RESONANCE] = resonance_of(snapshot.context).ratio
-    if is_native(snapshot.integrator):
-        rescues = rescues_since(snapshot.integrator, max(state.getStepCount() - interval, 0))
-        row |= {} if rescues is None else {c.RESCUES: rescues}
+    if settings.rescue:
+        start = max(state.getStepCount() - interval, 0)
+        row[c.RESCUES] = _measured.rescues_since(snapshot.integrator, start) or 0
     if snapshot.has_stencil:
         row |= _refined_energies(snapshot, is_isolated=not conditions.is_isobaric)
     if virial:

@@ -11,6 +11,7 @@ from .._plugin import platform_names
 from ..integrators._csvr import RefinedCSVRIntegrator
 from ..integrators._long_step import LongStepIntegrator
 from ..model._numbers import Array
+from ..model._states import positions_of
 from ..systems import _water
 
 PRECISIONS = ("single", "mixed", "double")
@@ -140,5 +141,4 @@ def _run(
     )
     context.setPositions(_water.lattice_positions(system.getNumParticles() // 3))
     integrator.step(steps)
-    state = context.getState(positions=True)
-    return np.asarray(state.getPositions(asNumpy=True).value_in_unit(openmm.unit.nanometer))
+    return positions_of(context.getState(positions=True))

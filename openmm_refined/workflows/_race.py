@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 import openmm
-from openmm import app, unit
+from openmm import app
 
 from ..analysis._run import readRun
 from ..estimators._observables import mean
@@ -23,6 +23,7 @@ from ..io import _columns as c
 from ..model._energies import temperature_of
 from ..model._partition import Partition
 from ..model._settings import step_of
+from ..model._states import velocities_of
 from ..sampling._reporter import RefinedEnergyReporter
 
 VILLIN = Path(app.__file__).parent / "data" / "test.pdb"
@@ -167,8 +168,7 @@ def _kinetic_thermometer(simulation: app.Simulation) -> Callable[[], list[float]
     is_protein = np.array([len(atom.residue) > 3 for atom in simulation.topology.atoms()])
 
     def read() -> list[float]:
-        state = simulation.context.getState(velocities=True)
-        v = state.getVelocities(asNumpy=True).value_in_unit(unit.nanometer / unit.picosecond)
+        v = velocities_of(simulation.context.getState(velocities=True))
         kinetic = partition.masses * np.sum(v**2, axis=1) / 2
         return [
             temperature_of(kinetic[part].sum(), 3 * part.sum() - part[partition.pairs[:, 0]].sum())

@@ -6,19 +6,17 @@ from functools import cached_property, partial
 
 import numpy as np
 import openmm
-from openmm import unit
 
-from ..._plugin import is_native, lent
+from ..._plugin import lent
 from .._composition import composition_of
 from .._inertia import Inertia
 from .._inner import ALL_GROUPS, bonded_atoms, inner_groups, solute_atoms
-from .._measured import inner_forces, rescues_since
+from .._measured import inner_forces
 from .._numbers import Array, Mask
 from .._settings import Settings, active_integrator
+from .._states import box_of, forces_of, positions_of
 from ._metric import MassMetric, Metric, ModelMetric
 from ._modes import Curvature, Field, Mode
-
-_FORCE_UNIT = unit.kilojoule_per_mole / unit.nanometer
 
 
 class Landscape:
@@ -57,7 +55,7 @@ class Landscape:
     @property
     def has_rescue(self) -> bool:
         """Whether the integrator takes a violent step again."""
-        return is_native(self._integrator) and rescues_since(self._integrator, -1) is not None
+        return self.settings.rescue
 
     @cached_property
     def is_solute(self) -> Mask:
@@ -92,8 +90,7 @@ class Landscape:
         self._context.setPositions(x)
         if self.composition.has_sites:
             self._context.computeVirtualSites()
-        state = self._context.getState(forces=True, groups=groups)
-        return _finite(state.getForces(asNumpy=True).value_in_unit(_FORCE_UNIT))
+        return _finite(forces_of(self._context.getState(forces=True, groups=groups)))
 
 
 def model_mode(integrator: openmm.Integrator, inertia: Inertia, box: Array, x: Array) -> Mode:
@@ -106,15 +103,13 @@ def model_mode(integrator: openmm.Integrator, inertia: Inertia, box: Array, x: A
 
 def atoms_of(context: openmm.Context) -> tuple[Array, Array]:
     """The positions and the box vectors."""
-    state = context.getState(positions=True)
-    x, box = state.getPositions(asNumpy=True), state.getPeriodicBoxVectors(asNumpy=True)
-    x = x.value_in_unit(unit.nanometer)
+    x = positions_of(state := context.getState(positions=True))
     if len(x) > 1 and not x.any():
         raise openmm.OpenMMException("The positions have not been set: call setPositions first.")
     if not np.isfinite(x).all():
         atom = np.flatnonzero(~np.isfinite(x).all(axis=1))[0]
         raise openmm.OpenMMException(f"The position of atom {atom} is not finite.")
-    return x, box.value_in_unit(unit.nanometer)
+    return x, box_of(state)
 
 
 def nearest_image(vectors: Array, box: Array | None) -> Array:

@@ -12,13 +12,12 @@ from .._energies import RefinedEnergies, Terms
 from .._inner import inner_groups, solute_atoms
 from .._measured import inner_forces
 from .._numbers import Array, Mask
+from .._states import forces_of, positions_of, velocities_of
 from ..motion._bodies import Bodies
 from ..motion._motion import Inner, Motion, StencilMotion
 from ..motion._movers import Movers
 from ..motion._points import Points
-from ._snapshot import Snapshot, positions_of
-
-_FORCE_UNIT = unit.kilojoule_per_mole / unit.nanometer
+from ._snapshot import Snapshot
 
 
 class NumpySnapshot(Snapshot):
@@ -26,8 +25,7 @@ class NumpySnapshot(Snapshot):
 
     def __init__(self, context: openmm.Context) -> None:
         super().__init__(context, velocities=True, forces=True, energy=True)
-        v = self.state.getVelocities(asNumpy=True).value_in_unit(unit.nanometer / unit.picosecond)
-        f = self.state.getForces(asNumpy=True).value_in_unit(_FORCE_UNIT)
+        v, f = velocities_of(self.state), forces_of(self.state)
         self._require_finite(self.potential, self.positions, v, f)
         self._arrange(v, f)
         if self.settings.has_shadow and not is_native(self.integrator):
@@ -46,21 +44,15 @@ class NumpySnapshot(Snapshot):
         self._groups_with_stencil: list[StencilMotion] = []
         if self._movers:
             translation, rotation = map(int, self._movers.freedom())
-            self._freedom = (
-                max(translation - 3 * composition.partition.removes_momentum, 0),
-                rotation,
-            )
+            removed = 3 * composition.partition.removes_momentum
+            self._freedom = max(translation - removed, 0), rotation
             return
-        bodies = [
-            Bodies(g, *atoms, self.settings.rotation == "no-squish") for g in composition.bodies
-        ]
-        if not composition.rigid_points:
+        no_squish, rigid = self.settings.rotation == "no-squish", composition.rigid_points
+        bodies = [Bodies(group, *atoms, no_squish) for group in composition.bodies]
+        if not rigid:
             self._groups_with_stencil += bodies
-        if len(composition.points):
-            points = Points(
-                composition.points, composition.constraints, composition.rigid_points, *atoms
-            )
-            self._groups_with_stencil.append(points)
+        if len(points := composition.points):
+            self._groups_with_stencil.append(Points(points, composition.constraints, rigid, *atoms))
         rotation = sum(group.rotational_freedom for group in bodies)
         self._freedom = composition.translational_freedom, rotation
 
@@ -84,11 +76,11 @@ class NumpySnapshot(Snapshot):
         if self.settings.substeps == 1:
             return Inner(1, np.zeros_like(self.positions))
         if self.settings.has_model:
-            copy = inner_forces(self.integrator, self.box, self.positions)
-            return Inner(self.settings.substeps, copy)
-        groups = inner_groups(self.system, self._groups)
-        forces = self.context.getState(forces=True, groups=groups).getForces(asNumpy=True)
-        return Inner(self.settings.substeps, forces.value_in_unit(_FORCE_UNIT))
+            forces = inner_forces(self.integrator, self.box, self.positions)
+        else:
+            groups = inner_groups(self.system, self._groups)
+            forces = forces_of(self.context.getState(forces=True, groups=groups))
+        return Inner(self.settings.substeps, forces)
 
     def _solute(self) -> tuple[float, float]:
         composition = self.composition
@@ -120,7 +112,7 @@ class NumpySnapshot(Snapshot):
             motion.step_back(h, earlier)
         with self._borrowed():
             state = self._state_at(earlier, forces=True)
-        forces = state.getForces(asNumpy=True).value_in_unit(_FORCE_UNIT)
+        forces = forces_of(state)
         return [motion.terms(h, forces) for motion in self._groups_with_stencil]
 
     @cached_property

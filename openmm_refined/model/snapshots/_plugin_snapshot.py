@@ -1,11 +1,13 @@
 """A snapshot that the plugin's kernels measure, so that no atom has to leave the platform."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
+from math import isnan
 from typing import Any, TypeVar
 
 import openmm
 
+from ..._plugin import call
 from .. import _measured
 from .._energies import Terms
 from .._numbers import Array, Indices
@@ -26,6 +28,9 @@ class PluginSnapshot(Snapshot):
             return what(self.integrator, *arguments, **options)
         except openmm.OpenMMException as error:
             raise self._failure(error) from None
+
+    def _read(self, export: str, size: int) -> Array:
+        return self._measure(partial(call, export), size)
 
     @cached_property
     def _energies(self) -> tuple[Terms, float]:
@@ -51,7 +56,8 @@ class PluginSnapshot(Snapshot):
         return self._measure(_measured.freedom)
 
     def _solute(self) -> tuple[float, float]:
-        return self._measure(_measured.solute)
+        freedom, kinetic = self._read("refinedSolute", 2).tolist()
+        return kinetic, freedom
 
     @cached_property
     def processed_positions(self) -> Array:
@@ -65,10 +71,11 @@ class PluginSnapshot(Snapshot):
         return energies
 
     def box_term(self) -> Array:
-        return self._measure(_measured.box_term)
+        return self._read("refinedBoxTerm", 3)
 
     def inner_terms(self) -> dict[str, float]:
-        return self._measure(_measured.inner_terms, list(self.parameters))
+        terms = self._read("refinedInnerTerms", len(self.parameters)).tolist()  # NaN if it has none
+        return {name: x for name, x in zip(self.parameters, terms, strict=True) if not isnan(x)}
 
     def few_atoms(self, atoms: Indices, with_processed: bool) -> Array:
         positions = self._measure(_measured.few_atoms, atoms, with_processed)
@@ -77,9 +84,9 @@ class PluginSnapshot(Snapshot):
 
     def at_rest(self) -> tuple[float, float]:
         """U(x) − U(x̂) to order h², and kT log ŵ. They cost no evaluation."""
-        energies = self._measure(_measured.at_rest)
-        self._require_finite(energies)
-        return energies
+        shift, excess = self._read("refinedAtRest", 2).tolist()
+        self._require_finite(shift, excess)
+        return shift, excess
 
     def interval_moments(self, interval: int) -> _measured.IntervalMoments | None:
         """Those of the interval that ends now, if the integrator has gathered it whole."""

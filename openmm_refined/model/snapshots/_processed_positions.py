@@ -8,8 +8,8 @@ from openmm import unit
 
 from ..._arguments import positive
 from .._numbers import BOLTZMANN
+from .._states import positions_of
 from ._numpy_snapshot import NumpySnapshot
-from ._snapshot import positions_of
 
 
 @dataclass(frozen=True)

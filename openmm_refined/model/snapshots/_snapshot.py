@@ -16,6 +16,7 @@ from .._composition import composition_of
 from .._energies import RefinedEnergies, Terms, energies_from, temperature_of
 from .._numbers import Array, Indices
 from .._settings import Settings, active_integrator, step_of
+from .._states import box_of, positions_of
 
 
 class Snapshot(ABC):
@@ -193,13 +194,3 @@ class Snapshot(ABC):
                 return (energy(-strain) - energy(strain)) / (2 * strain)
             finally:
                 self.context.setPeriodicBoxVectors(*box)
-
-
-def positions_of(state: openmm.State) -> Array:
-    """In nm."""
-    return np.asarray(state.getPositions(asNumpy=True).value_in_unit(unit.nanometer))
-
-
-def box_of(state: openmm.State) -> Array:
-    """In nm, one vector to a row."""
-    return np.asarray(state.getPeriodicBoxVectors(asNumpy=True).value_in_unit(unit.nanometer))
