@@ -27,6 +27,7 @@ _FRICTION = (
     "error."
 )
 _PARTS = "Solute and solvent differ in temperature: {signs}, for a target of {run.target:g} K. "
+_REFUSED = "Not reliable: do not quote these values as what a very small step would give. "
 _OR_STEP = ". If that does not help, take a smaller step."
 
 _WORDS = {
@@ -127,44 +128,34 @@ _WORDS = {
     "state of its own, so run them longer.",
     "short replicas": "The replicas are too short for the error bar of the {key}. Run them longer, "
     f"or pool at least {ENOUGH_REPLICAS} that hold {MIN_SAMPLES} independent samples in all.",
+    # Outcomes
+    "reliable": "Reliable: the corrected values are the zero-step answer, which a very small step "
+    "would give. You can quote them.",
+    "needs time": "Not reliable yet, for lack of time alone: the step and the thermostat show no "
+    "fault. {time}",
+    "sound": _REFUSED + "The step and the thermostat show no fault. {time}",
+    "unsound": _REFUSED + "The fault is in how the run was driven. {time}",
+    "untested": _REFUSED + "The run cannot yet show that the step and the thermostat are sound. "
+    "{time}",
 }  # fmt: skip
 
 
 def sentence(finding: Finding) -> str:
     """One or more whole sentences or, for a sign or an obstacle, what follows a colon."""
-    facts = {
-        key: _SHOWN[key](fact) if key in _SHOWN else fact for key, fact in finding.facts.items()
-    }
+    facts = {key: _SHOWN[key](x) if key in _SHOWN else x for key, x in finding.facts.items()}
     if value := finding.facts.get("value"):
         facts |= {"gap": abs(value), "side": "hotter" if value > 0 else "colder"}
     return _WORDS[finding.kind].format(**facts)
 
 
-def last_word(
-    is_reliable: bool, lacks_only_time: bool, is_sound: bool | None, has_time: Mapping[str, bool]
-) -> str:
-    """The outcome, then what is known of the step and the thermostat, and then of the time."""
-    if is_reliable:
-        return (
-            "Reliable: the corrected values are the zero-step answer, which a very small step "
-            "would give. You can quote them."
-        )
-    if lacks_only_time and is_sound:
-        said = (
-            "Not reliable yet, for lack of time alone: the step and the thermostat show no fault."
-        )
-    else:
-        said = "Not reliable: do not quote these values as what a very small step would give. " + {
-            True: "The step and the thermostat show no fault.",
-            False: "The fault is in how the run was driven.",
-            None: "The run cannot yet show that the step and the thermostat are sound.",
-        }[is_sound]  # fmt: skip
+def last_word(outcome: str, has_time: Mapping[str, bool]) -> str:
+    """The outcome, with what is known of the step and the thermostat, and then of the time."""
     wanting = dict.fromkeys(_quantity(key) for key, has in has_time.items() if not has)
     done = dict.fromkeys(name for name in map(_quantity, has_time) if name not in wanting)
-    if not (done and wanting):
-        return f"{said} {'Every' if done else 'No'} average has had enough time."
-    done_text = f"There has been enough time for the {_listed(done)}"
-    return f"{said} {done_text}, but not for the {_listed(wanting)}."
+    time = f"{'Every' if done else 'No'} average has had enough time."
+    if done and wanting:
+        time = f"There was enough time for the {_listed(done)}, but not for the {_listed(wanting)}."
+    return _WORDS[outcome].format(time=time)
 
 
 def _quantity(key: str) -> str:

@@ -54,9 +54,10 @@ class Verdict(NamedTuple):
     def sentences(self) -> list[str]:
         """Notes, then faults, then the last word."""
         found = sorted(self.findings, key=lambda finding: bool(finding.doubt))
-        lacks_only_time = not self._doubts(Doubt.METHOD | Doubt.ROWS)
-        facts = (self.is_reliable, lacks_only_time, self.is_method_sound, self.has_enough_time)
-        return [*map(sentence, found), last_word(*facts)]
+        outcome = {True: "sound", False: "unsound", None: "untested"}[self.is_method_sound]
+        if outcome == "sound" and not self._doubts(Doubt.ROWS):
+            outcome = "reliable" if self.is_reliable else "needs time"
+        return [*map(sentence, found), last_word(outcome, self.has_enough_time)]
 
 
 def judge(samples: Samples, summary: Summary, known: Sequence[Finding] = ()) -> Verdict:

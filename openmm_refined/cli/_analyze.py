@@ -14,12 +14,12 @@ from ..analysis._run import Run, readRun, samples_of, verdict_of
 from ..analysis._units import Units
 from ..checks._verdict import Verdict
 from ..estimators._rescues import rescues_in
-from ..estimators._reweighting import scaled
+from ..estimators._reweighting import Estimate, scaled
 from ..estimators._samples import Samples
 from ..io import _columns as c
 from ..io._memory import fitting_in_memory
 from ._output import native_output_dropped, printable, say
-from ._report import Difference, show_difference, show_pool, show_run, state_names
+from ._report import show_difference, show_pool, show_run, state_names
 
 JSON_FORMAT = 1
 _ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz")
@@ -56,7 +56,10 @@ def main(args: Namespace) -> int:
         if args.pool:
             document["pools"] = [_pool_entry(pool, args.units) for pool in pools.values()]
         if difference:
-            document["freeEnergyCorrection"] = _difference_entry(difference, args.units)
+            start, end, correction = difference
+            about = {"start": start, "end": end, "isReliable": correction.reliable}
+            values = asdict(scaled(correction, args.units.factor()))
+            document["freeEnergyCorrection"] = about | {"unit": str(args.units)} | values
         print(json.dumps(document, indent=1, allow_nan=False))
         return 0
     for index, name in enumerate(next(iter(group)) for group in groups):
@@ -67,11 +70,11 @@ def main(args: Namespace) -> int:
         else:
             show_run(name, runs[name], args.units, args.details)
     if difference:
-        show_difference(difference, args.units)
+        show_difference(*difference, args.units)
     return 0
 
 
-def _difference(runs: Mapping[str, Run]) -> Difference:
+def _difference(runs: Mapping[str, Run]) -> tuple[str, str, Estimate]:
     if len(runs) < 2:
         raise ValueError(
             "--free-energy needs two end states: name two tables, or pass --states with a table "
@@ -80,17 +83,7 @@ def _difference(runs: Mapping[str, Run]) -> Difference:
     start, *between, end = runs
     # The states between matter only if the inner forces have a global parameter.
     through = [runs[n] for n in between if any(c.INNER_TERM in name for name in runs[n].table)]
-    return Difference(start, end, freeEnergyCorrection(runs[start], runs[end], through=through))
-
-
-def _difference_entry(difference: Difference, units: Units) -> dict[str, Any]:
-    return {
-        "start": difference.start,
-        "end": difference.end,
-        "isReliable": difference.correction.reliable,
-        "unit": str(units),
-        **asdict(scaled(difference.correction, units.factor())),
-    }
+    return start, end, freeEnergyCorrection(runs[start], runs[end], through=through)
 
 
 def _read_all(paths: list[Path], discard: float | None) -> Iterator[tuple[Path, Run]]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 from ..analysis._pool import Pool
 from ..analysis._run import Run, samples_of, verdict_of
@@ -25,20 +24,12 @@ _LABELS = {
 }
 
 
-class Difference(NamedTuple):
-    """The correction of a free energy difference, and the names of its two ends."""
-
-    start: str
-    end: str
-    correction: Estimate
-
-
-def show_difference(difference: Difference, units: Units) -> None:
-    """After the verdicts on its ends."""
-    found = scaled(difference.correction, units.factor())
+def show_difference(start: str, end: str, correction: Estimate, units: Units) -> None:
+    """The correction of a free energy, after the verdicts on its ends."""
+    found = scaled(correction, units.factor())
     say(
         f"\nAdd {plus_minus(found.value, found.error, found.reliable)} {units} to the free "
-        f"energy of going from {difference.start} to {difference.end}, if it came from the "
+        f"energy of going from {start} to {end}, if it came from the "
         "ordinary frames of such runs."
     )
 

@@ -12,12 +12,12 @@ from ._samples import Samples
 
 def log_edges(rows: Samples | Mapping[str, Array]) -> Array:
     """ln L of each row, along x, y and z."""
-    return np.log(np.column_stack([rows[name] for name in c.EDGES]))
+    return np.array([np.log(rows[name]) for name in c.EDGES]).T
 
 
 def box_terms(samples: Samples) -> Array:
     """The slopes of each row's log weight against those."""
-    return np.column_stack([samples[name] for name in c.BOX_TERMS])
+    return np.array([samples[name] for name in c.BOX_TERMS]).T
 
 
 def box_log_weights(samples: Samples, rows: Mapping[str, Array] | None = None) -> Array | float:
@@ -27,12 +27,14 @@ def box_log_weights(samples: Samples, rows: Mapping[str, Array] | None = None) -
     """
     if not samples.conditions.is_isobaric:
         return 0.0
-    logs, terms = log_edges(samples), box_terms(samples)
-    centre, mean = logs.mean(axis=0), terms.mean(axis=0)
+    strains, terms = log_edges(samples), box_terms(samples)
+    centre, mean = strains.mean(axis=0), terms.mean(axis=0)
+    strains -= centre
+    terms -= mean
     # Edges that move together differ only by round-off, which must not be fitted.
-    slopes = np.linalg.lstsq(logs - centre, terms - mean, rcond=1e-3)[0]
-    strains = (logs if rows is None else log_edges(rows)) - centre
-    return np.asarray(np.sum(strains * (mean + strains @ slopes / 2), axis=1))
+    slopes = np.linalg.lstsq(strains.T @ strains, strains.T @ terms, rcond=1e-6)[0]
+    strains = strains if rows is None else log_edges(rows) - centre
+    return np.asarray(strains @ mean + np.einsum("ni,ij,nj->n", strains, slopes / 2, strains))
 
 
 def box_energy(samples: Samples) -> Array | float:

@@ -87,8 +87,9 @@ def reweight(values: Any, logWeights: Any, method: str = "exponential") -> Estim
     w /= w.mean()
     value = float(np.mean(A * w))
     estimate, g = _weighted(value, w * (A - value), A, share=1 / np.mean(w**2))  # Kish's
-    is_broad = min(estimate.effectiveSampleSize, supported_samples(logs) / g) >= _MIN_WEIGHTED
-    return replace(estimate, reliable=estimate.reliable and is_broad)
+    # A short run misses the rare heavy weights, so count what normal ones would leave of it too.
+    size = min(estimate.effectiveSampleSize, len(logs) * np.exp(-logs.var()) / g)
+    return replace(estimate, reliable=bool(estimate.reliable and size >= _MIN_WEIGHTED))
 
 
 def linear_estimate(A: Array, logs: Array, within: Array | float = 0.0) -> Estimate:
@@ -103,14 +104,6 @@ def _weighted(value: float, influence: Array, A: Array, share: float) -> tuple[E
     # The weights' fast noise can hide a slow mode that the bare values show.
     is_long = bool(estimate.reliable and estimate_from(0, A)[0].reliable)
     return replace(estimate, effectiveSampleSize=float(share * len(A) / g), reliable=is_long), g
-
-
-def supported_samples(logs: Array) -> float:
-    """What normal log weights of this spread would leave of the samples, in the long run.
-
-    A short run misses the rare heavy weights, so Kish's size alone flatters it.
-    """
-    return float(len(logs) * np.exp(-logs.var()))
 
 
 def estimate_from(value: float, influence: Array) -> tuple[Estimate, float]:

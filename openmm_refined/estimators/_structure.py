@@ -30,7 +30,7 @@ def oxygen_distribution(frames: mdtraj.Trajectory, edges: Array) -> Array:
 
 
 def _pair_distances(x: Array, box: Array, reach: float) -> Array:
-    """Of each pair within reach, once. The atoms go into one cell, with its images around it."""
+    """Of each pair within reach, once. mdtraj's neighbour list misses some in a skewed cell."""
     inverse = np.linalg.inv(box)
     fractions = x @ inverse % 1
     margins = reach * np.linalg.norm(inverse, axis=0)  # over the cell's widths
