@@ -97,7 +97,7 @@ def cells(found: dict[str, object]) -> list[str]:
     if "failed" in found:
         outcome = f"failed at {found['failed']} K"
     elif "mean" in found:
-        outcome = f"{found['mean']:.0f} ± {found['noise']:.0f}"
+        outcome = f"{found['mean']:.1f} ± {found['noise']:.1f}"
         outcome += f", {found['rescues']} rescued" * bool(found["rescues"])
     else:
         outcome = "held"
