@@ -142,7 +142,7 @@ FAULTS = [
     ),
     (HEADER, "no rows"),
     (HEADER + ROWS[0], "1 rows"),
-    ("", "no header"),
+    ("", "is empty"),
     (bytes(range(256)), "no header"),
     (gzip.compress(CLEAN.encode())[:-30], "damaged"),
 ]
@@ -159,6 +159,11 @@ def test_a_row_that_an_interrupt_has_cost_is_named_and_the_others_are_averaged(t
     kept = FRAME["Potential Energy (kJ/mole)"].drop([3, 4])
     assert run.summary["potentialEnergy"].raw.value == pytest.approx(kept.mean())
     assert "lacks 2 of its rows, from the one after step 30" in run.verdict[0]
+
+
+def test_a_label_in_another_case_starts_no_segment(tmp_path):
+    text = (Path(__file__).parent / "samples" / "table-4.csv").read_text()
+    assert len(read(tmp_path, text.replace("LongStep", "LONGSTEP", 1), discard=0).production) == 6
 
 
 def test_a_step_that_goes_back_voids_the_rows_beyond_it(tmp_path):

@@ -18,10 +18,8 @@ from . import _columns as c
 from ._dialect import Header, column_of, open_text, parse_number, split
 
 _BLOCK = 1 << 24  # characters
-_SPELLINGS = {
-    word.lower(): word
-    for word in (*FORMER_THERMOSTATS, *c.ENSEMBLES, *THERMOMETERS, "KLN", "none", "yes", "no")
-}
+_WORDS = (*FORMER_THERMOSTATS, *c.ENSEMBLES, *THERMOMETERS, "LongStep", "KLN", "none", "yes", "no")
+_SPELLINGS = {word.lower(): word for word in _WORDS}
 _MISSING = ("", "nan", "NaN", "NAN", "NA", "#N/A")
 
 
@@ -98,7 +96,7 @@ def _blocks(path: Path, file: IO[str]) -> Iterator[_Block]:
     block: _Block | None = None
     short = 0  # an incomplete line, which only a header may follow
     is_open = False  # whether that line has an unmatched quotation mark
-    size, marks, separator = 0, -1, ","
+    number, size, marks, separator = 0, 0, -1, ","
     for number, line in enumerate(file, start=1):
         is_plain = line[0].isdigit() and line.count(separator) == marks and '"' not in line
         if not (is_plain and line[-1] == "\n"):
@@ -128,9 +126,8 @@ def _blocks(path: Path, file: IO[str]) -> Iterator[_Block]:
             yield block
             block, size = _Block(block.header), 0
     if block is None:
-        raise ValueError(
-            f"{path} has no header with a Step and an energy column, so it is no table."
-        )
+        cause = "has no header with a Step and an energy column" if number else "is empty"
+        raise ValueError(f"{path} {cause}, so it is no table.")
     if short:
         _warn_torn(path, short)
     yield block
