@@ -128,8 +128,10 @@ def call(
     name: str, integrator: openmm.Integrator, size: int = 0, value: ArrayLike = 0
 ) -> NDArray[np.float64]:
     """Calls a function of openmmapi/Exports.cpp on an integrator and an array of this value."""
-    values = np.full(size, value, dtype=np.float64)
-    if error := _function(name)(_address(integrator), ctypes.c_void_p(values.ctypes.data)):
+    values = np.empty(size)
+    values[:] = value
+    start = ctypes.byref(ctypes.c_double.from_buffer(values.data)) if size else None
+    if error := _function(name)(_address(integrator), start):
         raise (BlowUpError if blew_up(integrator) else openmm.OpenMMException)(error.decode())
     return values
 

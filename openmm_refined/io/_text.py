@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import lru_cache
+from itertools import repeat
 from pathlib import Path
 
 from . import _columns as c
@@ -33,7 +34,7 @@ def header_columns(line: bytes, separator: str) -> list[str] | None:
 
 def cell_text(value: object) -> str:
     """Numbers keep every digit."""
-    return repr(float(value)) if isinstance(value, float) else str(value)
+    return float.__repr__(value) if isinstance(value, float) else str(value)
 
 
 def shares_conditions(old: Cells, row: c.Row) -> bool:
@@ -44,7 +45,7 @@ def shares_conditions(old: Cells, row: c.Row) -> bool:
 
 def row_line(row: Mapping[str, object], columns: Sequence[str], separator: str) -> str:
     """The row's cells under these columns."""
-    return separator.join([cell_text(row.get(name, c.MISSING)) for name in columns]) + "\n"
+    return separator.join(map(cell_text, map(row.get, columns, repeat(c.MISSING)))) + "\n"
 
 
 @contextmanager

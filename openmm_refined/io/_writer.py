@@ -51,6 +51,7 @@ class TableWriter:
         fits = not self._unwritten and not row.keys() - self._columns
         if not fits and (lacking := self._needed_by(row, self._columns).difference(self._columns)):
             self._columns = self._widen(c.ordered([*self._columns, *lacking]))
+            self.hold(run)  # the file is now another
         header = header_line(tuple(self._columns), self._separator)
         text = row_line(row, self._columns, self._separator)
         if self._stream is not None:
@@ -62,7 +63,6 @@ class TableWriter:
                 self.path, text if self._has_header else header + text, header * self._has_header
             )
         self._has_header = True
-        self.hold(run)  # the file may be a new one
 
     def _take_up(self, row: c.Row) -> list[str] | None:
         """The columns of the file that this row continues, also behind a stream."""

@@ -8,7 +8,7 @@ As a field of its base, `Method`, it is also checked as an argument and kept in 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from functools import partial
+from functools import cache, partial
 from typing import Any, Literal, NamedTuple, get_args
 from urllib.parse import quote, unquote
 
@@ -172,6 +172,7 @@ def condition_cells(row: Mapping[str, Any]) -> dict[str, Cell]:
     return {name: _KINDS.get(name, float)(cell) for name, cell in filled}
 
 
+@cache
 def parameter_column(name: str, kind: str = PARAMETER) -> str:
     """A column of a global parameter. Its name is escaped as in a URL, so that any will do."""
     return kind + quote(name, safe="")

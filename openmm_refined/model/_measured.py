@@ -15,7 +15,7 @@ STEPS_PER_SAMPLE = 5  # of an interval's moments
 
 def freedom(integrator: openmm.Integrator) -> tuple[int, int]:
     """The degrees of freedom of translation, and of rotation."""
-    translation, rotation = call("refinedDegreesOfFreedom", integrator, 2)
+    translation, rotation = call("refinedDegreesOfFreedom", integrator, 2).tolist()
     return int(translation), int(rotation)
 
 
@@ -59,7 +59,7 @@ def energies(
     Without the stencil, which costs an evaluation, K̃ is zero.
     """
     values = call("refinedEnergies", integrator, 7, for_report + 2 * with_stencil)
-    return Terms(*values[:-1].reshape(3, 2)), float(values[-1])
+    return Terms(values[:2], values[2:4], values[4:6]), float(values[-1])
 
 
 def processed_positions(integrator: openmm.Integrator, system: openmm.System) -> Array:
@@ -70,8 +70,8 @@ def processed_positions(integrator: openmm.Integrator, system: openmm.System) ->
 
 def processed_energies(integrator: openmm.Integrator) -> tuple[float, float]:
     """U(x̂), and h²G/24."""
-    potential, excess = call("refinedProcessedEnergies", integrator, 2)
-    return float(potential), float(excess)
+    potential, excess = call("refinedProcessedEnergies", integrator, 2).tolist()
+    return potential, excess
 
 
 def bound_inertia(integrator: openmm.Integrator, system: openmm.System) -> Inertia:
@@ -94,7 +94,6 @@ def rescues_since(integrator: openmm.Integrator, step: int) -> int | None:
 
 def few_atoms(integrator: openmm.Integrator, atoms: Indices, with_processed: bool) -> Array:
     """The positions of up to eight atoms, and then their processed ones. No others are read."""
-    values = np.zeros(2 + 6 * len(atoms))
-    values[: 2 + len(atoms)] = with_processed, len(atoms), *atoms
+    values = [with_processed, len(atoms), *atoms.tolist(), *[0] * 5 * len(atoms)]
     found = call("refinedFewAtoms", integrator, len(values), values)[:-2]
     return found.reshape(2, -1, 3)[: 1 + with_processed]

@@ -3,8 +3,8 @@
 import math
 import re
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
-import numpy as np
 import openmm
 from openmm import app, unit
 
@@ -22,7 +22,7 @@ from ..model.snapshots._plugin_snapshot import PluginSnapshot
 from ..model.snapshots._snapshot import Snapshot
 from ._conditions import read_conditions
 
-_UPPER = np.triu_indices(len(c.MEANS))
+_PAIRS = list(combinations_with_replacement(range(len(c.MEANS)), 2))
 
 
 @dataclass(frozen=True)
@@ -60,11 +60,12 @@ def measure_row(
         c.STEP: state.getStepCount(),
         c.TIME: state.getTime().value_in_unit(unit.picosecond),
         c.POTENTIAL: snapshot.potential,
-        c.KINETIC: snapshot.kinetic("plain").sum(),
+        c.KINETIC: sum(snapshot.kinetic("plain").tolist()),
         c.TEMPERATURE: snapshot.temperature(),
         **conditions.cells(),
     }
-    parts = zip((c.TRANSLATIONAL, c.ROTATIONAL), snapshot.kinetic(), snapshot.freedom, strict=True)
+    names, energies = (c.TRANSLATIONAL, c.ROTATIONAL), snapshot.kinetic().tolist()
+    parts = zip(names, energies, snapshot.freedom, strict=True)
     row |= {name: temperature_of(energy, freedom) for name, energy, freedom in parts if freedom > 0}
     box = snapshot.box if snapshot.is_periodic else None
     if box is not None:
@@ -95,7 +96,8 @@ def measure_row(
 
 
 def _box(box: Array) -> c.Row:
-    edges, tilts = box.diagonal().tolist(), box[(1, 2, 2), (0, 0, 1)].tolist()
+    (x, _, _), (xy, y, _), (xz, yz, z) = box.tolist()
+    edges, tilts = (x, y, z), (xy, xz, yz)
     row: c.Row = {c.VOLUME: math.prod(edges), **dict(zip(c.EDGES, edges, strict=True))}
     return row | dict(zip(c.TILTS, tilts, strict=True)) if any(tilts) else row
 
@@ -146,8 +148,8 @@ def _moments(moments: IntervalMoments | None, kT: float, has_barostat: bool) -> 
     names = c.interval_columns(has_barostat)
     if moments is None:
         return {c.SAMPLES: 0} | dict.fromkeys(names, math.nan)
-    units = np.array([1, 1, kT, 1])
-    covariances = (moments.covariances / np.outer(units, units))[_UPPER]
-    values = dict(zip(c.MEANS.values(), (moments.means / units).tolist(), strict=True))
-    values |= zip(c.COVARIANCES.values(), covariances.tolist(), strict=True)
+    units, means, matrix = (1, 1, kT, 1), moments.means.tolist(), moments.covariances.tolist()
+    values = {name: means[i] / units[i] for i, name in enumerate(c.MEANS.values())}
+    for name, (i, j) in zip(c.COVARIANCES.values(), _PAIRS, strict=True):
+        values[name] = matrix[i][j] / (units[i] * units[j])
     return {c.SAMPLES: moments.count} | {name: values[name] for name in names}

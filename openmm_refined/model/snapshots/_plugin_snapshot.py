@@ -67,13 +67,15 @@ class PluginSnapshot(Snapshot):
 
     def processed_energies(self) -> tuple[float, float]:
         energies = self._measure(_measured.processed_energies)
-        self._require_finite(energies)
+        self._require_finite(*energies)
         return energies
 
     def box_term(self) -> Array:
         return self._read("refinedBoxTerm", 3)
 
     def inner_terms(self) -> dict[str, float]:
+        if not self.settings.has_model:
+            return {}
         terms = self._read("refinedInnerTerms", len(self.parameters)).tolist()  # NaN if it has none
         return {name: x for name, x in zip(self.parameters, terms, strict=True) if not isnan(x)}
 

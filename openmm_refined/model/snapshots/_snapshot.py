@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -111,7 +112,7 @@ class Snapshot(ABC):
         return box_of(self.state)
 
     def _require_finite(self, *values: Any) -> None:
-        if not all(np.isfinite(value).all() for value in values):
+        if not all(isfinite(x) if isinstance(x, float) else np.isfinite(x).all() for x in values):
             raise self._failure(BlowUpError("an energy, a force or a position is not finite."))
 
     def _failure(self, cause: openmm.OpenMMException) -> openmm.OpenMMException:
@@ -143,19 +144,21 @@ class Snapshot(ABC):
         thermometer = thermometer or self.settings.thermometer
         if thermometer == "plain":
             return self._plain_kinetic()
-        if thermometer == "force":
-            return self.terms.kinetic + self.h**2 * self.terms.acceleration / 12
-        return self.terms.stencil
+        return self._kinetic_by_forces if thermometer == "force" else self.terms.stencil
+
+    @cached_property
+    def _kinetic_by_forces(self) -> Array:
+        return self.terms.kinetic + self.h**2 * self.terms.acceleration / 12
 
     def temperature(self) -> float:
         """By the run's thermometer."""
-        return temperature_of(self.kinetic().sum(), sum(self.freedom))
+        return temperature_of(sum(self.kinetic().tolist()), sum(self.freedom))
 
     def part_temperatures(self) -> tuple[float, float] | None:
         """The solute's and the solvent's, if the plugin's force thermometer reads a run of both."""
         if self.settings.thermometer != "force" or not is_native(self.integrator):
             return None
-        total = self.kinetic().sum()
+        total = sum(self.kinetic().tolist())
         kinetic, freedom = self._solute()
         rest = sum(self.freedom) - freedom
         if min(freedom, rest) < 1:
