@@ -4,6 +4,7 @@ python benchmarks/long_results.py runs
 """
 
 import argparse
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,11 +12,10 @@ import mdtraj
 import numpy as np
 import pandas as pd
 from long_run import FRAME
-from scipy import stats
+from scipy import constants, stats
 from solvated import equilibrated, system_of
 
-from openmm_refined.model._energies import temperature_of
-
+BOLTZMANN = constants.R / 1000  # kJ/mol/K
 SETTLING = 10  # ps, which are left out
 BLOCKS = 10  # for errors
 DIFFUSION_LAGS = (2, 10)  # ps: the slope of the mean square displacement is taken between these
@@ -60,7 +60,7 @@ class LongRun:
         shares = {"solute (K)": whole - water, "water (K)": water}
         shares[max(shares, key=shares.get)] -= 3  # for the centre of mass
         both = zip(shares.items(), self.frames("kinetic").T, strict=True)
-        return {name: K * temperature_of(1, count) for (name, count), K in both if count}
+        return {name: 2 * K / (count * BOLTZMANN) for (name, count), K in both if count}
 
     def solute(self) -> mdtraj.Trajectory:
         topology = mdtraj.Topology.from_openmm(self.topology)
@@ -80,7 +80,10 @@ class LongRun:
 
 def methyl_torsions(protein: mdtraj.Trajectory) -> np.ndarray:
     """One for each methyl group."""
-    graph, quartets = protein.topology.to_bondgraph(), []
+    graph, quartets = defaultdict(list), []
+    for one, other in protein.topology.bonds:
+        graph[one].append(other)
+        graph[other].append(one)
     for carbon in (atom for atom in graph if atom.element.symbol == "C"):
         hydrogens = [atom for atom in graph[carbon] if atom.element.symbol == "H"]
         if len(hydrogens) == 3:

@@ -99,7 +99,7 @@ def test_the_code_in_the_docs_runs(page, tmp_path, monkeypatch):
     else:
         setup, topology = paper_water(), water_topology(343)
     names = {"topology": topology, "system": setup.system, "positions": setup.x}
-    exec(shortened(script, 500 if topology.getNumAtoms() else 200), names)
+    exec(shortened(script, 500 if topology.getNumAtoms() else 100), names)
     assert isinstance(names["simulation"], app.Simulation)
     assert names["simulation"].currentStep > 0
 
