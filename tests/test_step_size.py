@@ -237,6 +237,20 @@ def test_a_lithium_ion_gets_less_than_the_step_at_which_it_failed_at_500_K():
         context.getIntegrator().step(1)
 
 
+@pytest.mark.parametrize(("omega", "turn"), [(140, 1.5), (190, 0.8)])
+def test_solvent_that_is_squeezed_gets_a_wider_margin(omega, turn):
+    """Waters around Be²⁺ vibrated at 190 rad/ps, and blew up at 5.9 fs. Al³⁺'s 140 bore 8.6 fs."""
+    setup = Setup()
+    setup.add([40, 40], [[0, 0, 0], [0.3, 0, 0]], [])
+    spring = openmm.CustomNonbondedForce(f"{10 * omega**2}*(r - 0.3)^2")
+    spring.addParticle()
+    spring.addParticle()
+    setup.system.addForce(spring)
+    text = refined.suggestStepSize(setup.context(long_step()), explain=True)[1]
+    limit = float(re.search(r"(\S+) fs: the vibration", text)[1])
+    assert 0.9 < limit / (1000 * turn / omega) <= 1
+
+
 def test_idle_terms_on_rigid_water_change_nothing():
     setup = liquid()
     plain = femtoseconds(setup.context(langevin(1, 1), CPU))

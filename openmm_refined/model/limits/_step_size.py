@@ -26,6 +26,9 @@ from ._walls import Walls
 _FASTEST = 1.5
 # Only free bonds to hydrogen are faster than this, in cm⁻¹. They are many, and get the usual 1 fs.
 _FREE_HYDROGEN, _FASTEST_FREE_HYDROGEN = 2600, 0.7
+# With LongStepIntegrator's inertia, only solvent that an ion squeezes is faster than this, in cm⁻¹.
+# Its contacts are on steep walls, and stiffen by a third and more as it warms.
+_SQUEEZED, _FASTEST_SQUEEZED = 800, 0.8
 # The same for the root mean square of ω. G measures it too, 6% lower in a warm liquid.
 _SOLVENT = 0.53  # TIP3P with natural masses at about 7 fs, or with prepared masses at 11 fs
 _SOLVENT_OTHERWISE = 0.33  # about 4 fs: without the force thermometer, or without a thermostat
@@ -160,6 +163,9 @@ def _outer_limits(
     curvature = landscape.curvature(landscape.outer, x)
     mode = curvature.fastest_mode()
     turn = _FASTEST_FREE_HYDROGEN if mode.wavenumber > _FREE_HYDROGEN else _FASTEST
+    is_solvent = not landscape.is_solute[mode.atoms].any()
+    if settings.has_model and is_solvent and mode.wavenumber > _SQUEEZED:
+        turn = min(turn, _FASTEST_SQUEEZED)
     yield _of_mode(_step(turn, mode.frequency**2), "the vibration", mode)
 
     step, atoms = contacts.hardest(landscape, x, temperature)
