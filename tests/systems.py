@@ -219,6 +219,16 @@ def network():
     return with_bonds(setup.thermalize(), [(0, 3), (1, 7), (9, 11)])
 
 
+def partly_frozen_waters():
+    setup = Setup()
+    for index in range(10):
+        masses, x = molecule("water", (index, 0, 0))
+        atoms = setup.add(np.multiply(masses, index >= 4), x)
+        (site,) = setup.add([0], [[0.8, 0.1, 0.1] @ x])
+        setup.system.setVirtualSite(site, openmm.ThreeParticleAverageSite(*atoms, 0.8, 0.1, 0.1))
+    return setup
+
+
 def only_points():
     """Ions and chains, which the plugin and OpenMM's solvers move by the same equations."""
     setup = Setup()

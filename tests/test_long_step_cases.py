@@ -12,6 +12,7 @@ from systems import (
     distances,
     liquid,
     molecule,
+    partly_frozen_waters,
     positions,
     velocities,
     water_cluster,
@@ -198,16 +199,6 @@ def test_molecules_survive_the_sorting_of_atoms(device):
         assert volumes[0] == pytest.approx(volumes[1], rel=1e-3)
     assert max(distances(x[atoms])[0, 4] for atoms in molecules[::3]) < 0.19
     assert energy() == pytest.approx(start, abs=5)  # of a kinetic energy of 200 kJ/mol
-
-
-def partly_frozen_waters():
-    setup = Setup()
-    for index in range(10):
-        masses, x = molecule("water", (index, 0, 0))
-        atoms = setup.add(np.multiply(masses, index >= 4), x)
-        (site,) = setup.add([0], [[0.8, 0.1, 0.1] @ x])
-        setup.system.setVirtualSite(site, openmm.ThreeParticleAverageSite(*atoms, 0.8, 0.1, 0.1))
-    return setup
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,17 @@ import numpy as np
 import openmm
 import pytest
 from openmm import unit
-from systems import THERMOSTATS, Setup, available_devices, liquid, make, molecule, needs_openmm, zoo
+from systems import (
+    THERMOSTATS,
+    Setup,
+    available_devices,
+    liquid,
+    make,
+    molecule,
+    needs_openmm,
+    partly_frozen_waters,
+    zoo,
+)
 
 import openmm_refined as refined
 from openmm_refined._plugin import library_folder
@@ -42,12 +52,7 @@ def test_216_waters_with_a_remover():
 
 
 def test_frozen_molecules_and_virtual_sites_do_not_count():
-    setup = Setup()
-    for index in range(10):
-        masses, x = molecule("water", (index, 0, 0))
-        atoms = setup.add(np.multiply(masses, index >= 4), x)
-        (site,) = setup.add([0], [[0.8, 0.1, 0.1] @ x])
-        setup.system.setVirtualSite(site, openmm.ThreeParticleAverageSite(*atoms, 0.8, 0.1, 0.1))
+    setup = partly_frozen_waters()
     assert freedom(setup) == 36
     assert freedom(setup, bodies=np.arange(40).reshape(10, 4)) == 36
     assert refined.findRigidBodies(setup.system) == [[i, i + 1, i + 2] for i in range(16, 40, 4)]

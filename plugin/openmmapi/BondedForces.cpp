@@ -20,8 +20,7 @@ template <class... Kinds> bool isOneWithoutParameters(const Force& force) {
 }
 
 unsigned groupsOf(const Force& force) {
-    if (isOneOf<CMMotionRemover, MonteCarloBarostat, MonteCarloAnisotropicBarostat,
-                MonteCarloMembraneBarostat, MonteCarloFlexibleBarostat>(force))
+    if (isOneOf<CMMotionRemover>(force) || isBarostat(force))
         return 0;
     unsigned groups = 1u << force.getForceGroup();
     const auto* nonbonded = dynamic_cast<const NonbondedForce*>(&force);
@@ -97,6 +96,11 @@ std::string whyNoInnerGroup(const System& system, const Partition& partition) {
 }
 
 } // namespace
+
+bool isBarostat(const Force& force) {
+    return isOneOf<MonteCarloBarostat, MonteCarloAnisotropicBarostat, MonteCarloMembraneBarostat,
+                   MonteCarloFlexibleBarostat>(force);
+}
 
 bool mayBeInner(const Force& force) {
     return isOneOf<HarmonicBondForce, HarmonicAngleForce, PeriodicTorsionForce, RBTorsionForce,

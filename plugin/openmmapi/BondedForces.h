@@ -7,6 +7,9 @@
 
 namespace Refined {
 
+/** Whether it is one of OpenMM's Monte Carlo barostats. */
+bool isBarostat(const OpenMM::Force& force);
+
 /** Whether it is bonded and has no global parameter, which would spoil a free energy's correction.
  */
 bool mayBeInner(const OpenMM::Force& force);

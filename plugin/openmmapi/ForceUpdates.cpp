@@ -1,28 +1,19 @@
 #include "ForceUpdates.h"
-#include "OpenMM.h"
+#include "BondedForces.h"
+#include "openmm/CMMotionRemover.h"
 #include "openmm/internal/ForceImpl.h"
 
 using namespace OpenMM;
 
 namespace Refined {
-namespace {
-
-template <class... Kinds> bool isOneOf(const Force& force) {
-    return (dynamic_cast<const Kinds*>(&force) || ...);
-}
-
-} // namespace
 
 ForceUpdates::ForceUpdates(ContextImpl& context, bool removesMomentum, bool takesForces)
     : context(context), takesForces(takesForces) {
     for (ForceImpl* impl : context.getForceImpls()) {
         const Force& force = impl->getOwner();
-        const bool isRemover = isOneOf<CMMotionRemover>(force);
+        const bool isRemover = dynamic_cast<const CMMotionRemover*>(&force) != nullptr;
         if (!(isRemover && removesMomentum))
-            turns.push_back(
-                {impl, isRemover,
-                 isOneOf<MonteCarloBarostat, MonteCarloAnisotropicBarostat,
-                         MonteCarloMembraneBarostat, MonteCarloFlexibleBarostat>(force)});
+            turns.push_back({impl, isRemover, isBarostat(force)});
     }
 }
 

@@ -18,33 +18,31 @@ BodyPass::BodyPass(ComputeContext& cc, const Partition& partition, DeviceLedger&
     createPointArrays();
     program = cc.compileProgram(refinedPassSource());
     createKernel("runRefinedPass", 6);
-    for (const int count :
-         {int(numBodies), numSoluteBodies, int(partition.points.size()),
-          partition.numConstrainedPoints, partition.numSolutePoints, cc.getPaddedNumAtoms()})
-        kernel->addArg(count);
-    for (ArrayInterface* array :
-         std::initializer_list<ArrayInterface*>{&cc.getPosq(),
-                                                &correctionsOf(cc),
-                                                &cc.getVelm(),
-                                                &cc.getIntegrationUtilities().getPosDelta(),
-                                                &cc.getLongForceBuffer(),
-                                                &cc.getAtomIndexArray(),
-                                                &ledger.blame,
-                                                &bodyStart,
-                                                &bodyAtoms,
-                                                &shapeStart,
-                                                &shapeValues,
-                                                &bodyLoads,
-                                                &bodyFields,
-                                                &pointAtoms,
-                                                &groups,
-                                                &ends,
-                                                &lengths,
-                                                &pointLoads,
-                                                &pointFields,
-                                                &ledger.partialSums,
-                                                &ledger.controls})
-        kernel->addArg(*array);
+    addArguments(kernel, 0,
+                 {int(numBodies), numSoluteBodies, int(partition.points.size()),
+                  partition.numConstrainedPoints, partition.numSolutePoints,
+                  cc.getPaddedNumAtoms()},
+                 {&cc.getPosq(),
+                  &correctionsOf(cc),
+                  &cc.getVelm(),
+                  &cc.getIntegrationUtilities().getPosDelta(),
+                  &cc.getLongForceBuffer(),
+                  &cc.getAtomIndexArray(),
+                  &ledger.blame,
+                  &bodyStart,
+                  &bodyAtoms,
+                  &shapeStart,
+                  &shapeValues,
+                  &bodyLoads,
+                  &bodyFields,
+                  &pointAtoms,
+                  &groups,
+                  &ends,
+                  &lengths,
+                  &pointLoads,
+                  &pointFields,
+                  &ledger.partialSums,
+                  &ledger.controls});
     if (partition.numNetworkPoints)
         networks.emplace(cc, partition, program->createKernel("shieldRefinedAtoms"));
 }

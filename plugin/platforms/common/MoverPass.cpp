@@ -27,15 +27,13 @@ MoverPass::MoverPass(ComputeContext& cc, const Partition& partition, DeviceLedge
     program = cc.compileProgram(refinedMoverSource(),
                                 {{"HAS_OTHER_BODIES", hasOtherBodies(partition) ? "1" : "0"}});
     createKernel("runRefinedMovers", 2);
-    for (const int count :
-         {numMovers, numSoluteBodies, cc.getPaddedNumAtoms(), innerDevice.getPaddedNumAtoms()})
-        kernel->addArg(count);
-    for (ArrayInterface* array : std::initializer_list<ArrayInterface*>{
-             &cc.getPosq(), &correctionsOf(cc), &cc.getVelm(), &cc.getLongForceBuffer(),
-             &cc.getAtomIndexArray(), &ledger.blame, &innerDevice.getPosq(),
-             &innerDevice.getLongForceBuffer(), &bodyStart, &bodyAtoms, &shapeStart, &shapeValues,
-             &loads, &ledger.partialSums, &ledger.controls})
-        kernel->addArg(*array);
+    addArguments(
+        kernel, 0,
+        {numMovers, numSoluteBodies, cc.getPaddedNumAtoms(), innerDevice.getPaddedNumAtoms()},
+        {&cc.getPosq(), &correctionsOf(cc), &cc.getVelm(), &cc.getLongForceBuffer(),
+         &cc.getAtomIndexArray(), &ledger.blame, &innerDevice.getPosq(),
+         &innerDevice.getLongForceBuffer(), &bodyStart, &bodyAtoms, &shapeStart, &shapeValues,
+         &loads, &ledger.partialSums, &ledger.controls});
     if (!inner)
         return;
     createFrom(cc, innerAtoms, inner->atoms(), "innerAtoms");
