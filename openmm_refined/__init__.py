@@ -1,6 +1,38 @@
 """Rigid-body integrators for OpenMM that take large steps and give the zero-step answer.
 
-The names in `__all__` are the public interface. Every module below this one is private.
+The names in `__all__` are the public interface. Of the modules below this one, only `openmmtools`
+and `openfe` are public. Each imports its host, so this one imports neither.
+
+As in OpenMM, an argument is a `Quantity` or a bare number (K, 1/ps, ps), and a result is a
+`Quantity`. Tables and their summaries hold bare numbers, with the unit in the column's name or in
+`unit`.
+
+Examples
+--------
+Every other example goes on from this one. It makes a tiny box of water, and a function that starts
+a Simulation of it. A short run then leaves a table and a trajectory in the working folder.
+
+>>> import openmm
+>>> from openmm import app, unit
+>>> import openmm_refined as refined
+>>> force_field = app.ForceField("tip3p.xml")
+>>> model = app.Modeller(app.Topology(), [])
+>>> model.addSolvent(force_field, boxSize=openmm.Vec3(1.3, 1.3, 1.3))
+>>> topology, positions = model.topology, model.positions
+>>> system = force_field.createSystem(topology, app.CutoffPeriodic, 0.6, app.HBonds)
+>>> def start(integrator):
+...     platform = openmm.Platform.getPlatformByName("Reference")
+...     simulation = app.Simulation(topology, system, integrator, platform)
+...     simulation.context.setPositions(positions)
+...     simulation.minimizeEnergy(maxIterations=20)
+...     simulation.context.setVelocitiesToTemperature(300, 1)
+...     return simulation
+>>> simulation = start(refined.LongStepIntegrator(300, 1, 10 * unit.femtoseconds))
+>>> simulation.reporters += [
+...     refined.RefinedEnergyReporter("run.csv", 10),
+...     refined.ProcessedReporter(app.DCDReporter("processed.dcd", 10)),
+... ]
+>>> simulation.step(200)
 """
 
 from ._errors import BlowUpError

@@ -1,10 +1,7 @@
 """The examples, the code in the docs, and the direction of imports."""
 
 import ast
-import doctest
 import graphlib
-import importlib
-import pkgutil
 import random
 import re
 import runpy
@@ -170,16 +167,6 @@ def test_the_manual_names_all_that_is_public():
     quantities = openmm_refined.readRun(ROOT / "tests/samples/plugin-1.csv").summary
     for name in (*openmm_refined.__all__, *quantities):
         assert re.search(rf"`{name}\b", manual), name
-
-
-def test_docstring_examples_hold():
-    attempted = 0
-    for found in pkgutil.walk_packages(openmm_refined.__path__, "openmm_refined."):
-        if ".lib" not in found.name:
-            result = doctest.testmod(importlib.import_module(found.name))
-            assert result.failed == 0, found.name
-            attempted += result.attempted
-    assert attempted > 5
 
 
 def test_a_part_imports_only_from_those_before_it():

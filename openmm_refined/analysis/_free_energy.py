@@ -27,6 +27,19 @@ def freeEnergyCorrection(start: Run, end: Run, *, through: Iterable[Run] = ()) -
     through
         States between the two, in order. The integrals are taken by the trapezoid rule over these
         and the ends.
+
+    Returns
+    -------
+    Estimate
+        The correction, in kJ/mol.
+
+    Examples
+    --------
+    Between a state and itself there is nothing to correct.
+
+    >>> run = refined.readRun("run.csv")
+    >>> refined.freeEnergyCorrection(run, run).value
+    0.0
     """
     runs = {"start": start, **{f"through[{i}]": run for i, run in enumerate(through)}, "end": end}
     for name, run in runs.items():

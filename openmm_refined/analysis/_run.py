@@ -30,17 +30,37 @@ if TYPE_CHECKING:  # pandas and mdtraj load only when a table or a trajectory is
 
 
 class Run:
-    """What `readRun` returns: a table, and the averages of rows that share their conditions.
+    """A table, with its averages and a verdict on them. `readRun` makes one from a file.
+
+    If the conditions changed as the table was written, the averages are those of the last stretch
+    of rows, and `states` gives the others.
 
     Parameters
     ----------
-    table
-        All rows, as a pandas DataFrame with the reporter's columns. It stays as the attribute
-        `table`. From `readRun`, its index is the row in the file.
-    start
+    table : pandas.DataFrame
+        All rows, with the columns that a `RefinedEnergyReporter` writes.
+    start : int or None
         The number of first rows to leave out, or None to find the end of equilibration.
-    is_settled
-        False says that the rows are known not to have reached equilibrium.
+    is_settled : bool
+        False says that the rest is known not to have reached equilibrium.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        All rows. From `readRun`, its index is the row in the file.
+
+    Examples
+    --------
+    >>> import pandas
+    >>> run = refined.Run(pandas.read_csv("run.csv"), start=5)
+    >>> len(run.table), len(run.production), len(run.states)
+    (20, 15, 1)
+    >>> run.conditions["Step Size (ps)"]
+    0.01
+    >>> run.isCorrected, run.isReliable, run.hasEnoughTime["potentialEnergy"]
+    (True, False, False)
+    >>> print(run.verdict[-1])
+    Not reliable...
     """
 
     def __init__(
@@ -90,17 +110,25 @@ class Run:
 
     @property
     def isCorrected(self) -> bool:
-        """Whether the weights are valid: for that, a refined thermostat must drive the run."""
+        """Whether the run has valid weights, so that its averages are corrected for the step.
+
+        For that, a refined thermostat must drive it. If not, `verdict` says why. Under
+        `LongStepIntegrator` and with inner steps, only the weights of processed positions exist.
+        """
         return obstacle(self._samples) is None
 
     @cached_property
     def summary(self) -> dict[str, Average]:
-        """The `Average` of each quantity that the table allows; none from under four rows."""
+        """The `Average` of each quantity that the table allows; none from under four rows.
+
+        The keys are those that `openmm-refined analyze --json` prints, such as "potentialEnergy",
+        "temperature", "heatCapacityPerMolecule", "pressure" and, under a barostat, "density".
+        """
         return summarize(self._samples, self.isCorrected) if len(self._places) >= MIN_ROWS else {}
 
     @property
     def verdict(self) -> list[str]:
-        """What the averages are worth and what to do next. The last entry is the outcome."""
+        """Sentences on what the averages are worth and what to do next. The last is the outcome."""
         return self._verdict.sentences
 
     @property
@@ -126,7 +154,24 @@ class Run:
         return judge(self._samples, self.summary, known)
 
     def logWeights(self, *, processed: bool = False) -> Array:
-        """One for each row of `table`; `processed` ones go with processed positions."""
+        """The logarithm of the weight with which each row counts in a corrected average.
+
+        Parameters
+        ----------
+        processed : bool
+            True gives the weights that go with processed positions. They are the only ones under
+            `LongStepIntegrator`, with inner steps, or with `extraEvaluations=False`.
+
+        Returns
+        -------
+        numpy.ndarray
+            One number for each row of `table`. Under a barostat it includes the box's term.
+
+        Examples
+        --------
+        >>> refined.readRun("run.csv").logWeights(processed=True).shape
+        (20,)
+        """
         samples = weighted_samples(self, "This run")
         if not processed and c.LOG_WEIGHT not in samples:
             raise ValueError(
@@ -139,7 +184,29 @@ class Run:
         return np.asarray(logs + box_log_weights(samples, self.table))
 
     def reweight(self, values: Any, *, processed: bool = False, method: str = "linear") -> Estimate:
-        """The zero-step average of an observable that has one value for each row of `table`."""
+        """The corrected average of a quantity of your own, over the rows of `production`.
+
+        Parameters
+        ----------
+        values : sequence or Quantity
+            One value for each row of `table`.
+        processed : bool
+            True if the values are those of processed positions, which have the least bias.
+        method : str
+            "linear" or "exponential", as in the function `reweight`.
+
+        Returns
+        -------
+        Estimate
+            The average that a very small step would give.
+
+        Examples
+        --------
+        >>> run = refined.readRun("run.csv")
+        >>> energies = run.table["Processed Potential Energy (kJ/mole)"]
+        >>> run.reweight(energies, processed=True).value < 0
+        True
+        """
         if len(values) != len(self.table):
             raise ValueError(f"There are {len(values)} values, but {len(self.table)} rows.")
         logs = self.logWeights(processed=processed)
@@ -163,26 +230,45 @@ class Run:
         groups: int | set[int] = -1,
         method: str | None = "linear",
     ) -> Estimate:
-        """The zero-step average of an observable over the frames that have a row in the table.
+        """The corrected average of any function of a trajectory's frames.
+
+        Each frame finds its row of the table by the atoms that it holds. Frames that have no row in
+        `production` are left out.
 
         Parameters
         ----------
-        trajectory
+        trajectory : str or Path
             A DCD, XTC, NetCDF or HDF5 file. It is read in chunks.
-        observable
+        observable : callable
             Takes an `mdtraj.Trajectory`, and returns a number or an array for each frame.
-        top
-            The topology, as mdtraj takes it.
-        interval, firstStep
-            The steps between frames, and the step of the first. A frame's row is found from the
-            atoms that it holds, so these serve only where the table has no fingerprint of them.
-        processed
-            True if a `ProcessedReporter` wrote the frames.
-        system, bodies, groups
-            Process the frames now, with this System's forces in these force groups and the run's
-            global parameters. Forces that do not give the rows' energies are refused.
-        method
-            As in `reweight`, or None for the uncorrected average.
+        top : Topology or str, optional
+            OpenMM's or mdtraj's topology, or the name of a file that has one. HDF5 needs none.
+        interval, firstStep : int, optional
+            The steps between frames, and the step of the first. They serve only where the frames
+            cannot be recognised by their atoms.
+        processed : bool
+            True if a `ProcessedReporter` wrote the frames. Such frames have the least bias.
+        system : openmm.System, optional
+            The run's System, to process ordinary frames now, at the run's global parameters. Forces
+            that do not give the rows' energies are refused.
+        bodies, groups : optional
+            With `system`: the integrator's `bodies`, and the force groups that it integrated.
+        method : str or None
+            "linear" or "exponential", as in the function `reweight`, or None for no correction.
+
+        Returns
+        -------
+        Estimate
+            Its value and error have the shape of what `observable` gives for one frame.
+
+        Examples
+        --------
+        >>> import mdtraj
+        >>> def bond(frames):
+        ...     return mdtraj.compute_distances(frames, [[0, 1]])[:, 0]
+        >>> run = refined.readRun("run.csv")
+        >>> round(run.average("processed.dcd", bond, top=topology, processed=True).value, 4)
+        0.0957
         """
         from ..io.frames._matching import match_frames, read_matched
         from ..io.frames._processing import FrameProcessor
@@ -222,7 +308,34 @@ class Run:
     def radialDistribution(
         self, trajectory: str | os.PathLike[str], *, rMax: Any = 0.8, bins: int = 80, **options: Any
     ) -> tuple[Array, Estimate]:
-        """The bins' centres in nm, and g(r) between water oxygens. Options are `average`'s."""
+        """The corrected radial distribution function, g(r), between the oxygens of water.
+
+        Parameters
+        ----------
+        trajectory : str or Path
+            As in `average`.
+        rMax : Quantity or float
+            The largest distance, which is at most half of the box. A bare number is in nm.
+        bins : int
+            The number of bins.
+        **options
+            Those of `average`, such as `top` and `processed`.
+
+        Returns
+        -------
+        r : numpy.ndarray
+            The centres of the bins, in nm.
+        g : Estimate
+            Its value and error have an entry for each bin.
+
+        Examples
+        --------
+        >>> run = refined.readRun("run.csv")
+        >>> options = {"top": topology, "processed": True}
+        >>> r, g = run.radialDistribution("processed.dcd", rMax=0.6, bins=12, **options)
+        >>> print(f"The first peak is at {r[g.value.argmax()]:.3f} nm.")
+        The first peak is at 0.275 nm.
+        """
         from ..estimators._structure import oxygen_distribution
 
         edges = np.linspace(
@@ -267,9 +380,24 @@ def _reweight_each(values: Array, logs: Array, method: str) -> Estimate:
 def readRun(path: str | os.PathLike[str], *, discard: Any = None) -> Run:
     """Reads a `RefinedEnergyReporter`'s table, also after a spreadsheet or an editor has saved it.
 
-    The `Run` is that of the table's last segment, and its `states` give the others. `discard` drops
-    the rows up to that time (a bare number is in ps). Without it, the end of equilibration is found
-    from the potential energy and, under a barostat, from the volume.
+    Parameters
+    ----------
+    path : str or Path
+        The table, which may be gzipped.
+    discard : Quantity or float, optional
+        Leave out the rows up to this time. A bare number is in ps. By default, the end of
+        equilibration is found from the potential energy and, under a barostat, from the volume.
+
+    Returns
+    -------
+    Run
+        That of the table's last conditions. Its `states` give all of them.
+
+    Examples
+    --------
+    >>> run = refined.readRun("run.csv", discard=0.5 * unit.picoseconds)
+    >>> len(run.table), len(run.production)
+    (20, 15)
     """
     from ..io._table import read_table
     from ._segments import Segments

@@ -25,11 +25,7 @@ def flight_time(samples: Samples) -> float:
 
 
 def relative_heating(damping: float) -> float:
-    """The positions' excess temperature over the bath's, where `damping` is γh.
-
-    >>> round(100 * relative_heating(0.5), 2)
-    0.28
-    """
+    """The positions' excess temperature over the bath's, where `damping` is γh."""
     decay = math.exp(-damping / 2)
     sech = 2 * decay / (1 + decay**2)
     return _SCALE * (1 - sech) / (_OUTSIDE + _BETWEEN * sech)

@@ -21,16 +21,25 @@ class Estimate:
 
     Attributes
     ----------
-    value
-        The estimate.
-    error
-        Its standard error.
-    interval
+    value : float, numpy.ndarray or Quantity
+        The average.
+    error : float, numpy.ndarray or Quantity
+        Its standard error, which allows for correlation in time.
+    interval : tuple
         The 95% confidence interval, as (low, high).
-    effectiveSampleSize
+    effectiveSampleSize : float
         The number of independent, equally weighted samples that it is worth.
-    reliable
+    reliable : bool
         False if the weights or the length of the run cannot support it.
+
+    Examples
+    --------
+    >>> energy = refined.readRun("run.csv").summary["potentialEnergy"].corrected
+    >>> low, high = energy.interval
+    >>> low < energy.value < high
+    True
+    >>> energy.reliable  # twenty rows are too few
+    False
     """
 
     value: Any
@@ -42,7 +51,25 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Average:
-    """One quantity as it was sampled and, where the run allows, at a vanishing step."""
+    """One quantity of a `Run`'s summary, as it was sampled and as a very small step would give it.
+
+    Attributes
+    ----------
+    unit : str
+        That of the numbers in both estimates.
+    raw : Estimate or None
+        The average as it was sampled. None for a quantity that exists only as a correction.
+    corrected : Estimate or None
+        The average to quote. None if the run has no valid weights, or if the quantity is only a
+        diagnostic.
+
+    Examples
+    --------
+    >>> energy = refined.readRun("run.csv").summary["potentialEnergy"]
+    >>> energy.unit
+    'kJ/mol'
+    >>> bias = energy.raw.value - energy.corrected.value
+    """
 
     unit: str
     raw: Estimate | None
@@ -64,11 +91,26 @@ def margin(estimate: Estimate) -> float:
 def reweight(values: Any, logWeights: Any, method: str = "exponential") -> Estimate:
     """The average of a series in time, corrected by its log weights.
 
-    "exponential" is ⟨A w⟩/⟨w⟩, which is exact but collapses as the System grows. "linear" is
-    ⟨A⟩ + Cov(A, log w), which is right to the same order in the step, at any size. Errors allow for
-    correlation in time, so the samples must be in order and evenly spaced.
+    Parameters
+    ----------
+    values : sequence or Quantity
+        The samples A. Errors allow for correlation in time, so the samples must be in order and
+        evenly spaced.
+    logWeights : sequence
+        The logarithm of each sample's weight w, as from `Run.logWeights`.
+    method : str
+        "exponential" is ⟨A w⟩/⟨w⟩, which is exact but collapses as the System grows. "linear" is
+        ⟨A⟩ + Cov(A, log w), which is right to the same order in the step, at any size.
 
-    >>> reweight([1.0, 3.0], [0.0, np.log(3)]).value
+    Returns
+    -------
+    Estimate
+        In the unit of the values, if they have one.
+
+    Examples
+    --------
+    >>> import math
+    >>> round(refined.reweight([1.0, 3.0], [0.0, math.log(3)]).value, 6)
     2.5
     """
     choice("method", method, METHODS)

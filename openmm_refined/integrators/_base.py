@@ -61,44 +61,119 @@ class RefinedIntegrator(openmm.CustomIntegrator):
         self.this = route.create(step, settings, program, _body_lists(bodies), system).this
 
     def step(self, steps: int) -> None:
-        """Advances the simulation by this many steps. A blow-up raises `BlowUpError`."""
+        """Advances the simulation.
+
+        Parameters
+        ----------
+        steps : int
+            The number of steps to take.
+
+        Raises
+        ------
+        BlowUpError
+            If the run blows up, and no rescue saves it.
+        """
         advance(self, super().step, steps)
 
     def setStepSize(self, size: Any) -> None:
-        """Sets the step size, from the next step on."""
+        """Sets the step size, from the next step on.
+
+        Parameters
+        ----------
+        size : Quantity or float
+            A bare number is in ps.
+        """
         super().setStepSize(_step_size(size))
 
     def getThermometer(self) -> str:
-        """The `thermometer` argument."""
+        """Gets the way in which this integrator measures the temperature.
+
+        Returns
+        -------
+        str
+            "stencil", "symmetric", "force" or "plain".
+        """
         return Settings.of(self).thermometer
 
     def getRotation(self) -> str:
-        """The `rotation` argument."""
+        """Gets the way in which rigid bodies turn.
+
+        Returns
+        -------
+        str
+            "exact", "no-squish" or "constraints".
+        """
         return str(Settings.of(self).rotation)
 
     def getInnerSteps(self) -> int:
-        """The `innerSteps` argument."""
+        """Gets the number of substeps that the bonded forces get in each step.
+
+        Returns
+        -------
+        int
+            1 if there are no inner steps.
+        """
         return Settings.of(self).substeps
 
     def getBodies(self) -> list[list[int]] | None:
-        """The `bodies` argument."""
+        """Gets the rigid bodies that were named with `bodies`.
+
+        Returns
+        -------
+        list of list of int, or None
+            None if the integrator finds its bodies from the System's constraints.
+        """
         return named_bodies(self)
 
     def getNumDegreesOfFreedom(self) -> int:
-        """L: 6 for a body, 5 if it is linear, and 3 for any other massive atom, less those atoms'
-        constraints, and less 3 if the System has a `CMMotionRemover`."""
+        """Counts the degrees of freedom of its Context.
+
+        Without a `CMMotionRemover` the total momentum counts as three of them. If no force can
+        change it and it starts at zero, the others then run hot, by three parts in this number.
+
+        Returns
+        -------
+        int
+            6 for a body, 5 if it is linear, and 3 for any other massive atom, less those atoms'
+            constraints, and less 3 if the System has a `CMMotionRemover`.
+        """
         return sum(_route_of(self).freedom(self))
 
     def computeSystemTemperature(self) -> unit.Quantity:
-        """The temperature by this integrator's thermometer, which is what its thermostat sees."""
+        """Reads this integrator's thermometer, as soon as its Context has positions.
+
+        `State.getKineticEnergy()` stays ½Σmv², which misreads the temperature at a long step.
+
+        Returns
+        -------
+        Quantity
+            The temperature that the thermostat sees, and that `StateDataReporter` prints.
+        """
         return _route_of(self).temperature(self) * unit.kelvin
 
     def computeHeatBathEnergy(self) -> unit.Quantity:
-        """The energy that the thermostat holds. Its sum with K̃ + Ũ is conserved."""
+        """Gets the thermostat's share of the conserved energy.
+
+        Returns
+        -------
+        Quantity
+            The energy whose sum with the refined kinetic and potential energies is conserved.
+        """
         return self.getGlobalVariableByName(HEAT_BATH) * unit.kilojoule_per_mole
 
     def getRefinedEnergies(self) -> RefinedEnergies:
-        """The energies of the present atoms, evaluated afresh at a cost of two or three steps."""
+        """Evaluates the energies of the present atoms afresh, at a cost of two or three steps.
+
+        Returns
+        -------
+        RefinedEnergies
+            The ordinary and the refined energies.
+
+        Raises
+        ------
+        ValueError
+            Under `LongStepIntegrator` and with inner steps, where they are not defined.
+        """
         Settings.of(self).require_stencil()
         return _route_of(self).energies(self)
 
@@ -107,11 +182,23 @@ class HeatBathIntegrator(RefinedIntegrator):
     """An integrator with the parameter `temperature`."""
 
     def getTemperature(self) -> unit.Quantity:
-        """The temperature of the heat bath."""
+        """Gets the temperature of the heat bath.
+
+        Returns
+        -------
+        Quantity
+            In K.
+        """
         return self.getGlobalVariableByName("temperature") * unit.kelvin
 
     def setTemperature(self, temperature: Any) -> None:
-        """Sets the temperature of the heat bath, which may be 0 K, from the next step on."""
+        """Sets the temperature of the heat bath, from the next step on.
+
+        Parameters
+        ----------
+        temperature : Quantity or float
+            It may be 0 K. A bare number is in K.
+        """
         value = not_negative("temperature", temperature, unit.kelvin)
         self.setGlobalVariableByName("temperature", value)
 
@@ -120,11 +207,23 @@ class ThermostattedIntegrator(HeatBathIntegrator):
     """An integrator whose thermostat has the parameters that `thermostat_parameters` names."""
 
     def getCollisionFrequency(self) -> unit.Quantity:
-        """The inverse of the thermostat's time constant."""
+        """Gets the inverse of the thermostat's time constant.
+
+        Returns
+        -------
+        Quantity
+            In 1/ps.
+        """
         return self.getGlobalVariableByName("collisionFrequency") * PER_PICOSECOND
 
     def setCollisionFrequency(self, frequency: Any) -> None:
-        """Sets the inverse of the thermostat's time constant, from the next step on."""
+        """Sets the inverse of the thermostat's time constant, from the next step on.
+
+        Parameters
+        ----------
+        frequency : Quantity or float
+            A bare number is in 1/ps.
+        """
         value = positive("collisionFrequency", frequency, PER_PICOSECOND)
         self.setGlobalVariableByName("collisionFrequency", value)
 

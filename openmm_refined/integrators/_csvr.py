@@ -7,22 +7,43 @@ from ._rescaling import RescalingIntegrator
 
 
 class RefinedCSVRIntegrator(RescalingIntegrator, thermostat="CSVR"):
-    """Stochastic velocity rescaling (Bussi, Donadio and Parrinello, 2007), acting on K̃.
+    """Holds the refined temperature by scaling all velocities with one random factor.
 
-    With c = exp(−h/2t), b = (1 − c) kT/2K̃, R normal and S chi-squared with L − 1 degrees of
-    freedom, each half step scales the velocities by s, where s² = (√c + R√b)² + bS.
+    It is the stochastic velocity rescaling of Bussi, Donadio and Parrinello (2007), and disturbs
+    the motion less than friction does. With `thermometer="force"` it is the one to choose for a
+    liquid of rigid molecules with their natural masses.
 
-    The arguments are those of `RefinedNoseHooverIntegrator`.
+    Parameters
+    ----------
+    temperature : Quantity or float
+        That of the heat bath, which may be 0 K. A bare number is in K.
+    collisionFrequency : Quantity or float
+        The inverse of the thermostat's time constant. A bare number is in 1/ps.
+    stepSize : Quantity or float
+        The length of a step. A bare number is in ps.
+    bodies, rotation, thermometer, system, innerSteps
+        As in `RefinedVerletIntegrator`.
 
-    >>> RefinedCSVRIntegrator(298, 10, 0.007, thermometer="force").getThermometer()
-    'force'
+    Notes
+    -----
+    Let h be the step, t the time constant, K̃ the refined kinetic energy and L the degrees of
+    freedom. With c = exp(−h/2t), b = (1 − c) kT/2K̃, R normal and S chi-squared with L − 1 degrees
+    of freedom, each half step scales the velocities by s, where s² = (√c + R√b)² + bS.
+
+    Examples
+    --------
+    >>> integrator = refined.RefinedCSVRIntegrator(300, 10, 0.005, thermometer="force")
+    >>> simulation = start(integrator)
+    >>> simulation.step(10)
+    >>> integrator.setTemperature(310 * unit.kelvin)
+    >>> print(integrator.getTemperature())
+    310.0 K
     """
 
     thermostatVariables = ("deviate", "cube", "accepted", "chiSquared")
     isCanonical = True
 
     def addThermostatSteps(self, program: openmm.CustomIntegrator) -> None:
-        """Adds the thermostat's half step."""
         program.addComputeGlobal("scale", "1")
         # A stencil can read zero or less in a tiny or cold system; no factor would mend that.
         program.beginIfBlock(f"kinetic > 1e-12*{KT}")

@@ -26,23 +26,41 @@ class FrictionIntegrator(HeatBathIntegrator):
         super().__init__(h, program, bodies, None, rotation, "force", inner, rescue=rescue)
 
     def getFriction(self) -> unit.Quantity:
-        """The friction coefficient."""
+        """Gets the friction coefficient.
+
+        Returns
+        -------
+        Quantity
+            In 1/ps.
+        """
         return self.getGlobalVariableByName(_FRICTION) * PER_PICOSECOND
 
     def setFriction(self, coeff: Any) -> None:
-        """Sets the friction coefficient, which may be zero, from the next step on."""
+        """Sets the friction coefficient, from the next step on.
+
+        Parameters
+        ----------
+        coeff : Quantity or float
+            It may be zero. A bare number is in 1/ps.
+        """
         value = not_negative("frictionCoeff", coeff, PER_PICOSECOND)
         self.setGlobalVariableByName(_FRICTION, value)
 
     def getRescues(self) -> list[Rescue]:
-        """The violent steps that were taken again in shorter pieces, each with `step` and `atoms`.
+        """Lists the violent steps that were taken again in shorter pieces.
 
         The list belongs to the Context, and goes into its checkpoints.
+
+        Returns
+        -------
+        list
+            In order of time. Each entry has `step`, the Context's step count after it, and `atoms`,
+            the indices of up to eight atoms that had too much energy, the most violent first.
         """
         return rescues_of(self)
 
     def computeHeatBathEnergy(self) -> unit.Quantity:
-        """Langevin dynamics has none, so this is an error."""
+        """Langevin dynamics conserves no energy, so this always raises a `ValueError`."""
         raise ValueError(
             f"{type(self).__name__} keeps no account of heat, so it has no conserved energy. To "
             "check the conservation of energy, use RefinedVerletIntegrator."

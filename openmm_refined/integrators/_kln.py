@@ -14,12 +14,32 @@ from ._program import Thermostat
 class KLNIntegrator(ThermostattedIntegrator, thermostat="KLN"):
     """Separate Nosé–Hoover chains on the plain translational and rotational kinetic energies.
 
-    Kamberaj, Low and Neal, J. Chem. Phys. 122, 224114 (2005), as in LAMMPS's `fix rigid/nvt`. The
-    chains see the kinetic energies in mid-step, so the temperature comes out too low. It is here
-    for comparison. The arguments are those of `RefinedNoseHooverIntegrator`; `rotation` is "exact"
-    or "no-squish", and the thermometer is "plain".
+    It is the method of Kamberaj, Low and Neal, J. Chem. Phys. 122, 224114 (2005), as in LAMMPS's
+    `fix rigid/nvt`. The chains see the kinetic energies in mid-step, so the temperature comes out
+    too low. It is here for comparison: it takes no inner steps, and its runs are not corrected.
 
-    >>> KLNIntegrator(298, 10, 0.005).getThermometer()
+    Parameters
+    ----------
+    temperature : Quantity or float
+        That of the heat bath, which may be 0 K. A bare number is in K.
+    collisionFrequency : Quantity or float
+        The inverse of the thermostat's time constant. A bare number is in 1/ps.
+    stepSize : Quantity or float
+        The length of a step. A bare number is in ps.
+    chainLength : int
+        The number of thermostats in each chain, from 1 to 100.
+    bodies, system
+        As in `RefinedVerletIntegrator`.
+    rotation : str
+        "exact" or "no-squish".
+    thermometer : str
+        Only "plain".
+
+    Examples
+    --------
+    >>> simulation = start(refined.KLNIntegrator(300, 10, 0.004))
+    >>> simulation.step(10)
+    >>> simulation.integrator.getThermometer()
     'plain'
     """
 
@@ -48,7 +68,13 @@ class KLNIntegrator(ThermostattedIntegrator, thermostat="KLN"):
         super().__init__(stepSize, program, bodies, system, rotation, thermometer)
 
     def getChainLength(self) -> int:
-        """The number of thermostats in each chain."""
+        """Gets the number of thermostats in each chain.
+
+        Returns
+        -------
+        int
+            The `chainLength` argument.
+        """
         return chain_length(self, "T")
 
 

@@ -16,23 +16,46 @@ class LongStepIntegrator(FrictionIntegrator, thermostat="LongStep"):
 
     It gives more inertia to what turns fast, which is water and each bond to hydrogen, and leaves
     molecules nearly their weight. Bonded forces take inner steps. Neither changes the System, or
-    any average of positions. The System should have `HBonds` constraints and rigid water.
+    any average of positions. It has the getters and setters of `LangevinMiddleIntegrator`.
+
+    The System should have `HBonds` constraints and rigid water. Repartitioned hydrogens, virtual
+    sites, frozen atoms, restraints and force groups need no care. Constraints that make chains or
+    rings, as `AllBonds` does, are refused.
 
     Parameters
     ----------
-    temperature
-        Of the heat bath; a bare number is in K.
-    frictionCoeff
-        A bare number is in 1/ps.
-    stepSize
-        A bare number is in ps. 10 fs is recommended.
-    innerSteps
-        The number of substeps that bonded forces and position restraints get in each step.
-    rescue
+    temperature : Quantity or float
+        That of the heat bath, which may be 0 K. A bare number is in K.
+    frictionCoeff : Quantity or float
+        The friction coefficient. A bare number is in 1/ps.
+    stepSize : Quantity or float
+        The length of a step. A bare number is in ps. 10 fs is recommended.
+    innerSteps : int
+        The number of substeps that bonded forces and position restraints get in each step, from 1
+        to 100. A System that has none of those takes no inner steps.
+    rescue : bool
         Whether a violent step is taken again in shorter pieces, so that the run goes on.
 
-    >>> LongStepIntegrator(300, 1, 0.010).getInnerSteps()
-    3
+    Notes
+    -----
+    Velocities in the Context are those of the System's masses, and have the right kinetic energy.
+    But they are not the rates at which the atoms move, so do not take a diffusion constant or a
+    spectrum from them.
+
+    It has no refined energies or `Log Weight`: the correction uses the processed positions and
+    their weights. It solves no constraints, so the constraint tolerance does not matter to it.
+
+    Examples
+    --------
+    >>> integrator = refined.LongStepIntegrator(
+    ...     300 * unit.kelvin, 1 / unit.picosecond, 10 * unit.femtoseconds
+    ... )
+    >>> simulation = start(integrator)
+    >>> simulation.step(10)
+    >>> print(f"{simulation.context.getTime() / unit.picosecond:.1f} ps")
+    0.1 ps
+    >>> integrator.getRescues()
+    []
     """
 
     _fixed = fixed("LongStep", "langevin", is_canonical=True, has_model=True)
@@ -49,6 +72,19 @@ class LongStepIntegrator(FrictionIntegrator, thermostat="LongStep"):
         super().__init__(temperature, frictionCoeff, stepSize, None, "exact", innerSteps, rescue)
 
     def describeInertia(self) -> str:
-        """What it has changed for the System of its Context, in words and figures."""
+        """Says what it has changed for the System of its Context.
+
+        Returns
+        -------
+        str
+            Words and figures that suit a paper's methods.
+
+        Examples
+        --------
+        >>> simulation = start(refined.LongStepIntegrator(300, 1, 0.010))
+        >>> print(simulation.integrator.describeInertia())
+        At a step of 10 fs, LongStepIntegrator moves this System's atoms with the inertia below. ...
+        - Rigid waters (...): each keeps its weight of 18.02 amu, and turns about ...
+        """
         system = bound_context(self).getSystem()
         return describe(bound_inertia(self, system), system, self.getStepSize() / unit.picosecond)

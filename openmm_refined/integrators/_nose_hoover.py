@@ -12,26 +12,33 @@ from ._program import Thermostat
 
 
 class RefinedNoseHooverIntegrator(ThermostattedIntegrator, thermostat="NoseHoover"):
-    """One Nosé–Hoover chain, driven by G₁ = 2K̃ − LkT.
+    """One Nosé–Hoover chain, which holds the refined temperature and uses no random numbers.
 
-    Silveira and Abreu, J. Chem. Phys. 150, 114110 (2019). The keyword options are those of
-    `RefinedVerletIntegrator`.
+    It is the method of Silveira and Abreu, J. Chem. Phys. 150, 114110 (2019). The chain is driven
+    by 2K̃ − LkT, where K̃ is the refined kinetic energy and L the number of degrees of freedom.
 
     Parameters
     ----------
-    temperature
-        Of the heat bath; a bare number is in K.
-    collisionFrequency
-        The inverse of the time constant; a bare number is in 1/ps.
-    stepSize
-        A bare number is in ps.
-    chainLength
-        The number of thermostats in the chain.
-    numMTS
-        The number of parts into which each half step of the chain is divided.
+    temperature : Quantity or float
+        That of the heat bath, which may be 0 K. A bare number is in K.
+    collisionFrequency : Quantity or float
+        The inverse of the thermostat's time constant. A bare number is in 1/ps.
+    stepSize : Quantity or float
+        The length of a step. A bare number is in ps.
+    chainLength : int
+        The number of thermostats in the chain, from 1 to 100.
+    numMTS : int
+        The number of parts into which each half step of the chain is divided, from 1 to 100.
+    bodies, rotation, thermometer, system, innerSteps
+        As in `RefinedVerletIntegrator`.
 
-    >>> RefinedNoseHooverIntegrator(298, 10, 0.005).getChainLength()
-    3
+    Examples
+    --------
+    >>> integrator = refined.RefinedNoseHooverIntegrator(300, 10, 0.004, chainLength=5)
+    >>> simulation = start(integrator)
+    >>> simulation.step(10)
+    >>> integrator.getChainLength(), integrator.getNumMTS()
+    (5, 3)
     """
 
     _fixed = fixed("NoseHoover", "global", is_canonical=True)
@@ -58,15 +65,33 @@ class RefinedNoseHooverIntegrator(ThermostattedIntegrator, thermostat="NoseHoove
         super().__init__(stepSize, program, bodies, system, rotation, thermometer, innerSteps)
 
     def getChainLength(self) -> int:
-        """The number of thermostats in the chain."""
+        """Gets the number of thermostats in the chain.
+
+        Returns
+        -------
+        int
+            The `chainLength` argument.
+        """
         return chain_length(self)
 
     def getNumMTS(self) -> int:
-        """The number of parts into which each half step of the chain is divided."""
+        """Gets the number of parts into which each half step of the chain is divided.
+
+        Returns
+        -------
+        int
+            The `numMTS` argument, or what `setNumMTS` has set.
+        """
         return int(self.getGlobalVariableByName("numMTS"))
 
     def setNumMTS(self, numMTS: int) -> None:
-        """Sets that number, from the next step on."""
+        """Sets the number of parts of each half step of the chain, from the next step on.
+
+        Parameters
+        ----------
+        numMTS : int
+            From 1 to 100.
+        """
         self.setGlobalVariableByName("numMTS", count("numMTS", numMTS, MAX_MTS))
 
 

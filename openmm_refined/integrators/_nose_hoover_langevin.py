@@ -10,20 +10,34 @@ _LINK = Chain(1)
 
 
 class RefinedNoseHooverLangevinIntegrator(RescalingIntegrator, thermostat="NoseHooverLangevin"):
-    """A refined Nosé–Hoover chain of one, whose momentum also feels friction and noise.
+    """A refined Nosé–Hoover thermostat of one variable, which also feels friction and noise.
 
-    Leimkuhler, Noorizadeh and Theil, J. Stat. Phys. 135, 261 (2009). The friction equals the
-    collision frequency. The arguments are those of `RefinedNoseHooverIntegrator`.
+    It is the method of Leimkuhler, Noorizadeh and Theil, J. Stat. Phys. 135, 261 (2009). The
+    friction equals the collision frequency, and does not act on the atoms.
 
-    >>> RefinedNoseHooverLangevinIntegrator(298, 10, 0.005).getTemperature() / openmm.unit.kelvin
-    298.0
+    Parameters
+    ----------
+    temperature : Quantity or float
+        That of the heat bath, which may be 0 K. A bare number is in K.
+    collisionFrequency : Quantity or float
+        The inverse of the thermostat's time constant. A bare number is in 1/ps.
+    stepSize : Quantity or float
+        The length of a step. A bare number is in ps.
+    bodies, rotation, thermometer, system, innerSteps
+        As in `RefinedVerletIntegrator`.
+
+    Examples
+    --------
+    >>> simulation = start(refined.RefinedNoseHooverLangevinIntegrator(300, 10, 0.004))
+    >>> simulation.step(10)
+    >>> print(simulation.integrator.getCollisionFrequency())
+    10.0 /ps
     """
 
     thermostatVariables = ("drag", "heat", *_LINK.variables())
     isCanonical = True
 
     def addThermostatSteps(self, program: openmm.CustomIntegrator) -> None:
-        """Adds the thermostat's half step."""
         program.addComputeGlobal("scale", "1")
         with _LINK.unless_quenched(program, scales=True):
             _add_link(program)

@@ -9,18 +9,42 @@ from ._program import Thermostat
 
 
 class RescalingIntegrator(ThermostattedIntegrator):
-    """Derive from this to write a thermostat. It runs on every platform, with no compiler.
+    """The base class for a thermostat of your own, which scales all velocities by one factor.
 
     Declare the subclass with `thermostat="Name"`, which tables and XML record, and give it an
-    `addThermostatSteps`. The arguments are those of `RefinedNoseHooverIntegrator`.
+    `addThermostatSteps`. It runs on every platform, with no compiler.
+
+    Parameters
+    ----------
+    temperature : Quantity or float
+        That of the heat bath, which may be 0 K. A bare number is in K.
+    collisionFrequency : Quantity or float
+        The inverse of the thermostat's time constant. A bare number is in 1/ps.
+    stepSize : Quantity or float
+        The length of a step. A bare number is in ps.
+    bodies, rotation, thermometer, system, innerSteps
+        As in `RefinedVerletIntegrator`.
 
     Attributes
     ----------
-    thermostatVariables
+    thermostatVariables : tuple of str
         The names of the thermostat's own global variables. They start at zero, and checkpoints
         and States hold them.
-    isCanonical
+    isCanonical : bool
         True if the thermostat gives the canonical ensemble. Only then are its runs corrected.
+
+    Examples
+    --------
+    This one sets the temperature to its target at every half step, which is not canonical.
+
+    >>> class Isokinetic(refined.RescalingIntegrator, thermostat="Isokinetic"):
+    ...     def addThermostatSteps(self, program):
+    ...         program.addComputeGlobal("scale", "sqrt(dof*0.0083144626*temperature/(2*kinetic))")
+    ...         program.addComputeGlobal("heatBathEnergy", "heatBathEnergy + (1 - scale^2)*kinetic")
+    >>> simulation = start(Isokinetic(300, 10, 0.001))
+    >>> simulation.step(10)
+    >>> round(simulation.integrator.computeSystemTemperature() / unit.kelvin)
+    300
     """
 
     thermostatVariables: ClassVar[tuple[str, ...]] = ()
@@ -52,10 +76,14 @@ class RescalingIntegrator(ThermostattedIntegrator):
         )
 
     def addThermostatSteps(self, program: openmm.CustomIntegrator) -> None:
-        """Adds to `program` the steps that advance the thermostat by the time `span`.
+        """Adds the steps that advance the thermostat by the time `span`. A subclass defines it.
 
-        They act on global variables alone. They read `kinetic` (kJ/mol), `dof`, `temperature` and
-        `collisionFrequency`, and may draw `gaussian` and `uniform`. They write `scale`, the factor
-        for the velocities, and add what they take from the atoms to `heatBathEnergy`.
+        Parameters
+        ----------
+        program : openmm.CustomIntegrator
+            Where the steps go. They act on global variables alone. They read `kinetic` (kJ/mol),
+            `dof`, `temperature` and `collisionFrequency`, and may draw `gaussian` and `uniform`.
+            They write `scale`, the factor for the velocities, and add what they take from the atoms
+            to `heatBathEnergy`.
         """
         raise NotImplementedError(f"{type(self).__name__} needs an addThermostatSteps.")

@@ -11,17 +11,32 @@ from ._base import CLASSES, RefinedIntegrator, advance
 
 
 def restoreIntegrator(integrator: openmm.Integrator) -> openmm.Integrator:
-    """Gives an integrator of ours its own class back, in place, and returns it.
+    """Gives an integrator of ours its own class back, in place.
 
     OpenMM's XML reader and `CompoundIntegrator.getIntegrator` return a plain `CustomIntegrator`.
-    That takes the same steps, but it lacks our methods, and `StateDataReporter` then logs a wrong
-    temperature. A whole `CompoundIntegrator` may be passed too: it then returns restored members,
-    and reports the temperature of the one in use. Any other integrator is left as it is.
+    That takes the same steps, but it lacks our methods, raises no `BlowUpError`, and makes
+    `StateDataReporter` log a wrong temperature. So after a restart from XML, call
+    `restoreIntegrator(simulation.integrator)`.
 
-    >>> from openmm_refined import RefinedCSVRIntegrator
-    >>> xml = openmm.XmlSerializer.serialize(RefinedCSVRIntegrator(298, 10, 0.005))
-    >>> type(restoreIntegrator(openmm.XmlSerializer.deserialize(xml))).__name__
-    'RefinedCSVRIntegrator'
+    Parameters
+    ----------
+    integrator : openmm.Integrator
+        One of ours, or a whole `CompoundIntegrator`. That then returns restored members, and
+        reports the temperature of the one in use. Any other integrator is left as it is.
+
+    Returns
+    -------
+    openmm.Integrator
+        The same object.
+
+    Examples
+    --------
+    >>> xml = openmm.XmlSerializer.serialize(refined.LongStepIntegrator(300, 1, 0.010))
+    >>> integrator = openmm.XmlSerializer.deserialize(xml)
+    >>> type(integrator).__name__
+    'CustomIntegrator'
+    >>> type(refined.restoreIntegrator(integrator)).__name__
+    'LongStepIntegrator'
     """
     if not isinstance(integrator, openmm.Integrator):
         raise TypeError(f"integrator must be an Integrator, not {type(integrator).__name__}.")

@@ -10,29 +10,41 @@ from ._program import Thermostat
 
 
 class RefinedVerletIntegrator(RefinedIntegrator, thermostat=NO_THERMOSTAT):
-    """Velocity Verlet for rigid bodies: half a kick, a free flight, and half a kick.
+    """Dynamics at constant energy, by velocity Verlet for rigid bodies.
 
-    It conserves the refined energy K̃ + Ũ far better than K + U.
+    A step is half a kick, a free flight, and half a kick. It conserves the sum of the refined
+    energies far better than that of the ordinary ones. Atoms outside bodies keep their constraints
+    by RATTLE, atoms of zero mass stay put, and virtual sites follow their parents.
 
     Parameters
     ----------
-    stepSize
-        A time; a bare number is in ps.
-    bodies
-        Lists of atom indices, which take their shape from the positions that are set. By default,
-        every rigid cluster of constraints is a body. Other atoms keep their constraints by RATTLE.
-    rotation
-        "exact", "no-squish", or "constraints", which uses OpenMM's solvers and needs no plugin.
-    thermometer
-        "stencil", "symmetric", "force" or "plain".
-    system
-        The System; only rotation="constraints" needs it.
-    innerSteps
-        The number of substeps that the bonded forces get in each step. More than one needs
-        thermometer="force", and a System from `prepareSystem`.
+    stepSize : Quantity or float
+        The length of a step. A bare number is in ps.
+    bodies : list of list of int, optional
+        The atoms of each rigid body. They need no constraints, and take their shape from the
+        positions that you set. By default every rigid cluster of constraints is a body, as
+        `findRigidBodies` lists them. That includes a protein's lone bonds to hydrogen.
+    rotation : str
+        How bodies turn. "exact" is the closed form, and "no-squish" the usual approximation to it.
+        "constraints" leaves them to OpenMM's solvers, and needs no plugin.
+    thermometer : str
+        How the kinetic energy is measured. "stencil" takes velocities from the positions of four
+        steps, and "symmetric" is the mean of that and its mirror image in time. "force" adds a term
+        from the forces to ½Σmv², and bears the longest steps. "plain" is ½Σmv² alone.
+    system : openmm.System, optional
+        Only `rotation="constraints"` needs it.
+    innerSteps : int
+        The number of substeps that the bonded forces get in each step, from 1 to 100. More than one
+        needs the plugin, `thermometer="force"`, and those forces in a group of their own, as
+        `prepareSystem` makes it.
 
-    >>> RefinedVerletIntegrator(0.004).getStepSize() / openmm.unit.picosecond
-    0.004
+    Examples
+    --------
+    >>> integrator = refined.RefinedVerletIntegrator(4 * unit.femtoseconds)
+    >>> simulation = start(integrator)
+    >>> simulation.step(10)
+    >>> integrator.getNumDegreesOfFreedom() == 6 * topology.getNumResidues() - 3
+    True
     """
 
     _fixed = fixed(NO_THERMOSTAT, "verlet", is_canonical=False)

@@ -24,11 +24,28 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True)
 class RefinedEnergies:
-    """The ordinary and the refined energies of a snapshot, each a `Quantity`.
+    """The ordinary and the refined energies of the atoms at one moment.
 
-    With G = Σ F·F/M + τ·I⁻¹τ, the refined potential energy is Ũ = U − h²G/24. The refined kinetic
-    energy is K̃ = ½ Σ (p·ṙ + π·q̇), with slopes from a stencil; its two terms are the translational
-    and the rotational part. Atoms outside bodies count as translation.
+    A run at a finite step conserves the sum of the refined energies, and not that of the ordinary
+    ones. The two agree as the step goes to zero.
+
+    Attributes
+    ----------
+    potential, kinetic : Quantity
+        The ordinary energies, U and K.
+    refinedPotential : Quantity
+        Ũ = U − h²G/24, where h is the step and G = Σ F·F/M + τ·I⁻¹τ over forces and torques.
+    refinedKinetic : Quantity
+        K̃, which takes its velocities from the positions of neighbouring steps.
+    refinedTranslational, refinedRotational : Quantity
+        The two parts of K̃. Atoms outside bodies count as translation.
+
+    Examples
+    --------
+    >>> simulation = start(refined.RefinedVerletIntegrator(0.004))
+    >>> energies = simulation.integrator.getRefinedEnergies()
+    >>> energies.refinedPotential < energies.potential
+    True
     """
 
     potential: unit.Quantity

@@ -67,15 +67,24 @@ class Partition:
 
 
 def findRigidBodies(system: openmm.System) -> list[list[int]]:
-    """The clusters of atoms that a System's constraints hold rigid, as lists of atom indices.
+    """Finds the clusters of atoms that a System's constraints hold rigid.
 
-    These are the bodies that the integrators find when they are given no `bodies`.
+    These are the bodies that the integrators move when they are given no `bodies`.
 
-    >>> system = openmm.System()
-    >>> atoms = [system.addParticle(mass) for mass in (14, 14, 40)]
-    >>> _ = system.addConstraint(0, 1, 0.11)
-    >>> findRigidBodies(system)
-    [[0, 1]]
+    Parameters
+    ----------
+    system : openmm.System
+        A cluster may have up to 300 atoms, unless all its pairs are constrained.
+
+    Returns
+    -------
+    list of list of int
+        The indices of each body's atoms.
+
+    Examples
+    --------
+    >>> refined.findRigidBodies(system)[:2]
+    [[0, 1, 2], [3, 4, 5]]
     """
     return Partition.of(system).bodies
 

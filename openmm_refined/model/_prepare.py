@@ -29,7 +29,7 @@ def prepareSystem(
     heavyAtomMass: Any = _HEAVY_ATOM,
     waterHydrogenMass: Any = _HYDROGEN,
 ) -> openmm.System:
-    """A copy of a System that is ready for long steps with `innerSteps=`.
+    """Makes a copy of a System, with masses and force groups for long steps with `innerSteps`.
 
     `LongStepIntegrator` needs no such copy, and bears a longer step. Handles on the original's
     forces do not reach the copy, and velocities that were saved for the original do not suit it.
@@ -37,20 +37,34 @@ def prepareSystem(
     The potential energy is unchanged, and so are equilibrium averages. Motion is slower with the
     new masses, so rates, spectra and diffusion constants are not those of the natural molecules.
 
-    The solute is every atom outside water that a bonded force touches. Its hydrogens get
-    `hydrogenMass`, and its other atoms are raised to `heavyAtomMass` if they are lighter. The
-    hydrogens of water get `waterHydrogenMass`, which is taken from their oxygen. `None` leaves
-    those atoms as they are.
+    Parameters
+    ----------
+    system : openmm.System
+        It is left as it is. Its solute is every atom outside water that a bonded force touches.
+    hydrogenMass : Quantity, float or None
+        The mass of the solute's hydrogens, up to 6 amu. For each of the three masses, a bare number
+        is in amu, and None leaves those atoms as they are.
+    heavyAtomMass : Quantity, float or None
+        The solute's other atoms are raised to this mass if they are lighter.
+    waterHydrogenMass : Quantity, float or None
+        The mass of water's hydrogens, up to 6 amu. It is taken from their oxygen.
 
+    Returns
+    -------
+    openmm.System
+        The copy.
+
+    Notes
+    -----
     The bonded forces of group 0 move to the highest free force group. Forces in other groups stay
     where they are, and so does a group 0 that you have kept for bonded forces. A new mass of the
     solute notes the old one from its eighth decimal on, so that densities are those of the real
     molecules.
 
-    >>> water = openmm.System()
-    >>> atoms = [water.addParticle(mass) for mass in (16, 1, 1)]
-    >>> bonds = [water.addConstraint(*row) for row in ((0, 1, 0.1), (0, 2, 0.1), (1, 2, 0.16))]
-    >>> [prepareSystem(water).getParticleMass(atom) / unit.amu for atom in atoms]
+    Examples
+    --------
+    >>> prepared = refined.prepareSystem(system)
+    >>> [round(prepared.getParticleMass(atom) / unit.amu, 1) for atom in range(3)]
     [10.0, 4.0, 4.0]
     """
     return prepare(system, hydrogenMass, heavyAtomMass, waterHydrogenMass)

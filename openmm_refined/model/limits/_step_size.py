@@ -74,19 +74,33 @@ def suggestStepSize(
     """The longest step that this Context's integrator, masses and forces can be trusted with.
 
     It is meant to survive heating to twice the run's temperature. It is found from the fastest
-    vibrations, the hardest collisions, and the mean stiffness of the solute and of the solvent, and
-    is rounded down to two digits. The structure may be minimized or warm. It costs about 100 force
-    evaluations and changes nothing: pass the result to the integrator's `setStepSize`.
+    vibrations, the hardest collisions, and the mean stiffness of the solute and of the solvent. The
+    structure may be minimized or warm. It costs about 100 force evaluations and changes nothing.
 
     Parameters
     ----------
-    context
+    context : openmm.Context
         With its positions set.
-    temperature
-        The highest that the run will have; a bare number is in K. By default it is that of the heat
+    temperature : Quantity or float, optional
+        The highest that the run will have. A bare number is in K. By default it is that of the heat
         bath, or else of the velocities, and at least 300 K.
-    explain
-        If true, the result is the step and a text that lists each limit, the deciding one first.
+    explain : bool
+        Whether to return the reasons too.
+
+    Returns
+    -------
+    step : Quantity
+        Rounded down to two digits. Pass it to the integrator's `setStepSize`.
+    reasons : str
+        Only with `explain`. It has a line for each limit, the deciding one first.
+
+    Examples
+    --------
+    >>> simulation = start(refined.LongStepIntegrator(300, 1, 0.002))
+    >>> step = refined.suggestStepSize(simulation.context)
+    >>> step >= 10 * unit.femtoseconds
+    True
+    >>> simulation.integrator.setStepSize(step)
     """
     if not isinstance(context, openmm.Context):
         raise TypeError(f"context must be an openmm.Context, not {type(context).__name__}.")

@@ -160,8 +160,25 @@ class NumpySnapshot(Snapshot):
 def computeRefinedEnergies(context: openmm.Context) -> RefinedEnergies:
     """The ordinary and the refined energies of a Context's present atoms.
 
-    The Context's integrator must be one of ours or OpenMM's `VerletIntegrator`. The work is done
-    in NumPy with the closed-form rotation, and costs two force evaluations (three with the
-    symmetric thermometer). The atoms are left as they were.
+    The work is done in NumPy, and costs two force evaluations, or three with the symmetric
+    thermometer. The atoms are left as they were.
+
+    Parameters
+    ----------
+    context : openmm.Context
+        Its integrator must be OpenMM's `VerletIntegrator` or one of ours. The refined energies are
+        not defined under `LongStepIntegrator`, or with inner steps.
+
+    Returns
+    -------
+    RefinedEnergies
+        For the integrator's present step.
+
+    Examples
+    --------
+    >>> simulation = start(openmm.VerletIntegrator(0.004))
+    >>> energies = refined.computeRefinedEnergies(simulation.context)
+    >>> energies.refinedPotential < energies.potential
+    True
     """
     return NumpySnapshot(context).energies()
