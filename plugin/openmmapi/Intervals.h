@@ -2,6 +2,7 @@
 
 #include "Ledger.h"
 #include <array>
+#include <cstdint>
 
 namespace Refined {
 

@@ -5,6 +5,7 @@
 #include "Shapes.h"
 #include "ThermostatProgram.h"
 #include "openmm/KernelImpl.h"
+#include <cstdint>
 #include <memory>
 
 namespace Refined {

@@ -8,6 +8,7 @@
 #include "Schemes.h"
 #include "long_step/LongStep.h"
 #include "openmm/Kernel.h"
+#include <cstdint>
 #include <functional>
 #include <stdexcept>
 

@@ -3,6 +3,7 @@
 #include "Rescue.h"
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 
 using std::vector;
 

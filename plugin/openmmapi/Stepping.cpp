@@ -4,6 +4,7 @@
 #include "Propagator.h"
 #include "openmm/reference/SimTKOpenMMRealType.h"
 #include <algorithm>
+#include <cstdint>
 
 using namespace OpenMM;
 

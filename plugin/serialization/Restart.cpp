@@ -4,6 +4,7 @@
 #include "openmm/OpenMMException.h"
 #include "openmmapi/RefinedIntegrator.h"
 #include <cmath>
+#include <cstdint>
 #include <cstring>
 #include <istream>
 #include <ostream>

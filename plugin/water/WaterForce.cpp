@@ -9,6 +9,7 @@
 #include "simd/InstructionSet.h"
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <memory>
 
 using namespace OpenMM;

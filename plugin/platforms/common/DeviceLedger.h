@@ -2,6 +2,7 @@
 
 #include "DeviceArrays.h"
 #include "platforms/passes/FusingKernel.h"
+#include <cstdint>
 
 namespace Refined {
 

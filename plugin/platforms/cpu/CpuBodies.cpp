@@ -3,6 +3,7 @@
 #include "simd/InstructionSet.h"
 #include <algorithm>
 #include <array>
+#include <cstdint>
 #include <map>
 #include <numeric>
 

@@ -3,6 +3,7 @@
 #include "Pass.h"
 #include "openmm/internal/ContextImpl.h"
 #include "openmmapi/Operators.h"
+#include <cstdint>
 #include <optional>
 
 namespace Refined {
