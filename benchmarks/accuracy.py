@@ -17,7 +17,7 @@ from timing import INTEGRATORS, pme_water, reporting, simulation_of, step_times,
 
 from openmm_refined.workflows._scan import ENERGY, Point, Value, by_method, fit_limit
 
-OURS = "recipe"
+OURS = "csvr:force"
 PEERS = {"langevin-middle": "LangevinMiddle", "openmm-nose-hoover": "NoseHoover"}
 METHODS = {OURS: OURS} | PEERS  # a scan's names, and those of INTEGRATORS
 REPORT_STEPS = 100

@@ -31,10 +31,10 @@ class Method(NamedTuple):
     is_prepared: bool = False
 
 
-SMALL_STEP = "recipe-3"
+SMALL_STEP = "csvr-3"
 METHODS = {
-    SMALL_STEP: Method("recipe", 0.003),
-    "recipe-7": Method("recipe", 0.007),
+    SMALL_STEP: Method("csvr:force", 0.003),
+    "csvr-7": Method("csvr:force", 0.007),
     "langevin-prepared-8": Method("refined Langevin", 0.008, is_prepared=True),
     "long-step-10": Method("long step", 0.010),
     "middle-4": Method("LangevinMiddle", 0.004),

@@ -4,8 +4,7 @@
 times a step and a row on 903 waters with PME, and prints the table.
 
 python benchmarks/error_bars.py run error-bars --length 1800
-python benchmarks/error_bars.py run error-bars --length 9000 \\
-    --methods recipe-400 prepared-recipe-400 NoseHoover-50 NoseHoover-150
+python benchmarks/error_bars.py run error-bars --length 9000 --methods NoseHoover-50 NoseHoover-150
 python benchmarks/error_bars.py show error-bars
 """
 
@@ -46,33 +45,26 @@ class Method(NamedTuple):
     integrator: str  # one of INTEGRATORS
     coupling: float  # 1/ps
     step: float  # ps
-    is_prepared: bool = False
 
     @property
     def is_ours(self) -> bool:
-        return self.integrator == "recipe"
+        return self.integrator == "csvr:force"
 
 
 # With a friction of 5/ps the energy relaxes as fast as under the other thermostats at 10/ps. There,
 # a good part of the variance of U is the thermostat's noise, which tight coupling averages out.
-# OpenMM's chain blows up at 400/ps, while CSVR does not. The variance of the correction grows
-# as h⁴, so our longest step is not our best.
+# The variance of the correction grows as h⁴, so our longest step is not our best.
 METHODS = {
-    "recipe-10": Method("recipe", 10, 0.009),
-    "recipe-50": Method("recipe", 50, 0.007),
-    "recipe-400": Method("recipe", 400, 0.007),
+    "csvr-10": Method("csvr:force", 10, 0.009),
+    "csvr-50": Method("csvr:force", 50, 0.007),
     "LangevinMiddle": Method("LangevinMiddle", 5, 0.0075),
     "NoseHoover-10": Method("NoseHoover", 10, 0.0056),
     "NoseHoover-50": Method("NoseHoover", 50, 0.0056),
     "NoseHoover-150": Method("NoseHoover", 150, 0.0056),
-    "prepared-recipe-10": Method("recipe", 10, 0.012, is_prepared=True),
-    "prepared-recipe-400": Method("recipe", 400, 0.010, is_prepared=True),
-    "prepared-LangevinMiddle": Method("LangevinMiddle", 5, 0.010, is_prepared=True),
 }
 
 
 def started(method: Method, system: openmm.System, positions: np.ndarray):
-    system = refined.prepareSystem(system) if method.is_prepared else system
     integrator = INTEGRATORS[method.integrator](method.step, method.coupling)
     return simulation_of(system, positions, integrator)
 
@@ -183,8 +175,8 @@ def show(folder: Path, rounds: int, batch_time: int) -> None:
             ]
             times = min(options) / method.step * np.array([1, 1 / COPIES])
         found[name] = (f"{bias - LIMIT:+.3f} ± {error:.3f}", batches, times, doubt_of(U, batches))
-    natural = [name for name, m in METHODS.items() if not (m.is_ours or m.is_prepared)]
-    best = min(natural, key=lambda name: found[name][2][0])
+    theirs = [name for name, method in METHODS.items() if not method.is_ours]
+    best = min(theirs, key=lambda name: found[name][2][0])
     print("| method | step (fs) | bias of U/N (kcal/mol) | batches | 343 waters | 3,430 waters |")
     print("|---|---|---|---|---|---|")
     for name, (bias, batches, times, own_doubt) in found.items():

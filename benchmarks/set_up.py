@@ -7,13 +7,13 @@ python benchmarks/set_up.py --atoms 30000 300000
 """
 
 import argparse
+import ctypes
 import gc
 import time
 from collections.abc import Callable
 
 import numpy as np
 import openmm
-from size import allocated
 from timing import simulation_of, use_cores, villin
 
 import openmm_refined as refined
@@ -32,6 +32,18 @@ ROUTES: dict[str, Callable[[openmm.System], tuple[openmm.System, openmm.Integrat
         refined.RefinedLangevinIntegrator(298, 1, 0.010, innerSteps=3),
     ),
 }
+
+
+class _Heap(ctypes.Structure):
+    _fields_ = [(f"field{index}", ctypes.c_size_t) for index in range(10)]
+
+
+def allocated() -> int:
+    """The bytes in use on glibc's heap, small blocks and mapped ones."""
+    report = ctypes.CDLL(None).mallinfo2
+    report.restype = _Heap
+    heap = report()
+    return heap.field4 + heap.field7
 
 
 def copies_of(one: openmm.System, x: np.ndarray, count: int) -> tuple[openmm.System, np.ndarray]:

@@ -30,7 +30,7 @@ from timing import (
 
 import openmm_refined as refined
 
-OURS = ("refined Nosé–Hoover", "refined CSVR", "recipe")
+OURS = ("refined Nosé–Hoover", "refined CSVR", "csvr:force")
 
 
 def without_forces(molecules: int, platform: str, threads: int, rounds: int) -> None:
@@ -81,10 +81,10 @@ def against_lammps(x: np.ndarray, work: Work, steps: int) -> None:
 def with_forces(name: str, platform: str, rounds: int) -> None:
     """Water at 5 fs, or villin at 2 fs."""
     (system, x), h = (pme_water(), 0.005) if name == "water" else (villin(), 0.002)
-    names = ("LangevinMiddle", "refined Nosé–Hoover", "recipe")
+    names = ("LangevinMiddle", "refined Nosé–Hoover", "csvr:force")
     simulations = {n: simulation_of(system, x, INTEGRATORS[n](h), platform) for n in names}
     watched, summing = (
-        simulation_of(system, x, INTEGRATORS["recipe"](h), platform) for _ in range(2)
+        simulation_of(system, x, INTEGRATORS["csvr:force"](h), platform) for _ in range(2)
     )
     gather_sums(summing)
     with tempfile.TemporaryDirectory() as folder:
@@ -94,9 +94,9 @@ def with_forces(name: str, platform: str, rounds: int) -> None:
     for each in names:
         against = ratio(times[each], times["LangevinMiddle"])
         print(f"  {each:30} {1000 * np.median(times[each]):8.2f}  {against}")
-    report = times["reported"] - times["recipe"]
-    print(f"  a report, in steps, or in % at every 100 steps: {ratio(report, times['recipe'])}")
-    print(f"  a step with sums, over one without: {ratio(times['summing'], times['recipe'])}")
+    report = times["reported"] - times["csvr:force"]
+    print(f"  a report, in steps, or in % at every 100 steps: {ratio(report, times['csvr:force'])}")
+    print(f"  a step with sums, over one without: {ratio(times['summing'], times['csvr:force'])}")
 
 
 def main() -> None:

@@ -20,7 +20,9 @@ Build = Callable[..., openmm.Integrator]  # from a step in ps, and some from a c
 INTEGRATORS: dict[str, Build] = {
     "refined Nosé–Hoover": lambda h: refined.RefinedNoseHooverIntegrator(298, 10, h),
     "refined CSVR": lambda h: refined.RefinedCSVRIntegrator(298, 10, h),
-    "recipe": lambda h, rate=10: refined.RefinedCSVRIntegrator(298, rate, h, thermometer="force"),
+    "csvr:force": lambda h, rate=10: refined.RefinedCSVRIntegrator(
+        298, rate, h, thermometer="force"
+    ),
     "refined Langevin": lambda h: refined.RefinedLangevinIntegrator(298, 1, h),
     "long step": lambda h: refined.LongStepIntegrator(298, 1, h),
     "Verlet": openmm.VerletIntegrator,

@@ -31,7 +31,9 @@ start(LangevinMiddleIntegrator(*bath, 4 * femtoseconds)).step(steps)
 
 print("LongStepIntegrator at 10 fs, on the same System")
 simulation = start(refined.LongStepIntegrator(*bath, 10 * femtoseconds))
-simulation.reporters.append(refined.RefinedEnergyReporter("protein_speed.csv", 20))
+simulation.reporters.append(
+    refined.RefinedEnergyReporter("protein_speed.csv", min(100, steps // 4))
+)
 simulation.step(steps)
 print(simulation.integrator.describeInertia())
 

@@ -9,6 +9,7 @@ from openmm.unit import femtoseconds, kelvin, nanometer, picosecond
 import openmm_refined as refined
 
 steps = int(sys.argv[1]) if len(sys.argv) > 1 else 5_000
+interval = min(100, steps // 4)
 
 pdb = app.PDBFile(str(Path(app.__file__).parent / "data" / "test.pdb"))
 system = app.ForceField("amber14-all.xml", "amber14/tip3p.xml").createSystem(
@@ -25,7 +26,7 @@ else:
     simulation.minimizeEnergy(tolerance=500)
     simulation.context.setVelocitiesToTemperature(300 * kelvin)
 simulation.reporters += [
-    refined.RefinedEnergyReporter("villin.csv", 20, append=resumes),
+    refined.RefinedEnergyReporter("villin.csv", interval, append=resumes),
     app.CheckpointReporter("villin.chk", 500),
 ]
 simulation.step(steps - simulation.currentStep)

@@ -1,41 +1,31 @@
-"""The examples, the code in the docs, and the direction of imports."""
+"""The examples and the code in the docs run, with fewer steps and on smaller Systems."""
 
-import ast
-import graphlib
 import random
 import re
 import runpy
 import sys
-from collections import defaultdict
+from functools import cache
 from pathlib import Path
 
+import mdtraj
 import openmm
 import pandas as pd
 import pytest
+from manual import PAGES, ROOT, blocks_of
 from openmm import app, unit
-from systems import paper_water, peptide, tripeptide
+from systems import paper_water, tripeptide
 
 import openmm_refined
 from openmm_refined.cli._main import main
 from openmm_refined.systems._water import water_topology
 
-ROOT = Path(__file__).parent.parent
-LAYERS = [
-    "_arguments",
-    "_errors",
-    "_plugin",
-    "_released",
-    "model",
-    "integrators",
-    "io",
-    "sampling",
-    "estimators",
-    "checks",
-    "analysis",
-    "systems",
-    "workflows",
-    "cli",
-]
+# These have tests of their own. The code on any other page is given a System.
+WHOLE_SCRIPTS = ["README", "tutorial", "protein", "membrane", "equilibration", "cluster"]
+
+
+@pytest.fixture(autouse=True)
+def _empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture(autouse=True)
@@ -62,7 +52,6 @@ def seeded_scripts(monkeypatch):
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
 def test_each_example_writes_a_table_near_its_temperature(example, tmp_path, monkeypatch):
     steps = 300 if example.stem == "alchemy" else 80  # its small box starts hot, and must cool
-    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [str(example), str(steps)])
     runpy.run_path(str(example), run_name="__main__")
     run = openmm_refined.readRun(tmp_path / f"{example.stem}.csv", discard=0)
@@ -71,43 +60,48 @@ def test_each_example_writes_a_table_near_its_temperature(example, tmp_path, mon
     assert run.table["Refined Temperature (K)"].iloc[-1] == pytest.approx(300, abs=60)
 
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-WHOLE_SCRIPTS = [ROOT / "README.md", ROOT / "docs/tutorial.md"]
+def run_briefly(script, steps, interval, names=None):
+    """Returns the script's names.
+
+    Each run of a thousand steps or more takes `steps`, each reporter gets `interval`, and the
+    minimizer stops early.
+    """
+    script = re.sub(r"(?<=\.step\()\d[\d_]{3,}", str(steps), script)
+    script = re.sub(r"(Reporter\([^(),]+, )\d[\d_]*", rf"\g<1>{interval}", script)
+    script = re.sub(r"minimizeEnergy\(.*\)", "minimizeEnergy(maxIterations=30)", script)
+    exec(script, names := names or {})
+    return names
 
 
-def blocks_of(page):
-    return re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
-
-
-def shortened(script, steps):
-    """With this many steps in place of each run of a thousand or more."""
-    return re.sub(r"(?<=\.step\()\d[\d_]{3,}", str(steps), script)
+@cache
+def small_protein():
+    """The topology, System and positions of villin's last three residues, in a little water."""
+    model, field = tripeptide(), app.ForceField("amber14-all.xml", "amber14/tip3p.xml")
+    model.addHydrogens(field)
+    model.addSolvent(field, boxSize=openmm.Vec3(2.2, 2.2, 2.2))
+    system = field.createSystem(model.topology, app.PME, constraints=app.HBonds)
+    context = openmm.Context(system, openmm.VerletIntegrator(0.001))
+    context.setPositions(model.positions)
+    openmm.LocalEnergyMinimizer.minimize(context, maxIterations=30)
+    return model.topology, system, context.getState(positions=True).getPositions()
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks_of(p) and p not in WHOLE_SCRIPTS], ids=lambda p: p.name
+    "page", [p for p in PAGES if blocks_of(p) and p.stem not in WHOLE_SCRIPTS], ids=lambda p: p.name
 )
-def test_the_code_in_the_docs_runs(page, tmp_path, monkeypatch):
-    """A page's blocks run in turn, with fewer steps, on a small box of water or of a peptide."""
-    monkeypatch.chdir(tmp_path)
+def test_the_code_in_the_docs_runs(page):
+    """A page's blocks run in turn, on a small box of water or of a peptide."""
     script = "\n".join(blocks_of(page))
     if re.search("innerSteps|LongStepIntegrator", script):  # they need bonded forces
-        setup, topology = peptide(), app.Topology()
+        topology, system, positions = small_protein()
     else:
-        setup, topology = paper_water(), water_topology(343)
-    names = {"topology": topology, "system": setup.system, "positions": setup.x}
-    exec(shortened(script, 500 if topology.getNumAtoms() else 100), names)
-    assert isinstance(names["simulation"], app.Simulation)
-    assert names["simulation"].currentStep > 0
-
-
-@pytest.fixture
-def bare_protein(tmp_path, monkeypatch):
-    """Villin's last three residues, as a crystal structure has them: no hydrogens, no water."""
-    monkeypatch.chdir(tmp_path)
-    model = tripeptide()
-    model.delete([atom for atom in model.topology.atoms() if atom.element == app.element.hydrogen])
-    app.PDBFile.writeFile(model.topology, model.positions, "protein.pdb")
+        water = paper_water()
+        topology, system, positions = water_topology(343), water.system, water.x
+    system = openmm.XmlSerializer.clone(system)
+    names = {"topology": topology, "system": system, "positions": positions}
+    simulation = run_briefly(script, 80, 10, names)["simulation"]
+    assert isinstance(simulation, app.Simulation)
+    assert simulation.currentStep > 0
 
 
 def check_density(printed, topology):
@@ -123,107 +117,76 @@ def check_density(printed, topology):
     assert density * volume == pytest.approx(1.66054e-3 * mass, rel=0.01)
 
 
-@pytest.mark.usefixtures("bare_protein")
-def test_the_readmes_script_runs_on_a_fresh_box_and_analyze_reads_its_table(capsys):
-    (script,) = blocks_of(ROOT / "README.md")
-    script = script.replace('"run.csv", 100', '"run.csv", 20')
-    script = script.replace("minimizeEnergy()", "minimizeEnergy(maxIterations=30)")
-    exec(shortened(script, 160), names := {})
+def test_the_tutorial_leads_from_a_pdb_file_to_a_density(capsys):
+    fetch, run, read = blocks_of("tutorial.md")
+    exec(fetch, {})
+    assert app.PDBFile("protein.pdb").topology.getNumResidues() == 35
+    bare = tripeptide()  # as a crystal structure has it: no hydrogens, no water
+    bare.delete([atom for atom in bare.topology.atoms() if atom.element == app.element.hydrogen])
+    app.PDBFile.writeFile(bare.topology, bare.positions, "protein.pdb")
+    run_briefly(run, 160, 20)
+    topology = app.PDBFile("solvated.pdb").topology
     assert main(["analyze", "run.csv"]) == 0
     printed = capsys.readouterr().out
     assert "corrected for the step" in printed
-    check_density(re.search(r"density +([\d.]+)", printed)[1], names["model"].topology)
+    check_density(re.search(r"density +([\d.]+)", printed)[1], topology)
+    exec(read, {})
+    check_density(capsys.readouterr().out.split()[0], topology)
 
 
-@pytest.mark.usefixtures("bare_protein")
-def test_the_tutorial_leads_from_a_pdb_file_to_a_density_through_a_restart(capsys):
-    build, run, read = blocks_of(ROOT / "docs/tutorial.md")
-    run = run.replace('"run.csv", 100', '"run.csv", 20').replace('"run.chk", 1000', '"run.chk", 99')
-    run = run.replace("minimizeEnergy()", "minimizeEnergy(maxIterations=30)")
-    for script in (build, shortened(run, 150), shortened(run, 300), read):
-        exec(script, {})
-    assert openmm_refined.readRun("run.csv").table.Step.tolist() == list(range(20, 301, 20))
-    assert pd.read_csv("run.csv.replaced").iloc[:, 0].tolist() == [100, 120, 140]
-    check_density(capsys.readouterr().out.split()[0], app.PDBFile("solvated.pdb").topology)
+def test_the_readmes_one_line_is_the_tutorials():
+    (line,) = blocks_of(ROOT / "README.md")
+    assert line in blocks_of("tutorial.md")[1]
 
 
-def anchors_of(page):
-    """As GitHub makes them from the headings."""
-    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
-    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+@pytest.fixture
+def solute():
+    """That of solvated.pdb, which this writes."""
+    topology, _, positions = small_protein()
+    app.PDBFile.writeFile(topology, positions, "solvated.pdb")
+    frame = mdtraj.load("solvated.pdb")
+    return frame.atom_slice(frame.topology.select("protein"))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
-def test_links_in_the_docs_lead_somewhere(page):
-    prose = re.sub("```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
-    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
-        target = page.parent / name if name else page
-        assert target.exists(), name
-        assert not anchor or anchor in anchors_of(target), f"{name}#{anchor}"
+def test_a_protein_keeps_its_radius_of_gyration_for_a_picosecond(solute):
+    run, average = blocks_of("protein.md")
+    run_briefly(run, 80, 10)
+    exec(average, names := {})
+    assert names["found"].value == pytest.approx(mdtraj.compute_rg(solute)[0], rel=0.1)
 
 
-def test_the_manual_names_all_that_is_public():
-    manual = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
-    quantities = openmm_refined.readRun(ROOT / "tests/samples/plugin-1.csv").summary
-    for name in (*openmm_refined.__all__, *quantities):
-        assert re.search(rf"`{name}\b", manual), name
+def test_a_membrane_gives_its_area_per_lipid():
+    """Two lipids stand for the bilayer, so that the area is the whole face of its box."""
+    whole = app.PDBFile(str(Path(app.__file__).parent / "data" / "POPC.pdb"))
+    patch = app.Modeller(whole.topology, whole.positions)
+    patch.delete(list(patch.topology.residues())[2:])
+    app.PDBFile.writeFile(patch.topology, patch.positions, "patch.pdb")
+    run, area = blocks_of("membrane.md")
+    names = run_briefly(re.sub(r"PDBFile\(.*\)", 'PDBFile("patch.pdb")', run) + area, 30, 5)
+    assert names["run"].conditions["Barostat Moves"] == "xy+z"
+    x, y, _ = whole.topology.getUnitCellDimensions() / unit.nanometer
+    assert names["area"].value == pytest.approx(x * y, rel=0.03)
 
 
-def test_a_part_imports_only_from_those_before_it():
-    package = ROOT / "openmm_refined"
-    for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
-        parts = path.relative_to(package).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                assert LAYERS.index(node.module.split(".")[0]) < LAYERS.index(parts[0]), path
-            elif isinstance(node, ast.Import | ast.ImportFrom):
-                assert "openmm_refined" not in ast.unparse(node), path
+def test_a_staged_equilibration_leads_to_a_job_that_resumes(solute, monkeypatch, capsys):
+    stages, check = blocks_of("equilibration.md")
+    stages = stages.replace("# Heat", "held = restraint.getNumParticles()  #")
+    assert run_briefly(stages + check, 20, 5)["held"] == len(solute.topology.select("mass > 2"))
+    assert re.findall(r"bath (\d+) K, k (\d+)", capsys.readouterr().out) == [
+        ("100", "4000"), ("200", "4000"), ("300", "4000"),
+        ("300", "4000"), ("300", "400"), ("300", "40"), ("300", "0"),
+    ]  # fmt: skip
+    assert "CustomExternalForce" not in Path("system.xml").read_text()
 
-
-def sources():
-    package = ROOT / "openmm_refined"
-    paths = (path.relative_to(package) for path in package.rglob("*.py"))
-    return {p.with_suffix("").parts: ast.parse((package / p).read_text("utf-8")) for p in paths}
-
-
-def test_no_modules_import_each_other_in_a_circle_not_even_inside_functions():
-    graph = {}
-    for module, tree in sources().items():
-        graph[module] = []
-        for node in ast.walk(tree):
-            if isinstance(node, ast.ImportFrom) and node.level:
-                source = (*module[: -node.level], *filter(None, (node.module or "").split(".")))
-                graph[module] += [source, *((*source, alias.name) for alias in node.names)]
-    order = list(graphlib.TopologicalSorter(graph).static_order())  # a circle raises
-    assert order.index(("checks", "_verdict")) < order.index(("analysis", "_run"))
-
-
-def test_no_part_reads_anothers_private_fields():
-    owners, reads = defaultdict(set), []
-    for (part, *_), tree in sources().items():
-        for node in ast.walk(tree):
-            if isinstance(node, ast.FunctionDef):
-                owners[node.name].add(part)
-            elif isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr):
-                if ast.unparse(node.value) in ("self", "cls"):
-                    owners[node.attr].add(part)
-                else:
-                    reads.append((part, node.attr))
-    assert ("analysis", "_verdict") in reads
-    assert [(part, name) for part, name in reads if owners[name] and part not in owners[name]] == []
-
-
-def test_the_plugins_interface_knows_no_platform():
-    sources = list(ROOT.glob("plugin/openmmapi/**/*.*"))
-    assert len(sources) > 10
-    for path in sources:
-        assert not re.search(r'#include ".*platforms/', path.read_text("utf-8")), path
-
-
-def test_the_manual_shows_the_schemes_as_they_are_written():
-    source = (ROOT / "plugin/openmmapi/Schemes.cpp").read_text("utf-8")
-    (block,) = re.findall(
-        r"```cpp\n(.*?)```", (ROOT / "docs/architecture.md").read_text("utf-8"), re.S
-    )
-    for function in block.split("\n\n"):
-        assert function.strip() in source
+    (job,) = blocks_of("cluster.md")
+    monkeypatch.setattr(sys, "argv", ["production.py", "replica1"])
+    job = job.replace('.chk", 10_000', '.chk", int(40)')
+    for steps in (60, 80, 80):  # the first stops past its checkpoint, and the last has no work
+        run_briefly(job, steps, 10)
+    run = openmm_refined.readRun("replica1.csv", discard=0)
+    assert run.table.Step.tolist() == list(range(10, 81, 10))
+    assert pd.read_csv("replica1.csv.replaced").iloc[:, 0].tolist() == [50, 60]
+    options = {"top": "solvated.pdb", "processed": True}
+    volume = run.average("replica1.dcd", lambda frames: frames.unitcell_volumes, **options)
+    rows = run.reweight(run.table["Box Volume (nm^3)"], processed=True)
+    assert volume.value == pytest.approx(rows.value, rel=1e-5)
