@@ -174,13 +174,13 @@ def _parse(path: Path, block: _Block) -> pd.DataFrame:
     separator, places = block.header.separator, block.header.places
     # A step size has a decimal mark and no thousands, so it settles which mark is which.
     decimal = "," if "," in split(block.lines[0], separator)[places[c.STEP_SIZE]] else "."
-    text = "".join(block.lines)
+    data = "".join(block.lines).encode()
     names = c.ordered(places)
     optional = {places[name]: _MISSING for name in names if name not in c.REQUIRED}
 
     def read(kinds: object) -> pd.DataFrame:
         frame = pd.read_csv(
-            io.BytesIO(text.encode()),
+            io.BytesIO(data),
             sep=separator,
             decimal=decimal,
             header=None,
@@ -222,14 +222,15 @@ def _checked(path: Path, column: pd.Series, name: str) -> pd.Series:
     if name in c.LABELS:
         column = column.astype("category").map(_label).astype("category")
         bad, cause = (column == "").to_numpy(), "is empty"
-    elif name == c.RESCUES:
-        bad, cause = ~column.between(0, 2**53) | (column % 1 != 0), "is not a count"
-    elif name in c.WHOLE:
-        bad, cause = ~(column.abs() < 2**53) | (column % 1 != 0), "is not a whole number"
     else:
-        bad, cause = ~np.isfinite(column), "is NaN or infinite"
-    if name not in c.REQUIRED:
-        bad = bad & column.notna()
+        x = column.to_numpy(float)  # pandas would take ten times as long over these tests
+        bad, cause = ~np.isfinite(x), "is NaN or infinite"
+        if name in c.WHOLE:
+            bad, cause = ~(np.abs(x) < 2**53) | (x != np.rint(x)), "is not a whole number"
+        if name == c.RESCUES:
+            bad, cause = bad | (x < 0), "is not a count"
+        if name not in c.REQUIRED:
+            bad &= ~np.isnan(x)
     if bad.any():
         raise TableError(path, column.index[bad][0], f"{name} {cause}")
     return column.astype(int) if name in c.WHOLE and not column.hasnans else column
