@@ -5,11 +5,11 @@ Velocities are whitened, as in `Mobility`, so a kick adds the whitened force.
 
 import numpy as np
 import openmm
+from velocity_map import VelocityMap
 
 from openmm_refined.model._inertia import Inertia
 from openmm_refined.model.motion._mobility import Mobility, applied, joined
 from openmm_refined.model.motion._rotor import free_turn, turned
-from openmm_refined.model.motion._velocity_map import VelocityMap
 
 
 def flight(inertia, x, v, time):

@@ -3,6 +3,7 @@
 import numpy as np
 import openmm
 import pytest
+from numpy_twin import NumpyTwin
 from systems import (
     K_B,
     bare,
@@ -19,7 +20,6 @@ from systems import (
 
 import openmm_refined as refined
 from openmm_refined.model._states import positions_of
-from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
 from openmm_refined.model.snapshots._plugin_snapshot import PluginSnapshot
 
 BODIES = [range(0, 3), range(3, 6), range(6, 10), range(10, 14), range(14, 16)]
@@ -84,7 +84,7 @@ def test_plugin_and_numpy_agree_with_inner_steps(target, build):
     integrator = tight(make("langevin", 0.006, innerSteps=3), target)
     context = build().context(integrator, target)
     integrator.step(5)
-    ours, theirs = PluginSnapshot(context), NumpySnapshot(context)
+    ours, theirs = PluginSnapshot(context), NumpyTwin(context)
     tolerance = target.pick(1e-6, 1e-3, 0.05)
     assert ours.kinetic() == pytest.approx(theirs.kinetic(), abs=tolerance)
     assert ours.kinetic().sum() - ours.kinetic("plain").sum() > tolerance
@@ -159,7 +159,7 @@ def test_the_next_step_uses_fresh_forces_after_any_change(target, options):
         move_spring,
         lambda: context.setPeriodicBoxVectors(*(5 * np.eye(3))),
         lambda: context.setPositions(setup.x),
-        lambda: NumpySnapshot(context).temperature(),
+        lambda: NumpyTwin(context).temperature(),
         lambda: refined.computeProcessedPositions(context, 300),
         lambda: [extra.setEnergyFunction("500*x"), context.reinitialize(preserveState=True)],
         set_groups,

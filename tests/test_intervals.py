@@ -3,11 +3,11 @@
 import numpy as np
 import openmm
 import pytest
+from numpy_twin import NumpyTwin
 from systems import REFERENCE, bonded_zoo, make, network, peptide, positions, tight
 
 from openmm_refined.model._measured import expect_interval, interval_moments
 from openmm_refined.model._states import positions_of
-from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
 
 VARIANTS = {
     "csvr": ("csvr", {"thermometer": "force"}),
@@ -18,9 +18,9 @@ VARIANTS = {
 
 def sample_by_numpy(context):
     """D/12 is the work of the forces along the shift to the processed positions, to order h⁴."""
-    snapshot = NumpySnapshot(context)
+    snapshot = NumpyTwin(context)
     context.setVelocities(np.zeros_like(snapshot.positions))
-    at_rest = NumpySnapshot(context)
+    at_rest = NumpyTwin(context)
     shift = positions_of(at_rest.processed_state(positions=True)) - at_rest.positions
     work = np.sum(at_rest.state.getForces(asNumpy=True)._value * shift)
     volume = snapshot.state.getPeriodicBoxVolume()._value

@@ -8,10 +8,10 @@ import pytest
 from device_calls import record
 from inner_term_by_numpy import InnerTerm
 from long_step_systems import long_step, menagerie
+from numpy_twin import NumpyTwin
 from systems import Setup, make, molecule, positions
 
 import openmm_refined as refined
-from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
 from openmm_refined.model.snapshots._plugin_snapshot import PluginSnapshot
 
 
@@ -27,7 +27,7 @@ def test_the_box_term_and_the_inner_term_are_numpys(target, anchored, restrained
     found = PluginSnapshot(context)
     twin = setup.context(long_step())
     twin.setState(context.getState(positions=True, velocities=True))
-    expected = NumpySnapshot(twin)
+    expected = NumpyTwin(twin)
     inner = InnerTerm(expected)
     assert (np.abs(inner.of_edges()).max() > 0.01) == restrained
     tolerance = target.pick(
@@ -74,7 +74,7 @@ def test_rows_follow_atoms_that_were_sorted_and_wrapped(device, build):
     snapshot, atoms = PluginSnapshot(context), np.array([0, 69, 70, 91, 104, 129])
     found, box_term = snapshot.few_atoms(atoms, with_processed=True), snapshot.box_term()
     assert found[0] == pytest.approx(positions(context)[atoms], abs=2e-6)
-    expected = NumpySnapshot(context)
+    expected = NumpyTwin(context)
     assert found[1] == pytest.approx(expected.processed_positions[atoms], abs=3e-6)
     assert box_term == pytest.approx(expected.box_term(), rel=device.pick(1e-6, 1e-3, 0.02))
     assert box_term.min() > 0.01

@@ -5,6 +5,7 @@ import numpy as np
 import openmm
 import pytest
 from long_step_systems import dry_peptide, long_step, menagerie, star, warmed
+from numpy_twin import NumpyTwin, freedom_of
 from openmm import unit
 from systems import (
     Setup,
@@ -17,12 +18,11 @@ from systems import (
     velocities,
     water_cluster,
 )
+from velocity_map import VelocityMap
 
 import openmm_refined as refined
 from openmm_refined.model._inertia import Inertia
 from openmm_refined.model.motion._mobility import Mobility, applied
-from openmm_refined.model.motion._velocity_map import VelocityMap
-from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
 
 Error = openmm.OpenMMException
 
@@ -93,7 +93,7 @@ def test_carbon_dioxide_a_little_off_its_line_is_linear():
     setup.x += np.random.default_rng(0).normal(0, 1e-7, setup.x.shape)
     setup.v += np.random.default_rng(1).normal(0, 0.1, setup.x.shape)
     context = setup.context(integrator := long_step())
-    assert integrator.getNumDegreesOfFreedom() == sum(NumpySnapshot(context).freedom) == 5
+    assert integrator.getNumDegreesOfFreedom() == sum(NumpyTwin(context).freedom) == 5
     integrator.step(100)
     assert twice_kinetic(setup, velocities(context)) <= twice_kinetic(setup, setup.v)
     assert constraint_errors(setup, positions(context)) == pytest.approx(0, abs=1e-12)
@@ -213,7 +213,7 @@ def test_molecules_survive_the_sorting_of_atoms(device):
 )
 def test_degrees_of_freedom(build, freedom):
     context = build().context(integrator := long_step(), Target("CPU"))
-    assert NumpySnapshot(context).freedom == freedom
+    assert NumpyTwin(context).freedom == freedom
     assert integrator.getNumDegreesOfFreedom() == sum(freedom)
 
 
@@ -235,7 +235,9 @@ def test_a_remover_takes_no_heat_from_a_dry_peptide():
         internal = long_step_by_numpy.without_momentum(mobility, z)
         centre = np.average(x, 0, inertia.weight)
         ends.append((x - centre, internal, z @ z - internal @ internal))
-        assert integrator.getNumDegreesOfFreedom() == round(mobility.freedom.sum()) - 3 * removes
+        assert (
+            integrator.getNumDegreesOfFreedom() == round(freedom_of(mobility).sum()) - 3 * removes
+        )
     (x, v, drift), (removed_x, removed_v, left) = ends
     assert removed_x == pytest.approx(x, abs=1e-9)
     assert removed_v == pytest.approx(v, abs=1e-7)

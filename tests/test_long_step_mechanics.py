@@ -8,13 +8,13 @@ import numpy as np
 import openmm
 import pytest
 from long_step_systems import FAST, long_step, menagerie, soft_pairs, warmed
+from numpy_twin import NumpyTwin
 from systems import REFERENCE, Setup, Target, molecule, positions, velocities
 
 import openmm_refined as refined
 from openmm_refined.model._composition import composition_of
 from openmm_refined.model._inertia import Inertia
 from openmm_refined.model._measured import inner_forces
-from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
 from openmm_refined.model.snapshots._plugin_snapshot import PluginSnapshot
 
 
@@ -78,12 +78,12 @@ def measurements(snapshot):
 
 
 def check_measurements(context, target):
-    ours, numpys = (measurements(kind(context)) for kind in (PluginSnapshot, NumpySnapshot))
+    ours, numpys = (measurements(kind(context)) for kind in (PluginSnapshot, NumpyTwin))
     for name, expected in numpys.items():
         allowed = target.pick(1e-9, 1e-4, 1e-3) * np.abs(expected).max(initial=0)
         assert ours[name] == pytest.approx(expected, abs=allowed), name
     thermometer = context.getIntegrator().computeSystemTemperature()._value
-    expected = NumpySnapshot(context).temperature()
+    expected = NumpyTwin(context).temperature()
     assert thermometer == pytest.approx(expected, rel=target.pick(1e-9, 1e-5, 1e-4))
 
 

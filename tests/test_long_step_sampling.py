@@ -9,13 +9,13 @@ import pandas as pd
 import pytest
 from chance import CHANCE, LIMIT, Mean, agrees, difference, mean_of
 from long_step_systems import long_step, soft_pairs, star, warmed
+from numpy_twin import NumpyTwin
 from openmm import app
 from physical_validation.util import ensemble, kinetic_energy
 from scipy import stats
 from systems import K_B, Setup, Target, liquid, molecule, seeded, tether, velocities, with_bonds
 
 from openmm_refined.model import _measured
-from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
 
 KT = K_B * 300
 
@@ -116,5 +116,5 @@ def test_water_at_rest_reaches_the_set_temperature_and_state_data_reporter_shows
     simulation.step(640)
     kinetic, temperature = pd.read_csv(io.StringIO(log.getvalue())).to_numpy().T
     assert agrees(mean_of(temperature), 298)
-    assert temperature[-1] == pytest.approx(NumpySnapshot(simulation.context).temperature(), 1e-5)
+    assert temperature[-1] == pytest.approx(NumpyTwin(simulation.context).temperature(), 1e-5)
     assert np.mean(temperature - 2 * kinetic / (1293 * K_B)) > 5

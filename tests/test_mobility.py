@@ -5,12 +5,13 @@ import numpy as np
 import openmm
 import pytest
 from long_step_systems import constraint_normals, menagerie
+from numpy_twin import freedom_of
 from scipy import linalg
 from systems import distances
+from velocity_map import VelocityMap
 
 from openmm_refined.model._inertia import Inertia, Role
 from openmm_refined.model.motion._mobility import Mobility
-from openmm_refined.model.motion._velocity_map import VelocityMap
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +63,7 @@ def test_the_acceleration_at_rest_is_that_of_the_models_kinetic_energy(model):
     for u in (rng.normal(size=(3, basis.shape[1])) @ basis.T).reshape(3, -1, 3):
         both, apart = (twice_kinetic(inertia, setup.x, u + sign * a) for sign in (1, -1))
         assert (both - apart) / 4 == pytest.approx(np.sum(forces * u), rel=1e-9)
-    assert mobility.freedom.sum() == pytest.approx(basis.shape[1]) == 45 + 42
+    assert freedom_of(mobility).sum() == pytest.approx(basis.shape[1]) == 45 + 42
 
 
 def test_whiten_and_displace_are_transposes(model):

@@ -13,6 +13,7 @@ import numpy as np
 import openmm
 import pandas as pd
 import pytest
+from numpy_twin import NumpyTwin
 from systems import (
     K_B,
     Setup,
@@ -30,7 +31,6 @@ from systems import (
 import openmm_refined as refined
 from openmm_refined import RefinedEnergyReporter
 from openmm_refined.io._columns import MOMENTS, ordered
-from openmm_refined.model.snapshots._numpy_snapshot import NumpySnapshot
 from openmm_refined.sampling._row import measure_row
 
 
@@ -104,7 +104,7 @@ def coordinates(part):
 
 def numpys_row(simulation, row, tolerance=1e-6):
     """It takes the cells that are not compared as numbers out of the plugin's row."""
-    expected = measure_row(NumpySnapshot(simulation.context), False, 10)
+    expected = measure_row(NumpyTwin(simulation.context), False, 10)
     ours, theirs = (
         coordinates("".join(each.pop("Fingerprint").strip("]").split(":")[1:]))
         for each in (row, expected)

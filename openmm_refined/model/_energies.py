@@ -22,6 +22,18 @@ class Terms(NamedTuple):
         return Terms(*np.reshape(parts, (-1, 3, 2)).sum(axis=0))
 
 
+class Inner(NamedTuple):
+    """The inner steps, and the part of each atom's force that they take."""
+
+    steps: int
+    forces: Array
+
+    @property
+    def ratio(self) -> float:
+        """δ²/h²."""
+        return 1 / self.steps**2
+
+
 @dataclass(frozen=True)
 class RefinedEnergies:
     """The ordinary and the refined energies of the atoms at one moment.

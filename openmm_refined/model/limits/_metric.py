@@ -1,6 +1,8 @@
-"""An integrator's inertia, as coordinates in which the kinetic energy is a plain sum of squares."""
+"""An integrator's inertia, as coordinates in which the kinetic energy is a plain sum of squares.
 
-from typing import Protocol
+A metric holds at one set of positions. `whiten` turns forces into those coordinates, and
+`displace`, its transpose, turns them into motions. They may be more than the degrees of freedom.
+"""
 
 import numpy as np
 
@@ -8,32 +10,6 @@ from .._composition import Composition
 from .._numbers import Array, Indices, Mask
 from ..motion._mobility import Mobility, applied, joined
 from ..motion._points import Constraints
-
-
-class Metric(Protocol):
-    """At one set of positions. A whitened vector may hold more numbers than there is freedom."""
-
-    positions: Array
-
-    @property
-    def owners(self) -> Indices:
-        """An atom for each whitened number."""
-
-    @property
-    def freedom(self) -> Array:
-        """Each number's share in its molecule's degrees of freedom."""
-
-    def whiten(self, forces: Array) -> Array:
-        """From a force on each particle. It is the transpose of `displace`."""
-
-    def displace(self, whitened: Array) -> Array:
-        """The motion of each particle, to first order."""
-
-    def moved(self, whitened: Array) -> Array:
-        """The positions after that motion."""
-
-    def allowed(self, whitened: Array) -> Array:
-        """The part that the constraints allow."""
 
 
 class ModelMetric(Mobility):
@@ -61,24 +37,13 @@ class MassMetric:
         self._bodies = [place[group[chosen[group[:, 0]]]] for group in composition.bodies]
         points = partition.points[chosen[partition.points]]
         self._points = place[points]
-        self._pairs, lengths = partition.constraints_on(points)
-        self._constraints = Constraints(
-            self._pairs, lengths, partition.masses[points], positions[points]
-        )
+        constraints = partition.constraints_on(points)
+        self._constraints = Constraints(*constraints, partition.masses[points], positions[points])
 
     @property
     def owners(self) -> Indices:
         """An atom for each whitened number."""
         return np.repeat(self._atoms, 3)
-
-    @property
-    def freedom(self) -> Array:
-        """A constraint is shared between its two atoms."""
-        shares = np.ones(len(self._atoms))
-        shares[self._points] -= np.bincount(self._pairs.ravel(), minlength=len(self._points)) / 6
-        for bodies in self._bodies:
-            shares[bodies] = (5 if bodies.shape[1] == 2 else 6) / (3 * bodies.shape[1])
-        return np.repeat(shares, 3)
 
     def whiten(self, forces: Array) -> Array:
         """√m times the acceleration at rest."""
@@ -102,6 +67,9 @@ class MassMetric:
         for bodies in self._bodies:
             tangent[bodies] = _rigid_part(bodies, self._m, self._x, vectors)
         return np.asarray(self._roots * tangent).ravel()
+
+
+Metric = ModelMetric | MassMetric
 
 
 def _rigid_part(bodies: Indices, masses: Array, x: Array, vectors: Array) -> Array:

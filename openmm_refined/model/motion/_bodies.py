@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from .._energies import Terms
+from .._energies import Inner, Terms
 from .._numbers import Array, Indices
-from ._motion import Inner
 from ._rotor import compose, cross, dot, free_turn, inverse, no_squish_turn, turn_by, turned
 
 LINEAR_MOMENT_RATIO = 1e-5  # a body is linear if its moments differ by more
@@ -90,18 +89,13 @@ class Bodies:
         F, torque = self._resultants(inner.forces[self._atoms])
         return self._F - share * F, self._torque - share * torque
 
-    def inner_terms(self, h: float, inner: Inner) -> Terms:
-        """K, and D/h² = ⟨aₛ + a_f δ²/h², a⟩."""
-        F, torque = self._load_less(1 - inner.ratio, inner)
-        D = np.array([np.sum(F * self._F / self._mass), np.sum(torque * self._torque * self._J)])
-        return Terms(self.kinetic(), np.zeros(2), D)
-
     def process(self, h: float, inner: Inner, positions: Array) -> float:
-        """A shift by h²F/12M and a turn by h²I⁻¹τ/12, with δ for h in their fast parts."""
+        """Shifts by h²F/12M and turns by h²I⁻¹τ/12, with δ for h in their fast parts.
+
+        It returns 24 kT log ŵ/h².
+        """
         F, torque = self._load_less(1 - inner.ratio, inner)
         self._place(h**2 / 12 * F / self._mass, turn_by(h**2 / 12 * self._J * torque), positions)
-        slow, whole = (
-            self._squares(*self._load_less(1, inner)),
-            self._squares(self._F, self._torque),
-        )
+        slow = self._squares(*self._load_less(1, inner))
+        whole = self._squares(self._F, self._torque)
         return float(np.sum((1 - inner.ratio) * slow + inner.ratio * whole))

@@ -79,12 +79,6 @@ class Mobility:
         rotors = self.leaders[self.rotors.movers]
         return np.repeat(np.concatenate([self.leaders, self.rods.ends, rotors]), 3)
 
-    @property
-    def freedom(self) -> Array:
-        """Each whitened number's share in the degrees of freedom."""
-        turning = np.diagonal(self.rotors.power(0), axis1=1, axis2=2)
-        return joined(np.ones((len(self.leaders), 3)), 1 - self.rods.directions**2, turning)
-
     def sum_by_mover(self, values: Array) -> Array:
         """From a row for each particle."""
         return sum_by(self.mover_of, values[self.atoms], len(self.leaders))

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ..._errors import BlowUpError
-from .._energies import Terms
+from .._energies import Inner, Terms
 from .._numbers import Array, Indices
-from ._motion import Inner
 from ._rotor import dot
 
 
@@ -107,17 +106,8 @@ class Points:
         fast = inner.forces[self._atoms] / self._m[:, None]
         return self._constraints.tangent(self._a - fast), self._constraints.tangent(fast)
 
-    def inner_terms(self, h: float, inner: Inner) -> Terms:
-        """The centripetal acceleration counts as fast, and shows in the last inner step."""
-        (slow, fast), delta = self._at_rest(inner), h / inner.steps
-        v = self._v - h / 2 * slow
-        back = self._constraints.shake(-delta * v + delta**2 / 2 * fast)
-        fast = 2 * (v + back / delta) / delta
-        D = self._product(slow + inner.ratio * fast, slow + fast)
-        return Terms(self.kinetic(), np.zeros(2), D)
-
     def process(self, h: float, inner: Inner, positions: Array) -> float:
-        """A shift along the tangent part of the acceleration."""
+        """Shifts along the tangent part of the acceleration, and returns 24 kT log ŵ/h²."""
         slow, fast = self._at_rest(inner)
         shift = h**2 / 12 * (slow + inner.ratio * fast)
         positions[self._atoms] = self._x + self._constraints.shake(shift)

@@ -8,20 +8,22 @@ from openmm import unit
 
 from ..._plugin import is_native
 from .._composition import composition_of
-from .._energies import RefinedEnergies, Terms
-from .._inner import inner_groups, solute_atoms
+from .._energies import Inner, RefinedEnergies, Terms
+from .._inner import inner_groups
 from .._measured import inner_forces
-from .._numbers import Array, Mask
+from .._numbers import Array
 from .._states import forces_of, positions_of, velocities_of
 from ..motion._bodies import Bodies
-from ..motion._motion import Inner, Motion, StencilMotion
-from ..motion._movers import Movers
+from ..motion._mobility import Mobility
 from ..motion._points import Points
 from ._snapshot import Snapshot
 
 
 class NumpySnapshot(Snapshot):
-    """It serves any integrator. Its State costs one force evaluation."""
+    """It serves any integrator, and its State costs one force evaluation.
+
+    With inner steps or LongStepIntegrator's inertia, it gives only what comes from processing.
+    """
 
     def __init__(self, context: openmm.Context) -> None:
         super().__init__(context, velocities=True, forces=True, energy=True)
@@ -40,25 +42,16 @@ class NumpySnapshot(Snapshot):
         if self.settings.scheme == "leapfrog":
             v = v + self.h / 2 * f / np.where(masses == 0, np.inf, masses)[:, None]
         atoms = self._atoms = (masses, self.positions, v, f)
-        self._movers = composition.inertia and Movers(composition.inertia, *atoms)
-        self._groups_with_stencil: list[StencilMotion] = []
-        if self._movers:
-            translation, rotation = map(int, self._movers.freedom())
-            removed = 3 * composition.partition.removes_momentum
-            self._freedom = max(translation - removed, 0), rotation
+        self._motions: list[Bodies | Points] = []
+        if self.settings.has_model:
             return
         no_squish, rigid = self.settings.rotation == "no-squish", composition.rigid_points
         bodies = [Bodies(group, *atoms, no_squish) for group in composition.bodies]
         if not rigid:
-            self._groups_with_stencil += bodies
+            self._motions += bodies
         if len(points := composition.points):
-            self._groups_with_stencil.append(Points(points, composition.constraints, rigid, *atoms))
-        rotation = sum(group.rotational_freedom for group in bodies)
-        self._freedom = composition.translational_freedom, rotation
-
-    @property
-    def _motions(self) -> list[Motion]:
-        return [self._movers] if self._movers else [*self._groups_with_stencil]
+            self._motions.append(Points(points, composition.constraints, rigid, *atoms))
+        self._rotational_freedom = sum(group.rotational_freedom for group in bodies)
 
     @property
     def potential(self) -> float:
@@ -66,7 +59,7 @@ class NumpySnapshot(Snapshot):
 
     @property
     def freedom(self) -> tuple[int, int]:
-        return self._freedom
+        return self.composition.translational_freedom, self._rotational_freedom
 
     def _plain_kinetic(self) -> Array:
         return np.asarray(sum((motion.kinetic() for motion in self._motions), np.zeros(2)))
@@ -82,44 +75,18 @@ class NumpySnapshot(Snapshot):
             forces = forces_of(self.context.getState(forces=True, groups=groups))
         return Inner(self.settings.substeps, forces)
 
-    def _solute(self) -> tuple[float, float]:
-        composition = self.composition
-        if self._movers and composition.inertia:
-            is_solute = composition.inertia.is_solute
-            terms, freedom = self._movers.solute(self.h, self._inner)
-        else:
-            is_solute = solute_atoms(self.system, composition.partition)
-            terms, freedom = self._terms_of(is_solute)
-        share = composition.weights[is_solute].sum() / composition.weights.sum()
-        kinetic = np.sum(terms.kinetic + self.h**2 * terms.acceleration / 12)
-        return float(kinetic), float(freedom - 3 * composition.partition.removes_momentum * share)
-
-    def _terms_of(self, is_solute: Mask) -> tuple[Terms, int]:
-        """Those of the solute's bodies and points, and their degrees of freedom."""
-        partition = self.composition.partition
-        groups = [group[is_solute[group[:, 0]]] for group in self.composition.bodies]
-        bodies = [Bodies(group, *self._atoms) for group in groups if len(group)]
-        points = partition.points[is_solute[partition.points]]
-        constraints = partition.constraints_on(points)
-        motions: list[Motion] = [*bodies, Points(points, constraints, [], *self._atoms)]
-        terms = Terms.total([motion.inner_terms(self.h, self._inner) for motion in motions])
-        freedom = 3 * (sum(map(len, groups)) + len(points)) - len(constraints[1])
-        return terms, freedom + sum(group.rotational_freedom for group in bodies)
-
     def _stencil(self, h: float) -> list[Terms]:
         earlier = self.positions.copy()
-        for motion in self._groups_with_stencil:
+        for motion in self._motions:
             motion.step_back(h, earlier)
         with self._borrowed():
             state = self._state_at(earlier, forces=True)
         forces = forces_of(state)
-        return [motion.terms(h, forces) for motion in self._groups_with_stencil]
+        return [motion.terms(h, forces) for motion in self._motions]
 
     @cached_property
     def group_terms(self) -> list[Terms]:
         """K, K̃ and G of the bodies of each size, and last of the other atoms."""
-        if self.settings.substeps > 1 or self.settings.has_model:
-            return [motion.inner_terms(self.h, self._inner) for motion in self._motions]
         self.settings.require_stencil()
         if self.settings.thermometer != "symmetric":
             return self._stencil(self.h)
@@ -133,6 +100,13 @@ class NumpySnapshot(Snapshot):
 
     @cached_property
     def _processing(self) -> tuple[Array, float]:
+        """x + (h²aₛ + δ²a_f)/12 for the accelerations at rest, and 24 kT log ŵ/h²."""
+        if self.composition.inertia:
+            mobility, ratio = Mobility(self.composition.inertia, self.positions), self._inner.ratio
+            fast = mobility.whiten(self._inner.forces)
+            slow = mobility.whiten(self._atoms[3]) - fast
+            squares = float(slow @ slow + ratio * (2 * slow + fast) @ fast)
+            return mobility.moved(self.h**2 / 12 * (slow + ratio * fast)), squares
         positions = self.positions.copy()
         parts = [motion.process(self.h, self._inner, positions) for motion in self._motions]
         return positions, sum(parts)

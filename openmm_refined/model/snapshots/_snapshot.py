@@ -12,7 +12,7 @@ import openmm
 from openmm import unit
 
 from ..._errors import BlowUpError
-from ..._plugin import is_native, lent
+from ..._plugin import lent
 from .._composition import composition_of
 from .._energies import RefinedEnergies, Terms, energies_from, temperature_of
 from .._numbers import Array, Indices
@@ -61,10 +61,6 @@ class Snapshot(ABC):
         """K, which is defined under any integrator."""
 
     @abstractmethod
-    def _solute(self) -> tuple[float, float]:
-        """Its kinetic energy by the force thermometer, and its degrees of freedom."""
-
-    @abstractmethod
     def processed_energies(self) -> tuple[float, float]:
         """U(x̂), and h²G/24 = kT log ŵ. One evaluation of the energy."""
 
@@ -75,6 +71,10 @@ class Snapshot(ABC):
         It is each molecule's net force, times the shift that processing gives to the plain mean of
         its particles. docs/method.md derives it.
         """
+
+    def _solute(self) -> tuple[float, float]:
+        """Its kinetic energy by the force thermometer and its degrees of freedom, if known."""
+        return 0, 0
 
     def inner_terms(self) -> dict[str, float]:
         """What each parameter of the inner forces adds to the weights, in kJ/mol for each unit."""
@@ -156,7 +156,7 @@ class Snapshot(ABC):
 
     def part_temperatures(self) -> tuple[float, float] | None:
         """The solute's and the solvent's, if the plugin's force thermometer reads a run of both."""
-        if self.settings.thermometer != "force" or not is_native(self.integrator):
+        if self.settings.thermometer != "force":
             return None
         total = sum(self.kinetic().tolist())
         kinetic, freedom = self._solute()

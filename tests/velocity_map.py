@@ -2,9 +2,14 @@
 
 import numpy as np
 
-from .._numbers import Array
-from ._mobility import Mobility, applied, inertia_tensors, joined, sum_by, tensor_power
-from ._rotor import cross, dot
+from openmm_refined.model.motion._mobility import (
+    applied,
+    inertia_tensors,
+    joined,
+    sum_by,
+    tensor_power,
+)
+from openmm_refined.model.motion._rotor import cross, dot
 
 
 class VelocityMap:
@@ -14,7 +19,7 @@ class VelocityMap:
     as in `Mobility`.
     """
 
-    def __init__(self, mobility: Mobility, masses: Array) -> None:
+    def __init__(self, mobility, masses):
         self._mobility, self._masses = mobility, masses[:, None]
         rods, rotors, x = mobility.rods, mobility.rotors, mobility.positions
         # A rod's end moves with its parent along the rod, so a pivot's mass is the matrix LLᵀ.
@@ -33,7 +38,7 @@ class VelocityMap:
         moments, axes = np.linalg.eigh(tensors)
         self._inverse_roots = tensor_power(moments, axes, rotors.is_linear, -0.5)
 
-    def to_model(self, velocities: Array) -> Array:
+    def to_model(self, velocities):
         """Whatever breaks a constraint is first projected out, by the System's masses."""
         mobility = self._mobility
         rods, rotors = mobility.rods, mobility.rotors
@@ -46,7 +51,7 @@ class VelocityMap:
             applied(self._inverse_roots, rotors.sum(cross(self._arms, momenta[rotors.atoms]))),
         )
 
-    def to_context(self, whitened: Array) -> Array:
+    def to_context(self, whitened):
         """Those of frozen atoms and virtual sites are 0."""
         mobility = self._mobility
         rods, rotors = mobility.rods, mobility.rotors
