@@ -11,9 +11,18 @@ _MOVED = {
 }
 
 
+class _OldVerdict:
+    """Stands in for the verdict that a pickled `Run` held, which is then judged anew."""
+
+    def __new__(cls, *_: object) -> "_OldVerdict":
+        return super().__new__(cls)
+
+
 def keep_old_modules() -> None:
     """Lets `pickle` find each moved module under its old name."""
     for old, new in _MOVED.items():
         package = f"{__package__}.{old.partition('.')[0]}"
         sys.modules.setdefault(package, ModuleType(package))
         sys.modules[f"{__package__}.{old}"] = importlib.import_module(f".{new}", __package__)
+    gone = ModuleType(f"{__package__}.analysis._verdict")
+    vars(sys.modules.setdefault(gone.__name__, gone))["Verdict"] = _OldVerdict

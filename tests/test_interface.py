@@ -7,10 +7,11 @@ from pathlib import Path
 import interface
 import pytest
 
-from openmm_refined import Estimate
+from openmm_refined import Estimate, Run, readRun
 from openmm_refined.workflows._methods import LONG_STEP, METHODS, defaults_of
 
-RECORDS = sorted((Path(__file__).parent / "samples").glob("interface-*.json"))
+SAMPLES = Path(__file__).parent / "samples"
+RECORDS = sorted(SAMPLES.glob("interface-*.json"))
 # The parser leaves these open, since they go by the method.
 BY_METHOD = {"run --step": 0, "run --inner-steps": 1, "scan --inner-steps": 1}
 
@@ -72,3 +73,26 @@ def test_each_way_to_break_a_call_is_seen(new):
 
 def test_a_pickled_estimate_of_an_earlier_release_finds_its_class():
     assert pickle.loads(b"copenmm_refined.analysis._reweighting\nEstimate\n.") is Estimate
+
+
+@pytest.mark.parametrize("release", [1, 2, 3])
+def test_a_pickled_run_of_each_release_gives_the_rows_and_the_averages_that_it_gave(release):
+    """Each entry has a Run whose verdict had been read, its steps, and its values with errors."""
+    for run, steps, numbers in pickle.loads((SAMPLES / f"runs-{release}.pickle").read_bytes()):
+        assert run.production.Step.tolist() == steps
+        assert run.verdict[-1].startswith("Not reliable")
+        for key, pair in numbers.items():
+            for old, kind in zip(pair, ("raw", "corrected"), strict=True):
+                new = getattr(run.summary[key], kind)
+                assert not old or new.value == pytest.approx(old[0], rel=1e-9), key
+                if old and release > 1:  # the first had another estimator of errors
+                    assert new.error == pytest.approx(old[1], rel=1e-6), key
+
+
+def test_a_pickled_run_keeps_its_choice_of_rows_and_what_a_user_has_attached():
+    run = Run(readRun(SAMPLES / "table-2.csv").table, start=1, is_settled=False).states[0]
+    run.label, verdict = "first", run.verdict
+    again = pickle.loads(pickle.dumps(run))
+    assert again.production.Step.tolist() == [20, 30, 40, 50]
+    assert (again.label, again.verdict) == ("first", verdict)
+    assert "still drifting" in " ".join(verdict)

@@ -79,6 +79,19 @@ class Run:
         self._visits = np.array([len(segments) - 1]) if visits is None else visits
         return self
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, so that a pickle outlives the classes of that."""
+        return {name: value for name, value in vars(self).items() if not hasattr(Run, name)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """That of any release. The first had no segments, and kept `_start` itself."""
+        from ._segments import Segments
+
+        vars(self).update(item for item in state.items() if not hasattr(Run, item[0]))
+        old = vars(state.get("_segments", self))
+        segments = Segments(old.get("path", "The table"), self.table, old["_start"])
+        self._take(segments, state.get("_visits"), state.get("_is_settled", True))
+
     @cached_property
     def _places(self) -> Indices:
         return self._segments.production(self._visits)
