@@ -1,15 +1,21 @@
-"""Which OpenMM the build takes and requires. `.ci/installs` does the same with real installs."""
+"""Which OpenMM the build takes and requires, and what the packages say of themselves.
+
+`.ci/installs` and `.ci/conda` make real installs.
+"""
 
 import json
 import os
 import subprocess
 import sys
+import tomllib
 import venv
 from pathlib import Path
 
 import pytest
+import yaml
 
-SUPPORT = Path(__file__).parent.parent / "build_support"
+ROOT = Path(__file__).parent.parent
+SUPPORT = ROOT / "build_support"
 ASK = "import json, backend; print(json.dumps(backend.{}))"
 TO_BRING, REQUIRED = (
     ASK.format("get_requires_for_build_wheel()"),
@@ -122,3 +128,34 @@ def test_a_build_in_a_bare_environment_finds_the_active_one(user, tmp_path):
     path = os.pathsep.join(str(tmp_path / name / "bin") for name in ("bare", "user"))
     command = [tmp_path / "bare/bin/python", SUPPORT / "find_openmm.py"]
     assert subprocess.check_output(command, env={"PATH": path}, text=True).startswith("8.5.2;")
+
+
+@pytest.fixture
+def pyproject():
+    return tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+
+
+@pytest.fixture
+def recipe():
+    return yaml.safe_load((ROOT / "recipe/recipe.yaml").read_text("utf-8"))
+
+
+def test_the_recipe_and_the_citation_describe_this_release(pyproject, recipe):
+    project = pyproject["project"]
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    assert project["version"] == recipe["context"]["version"] == citation["version"]
+    assert project["description"] == recipe["about"]["summary"] == citation["abstract"]
+    assert project["license"] == recipe["about"]["license"] == citation["license"]
+
+
+def test_conda_installs_what_pip_does(pyproject, recipe):
+    def in_pips_words(lines):
+        return {line.replace(" ", "").replace("matplotlib-base", "matplotlib") for line in lines}
+
+    project, needs = pyproject["project"], recipe["requirements"]
+    _python, _openmm, *others = needs["run"]
+    assert in_pips_words(others) == set(project["dependencies"])
+    assert in_pips_words(needs["host"]) >= set(pyproject["build-system"]["requires"])
+    assert project["requires-python"] == f">={recipe['context']['python_min']}"
+    commands = recipe["build"]["python"]["entry_points"]
+    assert dict(line.split(" = ") for line in commands) == project["scripts"]
