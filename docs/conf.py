@@ -40,6 +40,7 @@ add_module_names = False
 
 html_theme = "furo"
 html_title = project
+pygments_dark_style = "github-dark"
 html_static_path = ["_site/static"]
 html_css_files = ["manual.css"]
 html_math_renderer = "mathml"

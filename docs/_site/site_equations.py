@@ -14,10 +14,11 @@ from sphinx.writers.html5 import HTML5Translator
 _FONT = files("ziamath") / "fonts" / "STIXTwoMath-Regular.ttf"
 _THIN = '<mspace width="0.167em"/>'
 _AS_IN_TEX = [  # where a browser would space or stretch the converter's output otherwise
-    (r"<mo>/</mo>", "<mi>/</mi>"),
+    (r"<mo>([/∂])</mo>", r"<mi>\1</mi>"),
+    (r"<mi>Δ", '<mi mathvariant="normal">Δ'),
     (r"(?<=[(=]</mo>)<mo>−", '<mo form="prefix">−'),
     (r"<mi>±</mi>", "<mo>±</mo>"),
-    (r"(</mi>|</msub>)(?=<mi>(?:log|ln|sin|cos)<)", rf"\1{_THIN}"),
+    (r"((?<!⟨)</mi>|</msub>|</mfrac>)(?=<mi>(?:log|ln|sin|cos)<)", rf"\1{_THIN}"),
     (r"<mi>(?:log|ln|sin|cos)</mi>", rf"\g<0>{_THIN}"),
 ]
 

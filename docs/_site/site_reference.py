@@ -85,7 +85,7 @@ def _cite_setup(app: Sphinx, what: str, name: str, value: Any, _: Any, lines: li
 def _list_in_sidebar(app: Sphinx, document: nodes.document) -> None:
     if app.env.docname != INDEX:
         return
-    listed = [code.astext() for row in document.findall(nodes.row) for code in _code_in(row[0])]
+    listed = [_code_in(item)[0].astext() for item in document.findall(nodes.list_item)]
     for name in sorted(set(listed) ^ set(_names(app))):
         problem = "is not public" if name in listed else "is missing"
         logging.getLogger(__name__).warning(f"{name} {problem}", location=INDEX)
