@@ -3,12 +3,12 @@
 import ctypes
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import openmm
@@ -88,33 +88,19 @@ def require_plugin() -> ctypes.CDLL:
     return plugin.library
 
 
-def _says(question: str, integrator: openmm.Integrator) -> bool:
+def says(question: str, integrator: openmm.Integrator) -> bool:
+    """Asks a function of openmmapi/Exports.cpp for yes or no. Without the plugin, it is no."""
     library = load_plugin().library
     return library is not None and bool(getattr(library, question)(_address(integrator)))
 
 
 def is_native(integrator: openmm.Integrator) -> bool:
     """Whether the C++ object is the plugin's, whichever Python class wraps it."""
-    return _says("refinedIsNative", integrator)
+    return says("refinedIsNative", integrator)
 
 
-def blew_up(integrator: openmm.Integrator) -> bool:
-    """Whether the plugin's integrator last failed by a blow-up."""
-    return _says("refinedBlewUp", integrator)
-
-
-def is_checked(integrator: openmm.Integrator) -> bool:
-    """Whether its Context, parameters, step and groups are as they were at `refinedSetChecked`."""
-    return _says("refinedIsChecked", integrator)
-
-
-def has_rescued(integrator: openmm.Integrator) -> bool:
-    """Whether it has a rescue on record."""
-    return _says("refinedHasRescued", integrator)
-
-
-def _address(integrator: openmm.Integrator) -> ctypes.c_void_p:
-    return ctypes.c_void_p(int(integrator.this))
+def _address(owner: Any) -> ctypes.c_void_p:
+    return ctypes.c_void_p(int(owner.this))
 
 
 @cache
@@ -124,36 +110,30 @@ def _function(name: str) -> Callable[..., bytes]:
     return cast(Callable[..., bytes], function)
 
 
-def call(
-    name: str, integrator: openmm.Integrator, size: int = 0, value: ArrayLike = 0
-) -> NDArray[np.float64]:
-    """Calls a function of openmmapi/Exports.cpp on an integrator and an array of this value."""
+def call(name: str, owner: Any, size: int = 0, value: ArrayLike = 0) -> NDArray[np.float64]:
+    """Calls a function of Exports.cpp on an integrator or a System, and an array of this value."""
     values = np.empty(size)
     values[:] = value
     start = ctypes.byref(ctypes.c_double.from_buffer(values.data)) if size else None
-    if error := _function(name)(_address(integrator), start):
-        raise (BlowUpError if blew_up(integrator) else openmm.OpenMMException)(error.decode())
+    if error := _function(name)(_address(owner), start):
+        blew_up = isinstance(owner, openmm.Integrator) and says("refinedBlewUp", owner)
+        raise (BlowUpError if blew_up else openmm.OpenMMException)(error.decode())
     return values
 
 
-def settings_text(integrator: openmm.Integrator) -> bytes:
-    """The attributes of a native integrator's XML, as lines of names and values."""
-    return _function("refinedSettings")(_address(integrator))
-
-
-def text_of(name: str) -> str:
+def text_of(name: str, *integrator: openmm.Integrator) -> str:
     """Calls a function of openmmapi/Exports.cpp that returns a text."""
-    return _function(name)().decode()
+    return _function(name)(*map(_address, integrator)).decode()
 
 
 @contextmanager
-def lent(integrator: openmm.Integrator) -> Iterator[None]:
-    """Lets the caller move the atoms and put them back, with no effect on the integrator."""
-    if not is_native(integrator):
+def borrowed(
+    context: openmm.Context, integrator: openmm.Integrator, x: ArrayLike
+) -> Iterator[None]:
+    """Lets the caller move the atoms, with no effect on the integrator. They then go back to x."""
+    with ExitStack() as after:
+        if is_native(integrator):
+            call("refinedLend", integrator)
+            after.callback(call, "refinedTakeBack", integrator)
+        after.callback(context.setPositions, x)
         yield
-        return
-    call("refinedLend", integrator)
-    try:
-        yield
-    finally:
-        call("refinedTakeBack", integrator)

@@ -13,12 +13,11 @@ from ..estimators._samples import Samples
 from ..estimators._summary import Summary
 from ..io import _columns as c
 from ..model._numbers import BOLTZMANN
-from ..model.limits._resonance import RESONANCE_MARGIN
+from ..model.limits._resonance import MODEL_STEP, RESONANCE_MARGIN
 from ._finding import Doubt, Finding
 
 _TEMPERATURE_ALLOWANCE, _SPLIT_ALLOWANCE, _SOLUTE_ALLOWANCE = 1, 3, 5  # K
 _HARMLESS_HEATING = 0.2  # K, by friction; as much as the barostat's temperature may be off
-_MODEL_STEP = 10  # fs; beyond this, LongStepIntegrator's inertia grows with the step
 _LARGEST_RESONANCE_RATIO = 0.93  # there, the fastest mode has about 13% too much energy
 # Bounds on the mean of (ωh)² over all vibrations. Water has 0.3 at 7 fs, and 0.5 at 9 fs.
 _HARMLESS_STIFFNESS, _LARGEST_STIFFNESS = 0.01, 0.6
@@ -105,7 +104,7 @@ def resonance(samples: Samples) -> Iterator[Finding]:
     """Near its resonance a mode runs hot, and no thermometer shows it."""
     run, fs = samples.conditions, 1000 * samples.conditions.step_size
     if c.RESONANCE in samples and (ratio := samples[c.RESONANCE].max()) > _LARGEST_RESONANCE_RATIO:
-        safe = RESONANCE_MARGIN * (min(fs, _MODEL_STEP) if run.has_model else fs) / ratio
+        safe = RESONANCE_MARGIN * (min(fs, 1000 * MODEL_STEP) if run.has_model else fs) / ratio
         kind = "resonance of model" if run.has_model else "resonance"
         yield Finding(kind, Doubt.METHOD, fs=fs, ratio=ratio, safe=math.floor(10 * safe) / 10)
 

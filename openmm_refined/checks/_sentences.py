@@ -1,6 +1,5 @@
 """The words for each kind of finding. A field in braces is one of its facts."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -8,6 +7,7 @@ from ..estimators._replicas import ENOUGH_REPLICAS
 from ..estimators._reweighting import MIN_SAMPLES
 from ..estimators._samples import MIN_ROWS
 from ..io import _columns as c
+from ..model._numbers import rounded_down
 from ._finding import Finding
 
 _REFINED = '. Use RefinedCSVRIntegrator with thermometer="force".'
@@ -181,17 +181,11 @@ def _changes(changes: Mapping[str, tuple[Any, Any]]) -> str:
     return f", where {' and '.join(clauses[:2])}{more}" if clauses else ""
 
 
-def _rounded_down(value: float) -> str:
-    """To two digits."""
-    place = 10 ** (math.floor(math.log10(value)) - 1)
-    return f"{math.floor(value / place + 1e-9) * place:g}"
-
-
 _SHOWN: dict[str, Callable[[Any], str]] = {
     "key": _quantity,
     "signs": lambda signs: _listed(map(sentence, signs), ", and "),
     "obstacle": sentence,
     "changes": _changes,
-    "limit": _rounded_down,
+    "limit": lambda limit: f"{rounded_down(limit):g}",
     "is_seen": lambda is_seen: "more" if is_seen else "less",
 }

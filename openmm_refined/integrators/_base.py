@@ -14,6 +14,7 @@ from ..model._energies import RefinedEnergies
 from ..model._settings import HEAT_BATH, Settings, named_bodies
 from . import _native, _stock
 from ._program import Thermostat
+from ._rattle import rattle_program
 from ._route import Route, Step
 
 Bodies = Iterable[Iterable[int]] | None
@@ -56,9 +57,14 @@ class RefinedIntegrator(openmm.CustomIntegrator):
         """`others` are fields of `Settings`."""
         others |= {"rotation": rotation, "thermometer": thermometer, "inner_steps": innerSteps}
         step, settings = _step_size(stepSize), Settings(**self._fixed, **others).checked()
-        route: Route = _stock if settings.rotation == "constraints" else _native
         _check_inner_steps(settings)
-        self.this = route.create(step, settings, program, _body_lists(bodies), system).this
+        bodies = _body_lists(bodies)
+        if settings.rotation != "constraints":
+            self.this = _native.create(step, settings, program, bodies).this
+        elif bodies is None:
+            self.this = rattle_program(step, program, settings, system).this
+        else:
+            raise ValueError('bodies needs the plugin, and cannot go with rotation="constraints".')
 
     def step(self, steps: int) -> None:
         """Advances the simulation.

@@ -13,12 +13,13 @@ from ..model._composition import composition_of
 from ..model._inertia import Role
 from ..model._measured import bound_inertia
 from ..model._names import atom_names, named
+from ..model._numbers import rounded_down
 from ..model._settings import active_integrator
 from ..model._temperature import ROOM_TEMPERATURE, bath_temperature, kinetic_temperature
 from ..model.limits._contacts import HEAVIEST_HYDROGEN, Contacts
 from ..model.limits._landscape import Landscape
 from ..model.limits._modes import calmed
-from ..model.limits._step_size import contacts_of, rounded_down
+from ..model.limits._step_size import contacts_of
 
 _TRITIUM = 3.1  # amu, and a little more
 _TOO_HOT = 0.35  # over the bath. Velocities for natural masses give 0.7 to 1.3.

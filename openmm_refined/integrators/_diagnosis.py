@@ -10,16 +10,16 @@ import numpy as np
 import openmm
 from openmm import unit
 
-from ..model._inner import groups_of
+from ..model._inner import direct_bonds, groups_of
 from ..model._names import named
-from ..model._numbers import Array, Indices
+from ..model._numbers import Array, Indices, rounded_down
 from ..model._partition import Partition
 from ..model._settings import Settings, active_integrator, named_bodies
 from ..model._states import box_of, forces_of
 from ..model._temperature import ROOM_TEMPERATURE, bath_temperature
 from ..model.limits._landscape import nearest_image
 from ..model.limits._modes import Mode
-from ..model.limits._step_size import Limit, free_hydrogens, rounded_down, step_limits
+from ..model.limits._step_size import Limit, free_hydrogens, step_limits
 
 _CLASH_FORCE = 2e4  # kJ/mol/nm; at room temperature, the largest of a million atoms' is about 7e3
 _CONTACT = 0.4  # nm
@@ -47,10 +47,8 @@ class Diagnosis:
         if not passed:
             return None
         limit = next((limit for limit in passed if limit.frequency), passed[0])
-        cause, advice = (
-            limit.worded(self.name),
-            f"Take a step of {passed[0].femtoseconds:g} fs or less",
-        )
+        cause = limit.worded(self.name)
+        advice = f"Take a step of {passed[0].femtoseconds:g} fs or less"
         if limit.frequency:
             first = limit.atoms[0]
             bonded = self._bonded_to(first)
@@ -191,25 +189,7 @@ class Diagnosis:
 
     @cached_property
     def _bonds(self) -> tuple[Indices, Array, Array]:
-        """Pairs, lengths and force constants of the bonds that know nothing of the box.
-
-        A custom bond has no length, and is given no force constant.
-        """
-        pairs, springs = [], []
-        for force in self.context.getSystem().getForces():
-            is_harmonic = isinstance(force, openmm.HarmonicBondForce)
-            is_bond = is_harmonic or isinstance(force, openmm.CustomBondForce)
-            if not is_bond or force.usesPeriodicBoundaryConditions():
-                continue
-            for first, second, *rest in map(force.getBondParameters, range(force.getNumBonds())):
-                pairs.append((first, second))
-                springs.append(
-                    [value.value_in_unit_system(unit.md_unit_system) for value in rest]
-                    if is_harmonic
-                    else [0, 0]
-                )
-        lengths, constants = np.array(springs, dtype=float).reshape(-1, 2).T
-        return np.array(pairs, dtype=np.intp).reshape(-1, 2), lengths, constants
+        return direct_bonds(self.context.getSystem())
 
     def _bonded_to(self, atom: int) -> Sequence[int]:
         pairs = np.vstack([self._bonds[0][self._bonds[2] > 0], self._partition.pairs])
@@ -230,9 +210,7 @@ class Diagnosis:
 
     def _context_of(self, system: openmm.System, integrator: openmm.Integrator) -> openmm.Context:
         scratch = openmm.Context(system, integrator, self.context.getPlatform())
-        scratch.setPeriodicBoxVectors(*self._state.getPeriodicBoxVectors())
-        for name, value in dict(self._state.getParameters()).items():
-            scratch.setParameter(name, value)
+        scratch.setState(self._state)
         scratch.setPositions(self.x)
         scratch.computeVirtualSites()
         return scratch

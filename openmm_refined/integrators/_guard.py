@@ -6,7 +6,7 @@ import numpy as np
 import openmm
 from openmm import unit
 
-from .._plugin import call, is_checked
+from .._plugin import call, says
 from ..model._names import atom_names
 from ..model._owners import context_of
 from ..model._settings import Settings, active_integrator
@@ -24,7 +24,7 @@ _bindings = WeakKeyDictionary()
 
 def check_before_steps(integrator: openmm.Integrator, steps: int) -> None:
     """Refuses what would go wrong, and warns of what may."""
-    if is_checked(integrator):
+    if says("refinedIsChecked", integrator):  # until its Context, step or parameters change
         return
     settings = Settings.of(integrator)
     is_usual = settings.substeps == 1 and integrator.getStepSize() <= _USUAL_STEP

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import openmm
 
 from .._errors import BlowUpError
-from .._plugin import blew_up, call, has_rescued, require_plugin
+from .._plugin import call, require_plugin, says
 from ..model import _measured
 from ..model._energies import RefinedEnergies, energies_from, temperature_of
 from ..model._measured import freedom as freedom
@@ -20,11 +20,7 @@ from ._route import Step
 
 
 def create(
-    step: float,
-    settings: Settings,
-    thermostat: Thermostat,
-    bodies: list[list[int]] | None,
-    system: openmm.System | None,
+    step: float, settings: Settings, thermostat: Thermostat, bodies: list[list[int]] | None
 ) -> openmm.CustomIntegrator:
     """OpenMM's wrappers can make an object of a plugin's class only from its XML."""
     require_plugin()
@@ -47,11 +43,11 @@ def create(
 
 def take_steps(integrator: openmm.Integrator, step: Step, steps: int) -> None:
     check_before_steps(integrator, steps)
-    had_rescued = has_rescued(integrator)
+    had_rescued = says("refinedHasRescued", integrator)
     try:
         step(steps)
     except openmm.OpenMMException as error:
-        is_blow_up, context = blew_up(integrator), context_of(integrator)
+        is_blow_up, context = says("refinedBlewUp", integrator), context_of(integrator)
         if context is None and is_blow_up:  # it is driven from C++
             raise BlowUpError(str(error)) from None
         if context is None or not (is_blow_up or has_blown_up(context)):
@@ -62,7 +58,7 @@ def take_steps(integrator: openmm.Integrator, step: Step, steps: int) -> None:
         with suppress(openmm.OpenMMException):
             violence = violence_of(integrator, system)
         raise explained(error, context, start, violence) from None
-    if not had_rescued and has_rescued(integrator):
+    if not had_rescued and says("refinedHasRescued", integrator):
         warn_of_first(integrator)
 
 

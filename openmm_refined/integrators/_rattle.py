@@ -12,9 +12,11 @@ _GLOBAL = ("mirror", "seenKinetic", "seenForces", "seenStep", "kineticNow", "for
 
 
 def rattle_program(
-    step: float, thermostat: Thermostat, settings: Settings, system: openmm.System
+    step: float, thermostat: Thermostat, settings: Settings, system: openmm.System | None
 ) -> openmm.CustomIntegrator:
     """A step of RATTLE between two half steps of the thermostat."""
+    if not isinstance(system, openmm.System):
+        raise ValueError('rotation="constraints" needs system=, to count degrees of freedom.')
     freedom = _checked_freedom(system)
     if freedom <= 0 and settings.has_thermostat:
         raise ValueError("The System has no degrees of freedom for a thermostat to act on.")
@@ -168,5 +170,4 @@ def _checked_freedom(system: openmm.System) -> int:
                 f'Atoms {body} lie on a line, which rotation="constraints" cannot hold. '
                 "Use the plugin."
             )
-    rotational = sum(2 if len(body) == 2 else 3 for body in partition.bodies)
-    return partition.translational_freedom() + rotational
+    return partition.freedom()

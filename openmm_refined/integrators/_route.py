@@ -6,24 +6,12 @@ from typing import Protocol
 import openmm
 
 from ..model._energies import RefinedEnergies
-from ..model._settings import Settings
-from ._program import Thermostat
 
 Step = Callable[[int], None]
 
 
 class Route(Protocol):
-    """A module that makes and runs integrators. Bare numbers are in OpenMM's units."""
-
-    def create(
-        self,
-        step: float,
-        settings: Settings,
-        thermostat: Thermostat,
-        bodies: list[list[int]] | None,
-        system: openmm.System | None,
-    ) -> openmm.CustomIntegrator:
-        """A plain wrapper of a new integrator."""
+    """A module that runs integrators. Bare numbers are in OpenMM's units."""
 
     def take_steps(self, integrator: openmm.Integrator, step: Step, steps: int) -> None:
         """Calls `step`, which advances it, between our checks. A blow-up gets its cause."""

@@ -9,31 +9,16 @@ from .._errors import BlowUpError
 from ..model._energies import RefinedEnergies
 from ..model._numbers import Array
 from ..model._owners import bound_context
-from ..model._settings import Settings, step_of
+from ..model._settings import step_of
 from ..model._states import positions_of
 from ..model.snapshots._numpy_snapshot import NumpySnapshot
 from ._failure import EARLY, Start, explained, has_blown_up
-from ._program import Thermostat
-from ._rattle import check_context, check_kinetic_energy, rattle_program
+from ._rattle import check_context, check_kinetic_energy
 from ._route import Step
 
 # Stock steps get no notice of new positions, so each Context's last ones are kept to compare.
 _runs: WeakKeyDictionary[openmm.Context, tuple[Start, Array]] = WeakKeyDictionary()
 _checked: WeakKeyDictionary[openmm.Context, set[int]] = WeakKeyDictionary()
-
-
-def create(
-    step: float,
-    settings: Settings,
-    thermostat: Thermostat,
-    bodies: list[list[int]] | None,
-    system: openmm.System | None,
-) -> openmm.CustomIntegrator:
-    if bodies is not None:
-        raise ValueError('bodies needs the plugin, and cannot go with rotation="constraints".')
-    if not isinstance(system, openmm.System):
-        raise ValueError('rotation="constraints" needs system=, to count degrees of freedom.')
-    return rattle_program(step, thermostat, settings, system)
 
 
 def take_steps(integrator: openmm.Integrator, step: Step, steps: int) -> None:

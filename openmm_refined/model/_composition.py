@@ -12,8 +12,8 @@ from .._plugin import call, is_native
 from ._added_mass import added_mass, read_notes
 from ._inertia import Inertia, Role
 from ._measured import bound_inertia
-from ._numbers import Array, Indices
-from ._partition import Partition
+from ._numbers import Array, Indices, Mask
+from ._partition import Partition, components
 from ._settings import Settings, named_bodies, step_of
 
 _HEAVIEST_HYDROGEN = 4.5  # amu, after repartitioning
@@ -52,6 +52,10 @@ class Composition:
         moving = self.molecule_of[self.partition.masses > 0]
         return len(np.setdiff1d(moving, self.molecule_of[self.frozen]))
 
+    def molecules_with(self, atoms: Mask | Indices) -> Mask:
+        """All particles of the molecules that these atoms are in."""
+        return np.isin(self.molecule_of, self.molecule_of[atoms])
+
     def sum_by_molecule(self, vectors: Array) -> Array:
         """From one vector for each particle."""
         return np.transpose([np.bincount(self.molecule_of, each) for each in vectors.T])
@@ -71,7 +75,7 @@ class Composition:
         Mass may have been moved within a molecule, so each that has a frozen atom is weighed whole.
         """
         masses, natural = self.partition.masses, read_notes(self.partition.masses)[1]
-        weighed = np.isin(self.molecule_of, self.molecule_of[self.frozen])
+        weighed = self.molecules_with(self.frozen)
         if not np.isclose(self.added_mass, np.sum(masses - natural)):  # noted only as a total
             weighed[:] = True
         elements = dict(enumerate(atom.element for atom in topology.atoms()))
@@ -98,7 +102,7 @@ class Composition:
     def centre_weights(self) -> Array:
         """Each particle's share in its molecule's centre: of mass, or of the frozen atoms."""
         weights = self.weights.copy()
-        weights[np.isin(self.molecule_of, self.molecule_of[self.frozen])] = 0
+        weights[self.molecules_with(self.frozen)] = 0
         weights[self.frozen] = 1
         return weights / np.bincount(self.molecule_of, weights)[self.molecule_of]
 
@@ -161,12 +165,8 @@ def _read_composition(context: openmm.Context, integrator: openmm.Integrator) ->
     for number, molecule in enumerate(context.getMolecules()):
         molecule_of[list(molecule)] = number
     if partition.bodies:  # OpenMM does not know a body that has no bonds
-        from scipy.sparse import coo_array, csgraph
-
         links = np.hstack([[group[:, 1:].ravel(), group[:, :-1].ravel()] for group in bodies])
-        size = molecule_of.max() + 1
-        graph = coo_array((np.ones(links.shape[1]), tuple(molecule_of[links])), shape=(size, size))
-        molecule_of = csgraph.connected_components(graph, directed=False)[1][molecule_of]
+        molecule_of = components(molecule_of.max() + 1, molecule_of[links.T])[molecule_of]
     massless = np.flatnonzero(partition.masses == 0)
     is_site = np.array([system.isVirtualSite(atom) for atom in massless.tolist()], dtype=bool)
     return Composition(

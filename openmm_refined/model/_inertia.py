@@ -1,6 +1,5 @@
 """The inertia that LongStepIntegrator gives each atom, as the plugin works it out."""
 
-import ctypes
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -8,7 +7,7 @@ import numpy as np
 import openmm
 from numpy.typing import ArrayLike, NDArray
 
-from .._plugin import require_plugin
+from .._plugin import call
 
 COLUMNS = 6  # of the plugin's table, for each particle
 
@@ -41,13 +40,8 @@ class Inertia:
         """For a step in ps. Refuses constraints that LongStepIntegrator cannot take."""
         if not isinstance(system, openmm.System):
             raise TypeError(f"system must be an openmm.System, not {type(system).__name__}.")
-        function = require_plugin().refinedInertiaOf
-        function.restype = ctypes.c_char_p
         size = COLUMNS * system.getNumParticles()
-        table = np.full(max(size, 1), step, dtype=np.float64)
-        if error := function(ctypes.c_void_p(int(system.this)), ctypes.c_void_p(table.ctypes.data)):
-            raise openmm.OpenMMException(error.decode())
-        return cls.from_table(table[:size])
+        return cls.from_table(call("refinedInertiaOf", system, max(size, 1), step)[:size])
 
     @classmethod
     def from_table(cls, table: ArrayLike) -> "Inertia":

@@ -3,7 +3,7 @@
 import numpy as np
 import openmm
 
-from ._numbers import Indices, Mask
+from ._numbers import Array, Indices, Mask
 from ._partition import Partition
 
 ALL_GROUPS = 2**32 - 1
@@ -73,6 +73,23 @@ def bonded_terms(force: openmm.Force) -> Indices:
             if atoms:
                 return np.array(atoms, dtype=np.intp)
     return np.empty((0, 1), dtype=np.intp)
+
+
+def direct_bonds(system: openmm.System) -> tuple[Indices, Array, Array]:
+    """Pairs, lengths and force constants of the bonds that know nothing of the box.
+
+    A custom bond has no length, and is given no force constant.
+    """
+    rows = []
+    for force in system.getForces():
+        is_harmonic = isinstance(force, openmm.HarmonicBondForce)
+        is_bond = is_harmonic or isinstance(force, openmm.CustomBondForce)
+        if is_bond and not force.usesPeriodicBoundaryConditions():
+            for i, j, *rest in map(force.getBondParameters, range(force.getNumBonds())):
+                spring = (x.value_in_unit(x.unit) for x in rest) if is_harmonic else (0, 0)
+                rows.append((i, j, *spring))
+    table = np.array(rows, dtype=float).reshape(-1, 4)
+    return table[:, :2].astype(np.intp), table[:, 2], table[:, 3]
 
 
 def bonded_atoms(system: openmm.System, groups: int = ALL_GROUPS) -> Mask:

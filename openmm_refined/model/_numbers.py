@@ -1,4 +1,6 @@
-"""Kinds of array, and constants in OpenMM's units."""
+"""Kinds of array, constants in OpenMM's units, and the rounding of limits."""
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,3 +12,9 @@ Mask = NDArray[np.bool_]
 
 BOLTZMANN: float = unit.MOLAR_GAS_CONSTANT_R.value_in_unit(unit.kilojoule_per_mole / unit.kelvin)
 BAR = 1e25 / 6.02214076e23  # in 1 kJ/mol/nm^3
+
+
+def rounded_down(value: float) -> float:
+    """To two digits."""
+    digits = 1 - math.floor(math.log10(value))
+    return float(math.floor(value * 10**digits + 1e-9) / 10**digits)

@@ -65,6 +65,10 @@ class Partition:
         free = 3 * (len(self.bodies) + len(self.points)) - 3 * self.removes_momentum
         return max(free, 0) - len(self.constraints_on(self.points)[1])
 
+    def freedom(self) -> int:
+        """All degrees of freedom, if only pairs are linear."""
+        return self.translational_freedom() + sum(min(len(body), 3) for body in self.bodies)
+
 
 def findRigidBodies(system: openmm.System) -> list[list[int]]:
     """Finds the clusters of atoms that a System's constraints hold rigid.
@@ -89,11 +93,16 @@ def findRigidBodies(system: openmm.System) -> list[list[int]]:
     return Partition.of(system).bodies
 
 
-def _rigid_clusters(num_atoms: int, pairs: Indices) -> list[list[int]]:
+def components(count: int, pairs: Indices) -> Indices:
+    """A label for each of so many things, which is the same for those that these pairs join."""
     from scipy.sparse import coo_array, csgraph
 
-    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(num_atoms, num_atoms))
-    labels = csgraph.connected_components(graph, directed=False)[1]
+    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
+    return np.asarray(csgraph.connected_components(graph, directed=False)[1])
+
+
+def _rigid_clusters(num_atoms: int, pairs: Indices) -> list[list[int]]:
+    labels = components(num_atoms, pairs)
     members, edges = defaultdict(list), defaultdict(list)
     constrained = np.unique(pairs)
     for atom, label in zip(constrained.tolist(), labels[constrained].tolist(), strict=True):

@@ -2,6 +2,7 @@
 
 import copy
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ._numbers import Array, Mask
 from ._partition import Partition
 
 _HYDROGEN, _HEAVY_ATOM = 4 * unit.amu, 22 * unit.amu
+DEFAULT_MASSES = (_HYDROGEN, _HEAVY_ATOM, _HYDROGEN)
 _HEAVIEST_HYDROGEN = 6.0  # amu: above any repartitioned hydrogen, and below lithium
 _WATER_MASSES = (17.9, 22.1)  # amu: from H₂O to T₂O
 
@@ -67,26 +69,19 @@ def prepareSystem(
     >>> [round(prepared.getParticleMass(atom) / unit.amu, 1) for atom in range(3)]
     [10.0, 4.0, 4.0]
     """
-    return prepare(system, hydrogenMass, heavyAtomMass, waterHydrogenMass)
+    return prepare(system, (hydrogenMass, heavyAtomMass, waterHydrogenMass))
 
 
 def prepare(
-    system: openmm.System,
-    hydrogenMass: Any = _HYDROGEN,
-    heavyAtomMass: Any = _HEAVY_ATOM,
-    waterHydrogenMass: Any = _HYDROGEN,
-    notes_in_force: bool = False,
+    system: openmm.System, masses: Sequence[Any], notes_in_force: bool = False
 ) -> openmm.System:
-    """`prepareSystem`. Stored runs are known by the XML that `notes_in_force` gives."""
+    """With `prepareSystem`'s three masses. Stored runs are known by the XML of `notes_in_force`."""
     partition = Partition.of(system)
-    hydrogen = _hydrogen_mass("hydrogenMass", hydrogenMass)
-    water_hydrogen = _hydrogen_mass("waterHydrogenMass", waterHydrogenMass)
-    heavy = 0 if heavyAtomMass is None else positive("heavyAtomMass", heavyAtomMass, unit.amu)
-
-    (old, natural), neighbours = (
-        read_notes(partition.masses),
-        _covalent_neighbours(system, partition),
-    )
+    hydrogen = _hydrogen_mass("hydrogenMass", masses[0])
+    heavy = 0 if masses[1] is None else positive("heavyAtomMass", masses[1], unit.amu)
+    water_hydrogen = _hydrogen_mass("waterHydrogenMass", masses[2])
+    old, natural = read_notes(partition.masses)
+    neighbours = _covalent_neighbours(system, partition)
     # Mass alone cannot tell: beside hydrogens of 4 amu, a repartitioned methyl carbon has 3.
     is_end = np.array([len(neighbours[atom]) <= 1 for atom in range(len(old))], dtype=bool)
     is_hydrogen = is_end & (old > 0) & (old <= _HEAVIEST_HYDROGEN)

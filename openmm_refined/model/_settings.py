@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import openmm
 from openmm import unit
 
-from .._plugin import is_native, settings_text
+from .._plugin import is_native, text_of
 from ._conditions import FORMER_THERMOSTATS, NO_THERMOSTAT, SETTINGS, THERMOMETERS, Method
 
 PREFIX = "refined_"  # of our integrators' own variables
@@ -34,7 +34,7 @@ class Settings(Method):
     def of(cls, integrator: openmm.Integrator) -> "Settings":
         """Those of any integrator."""
         if is_native(integrator):
-            return _from_attributes(settings_text(integrator))
+            return _from_attributes(text_of("refinedSettings", integrator))
         if isinstance(integrator, openmm.CustomIntegrator) and (found := _of_stock(integrator)):
             return found
         if isinstance(integrator, openmm.VerletIntegrator):
@@ -111,8 +111,8 @@ def _attribute(name: str) -> str:
 
 
 @cache
-def _from_attributes(text: bytes) -> Settings:
-    lines = text.decode().split("\n")
+def _from_attributes(text: str) -> Settings:
+    lines = text.split("\n")
     texts, values = dict(zip(lines[:-1:2], lines[1::2], strict=False)), {}
     for f in fields(Settings):
         kind: Any = (*get_args(f.type), f.type)[0]

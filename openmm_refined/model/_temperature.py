@@ -27,11 +27,10 @@ def bath_temperature(context: openmm.Context) -> float | None:
 
 def kinetic_temperature(context: openmm.Context) -> tuple[float, int]:
     """In K, from the velocities and the System's masses, and its degrees of freedom."""
-    composition = composition_of(context, active_integrator(context))
+    partition = composition_of(context, active_integrator(context)).partition
     squares = np.sum(velocities_of(context.getState(velocities=True)) ** 2, axis=1)
-    turns = sum(len(bodies) * min(bodies.shape[1], 3) for bodies in composition.bodies)
-    freedom = max(composition.translational_freedom + turns, 1)
-    return temperature_of(float(composition.partition.masses @ squares) / 2, freedom), freedom
+    freedom = max(partition.freedom(), 1)
+    return temperature_of(float(partition.masses @ squares) / 2, freedom), freedom
 
 
 def run_temperature(context: openmm.Context) -> float:

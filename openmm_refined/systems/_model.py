@@ -14,7 +14,7 @@ from .._plugin import DEVICE_PLATFORMS
 from ..io.structures._building import Options, build
 from ..model._inner import inner_groups
 from ..model._numbers import Array
-from ..model._prepare import prepare
+from ..model._prepare import DEFAULT_MASSES, prepare
 from . import _water
 
 _FEWEST_WATERS = 262  # a box of twice the cutoff, with room for the virial's strain
@@ -72,9 +72,8 @@ def file_model(
 
 def prepared(model: Model, masses: bool, inner_steps: int) -> Model:
     """With the bonded forces in a group of their own and, if asked, the masses for long steps."""
-    natural = dict.fromkeys(("hydrogenMass", "heavyAtomMass", "waterHydrogenMass"))
     system = openmm.XmlSerializer.deserialize(model.system_xml)
-    system = prepare(system, **{} if masses else natural, notes_in_force=True)
+    system = prepare(system, DEFAULT_MASSES if masses else (None, None, None), notes_in_force=True)
     if inner_steps > 1 and not inner_groups(system):
         raise ValueError("The System has no bonded forces for --inner-steps to take.")
     return replace(model, system_xml=openmm.XmlSerializer.serialize(system))

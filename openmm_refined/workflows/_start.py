@@ -5,6 +5,7 @@ import openmm
 from openmm import unit
 
 from ..integrators._failure import Start, explained, has_blown_up
+from ..model._inner import direct_bonds
 from ..model._numbers import Array
 from ..model._partition import Partition
 from ..systems._model import Model
@@ -32,12 +33,7 @@ def whole_molecules(system: openmm.System, positions: Array) -> Array:
     if not system.usesPeriodicBoundaryConditions():
         return positions
     box = np.array([vector / unit.nanometer for vector in system.getDefaultPeriodicBoxVectors()])
-    bonds = Partition.of(system, []).pairs.tolist()
-    for force in system.getForces():
-        is_bond = isinstance(force, openmm.HarmonicBondForce | openmm.CustomBondForce)
-        if is_bond and not force.usesPeriodicBoundaryConditions():
-            bonds += [force.getBondParameters(i)[:2] for i in range(force.getNumBonds())]
-    first, second = np.array(bonds, dtype=np.intp).reshape(-1, 2).T
+    first, second = np.vstack([Partition.of(system, []).pairs, direct_bonds(system)[0]]).T
     inverse = np.linalg.inv(box)
     if not np.round((positions[first] - positions[second]) @ inverse).any():
         return positions

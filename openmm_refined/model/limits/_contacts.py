@@ -85,7 +85,7 @@ class Contacts:
         """
         mobilities = self._mobilities(landscape.metric(x))[self._pairs].sum(axis=1)
         crowds = np.maximum(self._counts[self._pairs].min(axis=1) / _CROWD, 1)
-        hardest = _HARDEST + np.log(crowds) * (not landscape.has_rescue)
+        hardest = _HARDEST + np.log(crowds) * (not landscape.settings.rescue)
         energies = hardest * BOLTZMANN * _HEADROOM * temperature
         has_inner_steps = landscape.settings.substeps > 1
         curvatures = [

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import openmm
 
-from ..._plugin import lent
+from ..._plugin import borrowed
 from .._composition import composition_of
 from .._inertia import Inertia
 from .._inner import ALL_GROUPS, bonded_atoms, inner_groups, solute_atoms
@@ -36,11 +36,8 @@ class Landscape:
     def of(cls, context: openmm.Context) -> Iterator["Landscape"]:
         """The positions are put back after."""
         landscape = cls(context)
-        with lent(active_integrator(context)):
-            try:
-                yield landscape
-            finally:
-                context.setPositions(landscape.positions)
+        with borrowed(context, landscape._integrator, landscape.positions):
+            yield landscape
 
     def metric(self, x: Array, among: Mask | bool = True) -> Metric:
         """The integrator's."""
@@ -52,17 +49,11 @@ class Landscape:
         """Of all molecules, or of some."""
         return Curvature(forces, self.metric(x, among), partial(self.metric, among=among))
 
-    @property
-    def has_rescue(self) -> bool:
-        """Whether the integrator takes a violent step again."""
-        return self.settings.rescue
-
     @cached_property
     def is_solute(self) -> Mask:
         """The molecules that bonded forces can bend. Terms within a rigid water bend nothing."""
-        return self._molecules_with(
-            solute_atoms(self.system, self.composition.partition) & bonded_atoms(self.system)
-        )
+        is_moved = solute_atoms(self.system, self.composition.partition)
+        return self.composition.molecules_with(is_moved & bonded_atoms(self.system))
 
     def total(self, x: Array) -> Array:
         """All the forces that the integrator takes."""
@@ -80,11 +71,8 @@ class Landscape:
         """The fastest vibration under the forces that inner steps take, or would take."""
         if self.inertia is not None:
             return model_mode(self._integrator, self.inertia, self.box, x)
-        among = self._molecules_with(bonded_atoms(self.system, self._inner_groups))
+        among = self.composition.molecules_with(bonded_atoms(self.system, self._inner_groups))
         return self.curvature(partial(self._of_groups, self._inner_groups), x, among).fastest_mode()
-
-    def _molecules_with(self, atoms: Mask) -> Mask:
-        return np.isin(self.composition.molecule_of, self.composition.molecule_of[atoms])
 
     def _of_groups(self, groups: int, x: Array) -> Array:
         self._context.setPositions(x)
@@ -106,10 +94,7 @@ def atoms_of(context: openmm.Context) -> tuple[Array, Array]:
     x = positions_of(state := context.getState(positions=True))
     if len(x) > 1 and not x.any():
         raise openmm.OpenMMException("The positions have not been set: call setPositions first.")
-    if not np.isfinite(x).all():
-        atom = np.flatnonzero(~np.isfinite(x).all(axis=1))[0]
-        raise openmm.OpenMMException(f"The position of atom {atom} is not finite.")
-    return x, box_of(state)
+    return _finite(x, "position of"), box_of(state)
 
 
 def nearest_image(vectors: Array, box: Array | None) -> Array:
@@ -120,8 +105,7 @@ def nearest_image(vectors: Array, box: Array | None) -> Array:
     return vectors
 
 
-def _finite(forces: Array) -> Array:
-    if not np.isfinite(forces).all():
-        atom = np.flatnonzero(~np.isfinite(forces).all(axis=1))[0]
-        raise openmm.OpenMMException(f"The force on atom {atom} is not finite.")
-    return forces
+def _finite(vectors: Array, what: str = "force on") -> Array:
+    if (atoms := np.flatnonzero(~np.isfinite(vectors).all(axis=1))).size:
+        raise openmm.OpenMMException(f"The {what} atom {atoms[0]} is not finite.")
+    return vectors

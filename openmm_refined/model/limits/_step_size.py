@@ -12,7 +12,7 @@ from openmm import unit
 from ..._arguments import positive
 from .._inertia import Inertia
 from .._names import Name, atom_names, named
-from .._numbers import Array
+from .._numbers import Array, rounded_down
 from .._partition import Partition
 from .._settings import active_integrator
 from .._temperature import run_temperature
@@ -113,12 +113,6 @@ def suggestStepSize(
         return step
     name = atom_names(context)
     return step, "\n".join(f"{each.femtoseconds:g} fs: {each.worded(name)}" for each in limits)
-
-
-def rounded_down(value: float) -> float:
-    """To two digits."""
-    digits = 1 - math.floor(math.log10(value))
-    return float(math.floor(value * 10**digits + 1e-9) / 10**digits)
 
 
 def step_limits(context: openmm.Context, temperature: float | None = None) -> list[Limit]:

@@ -10,6 +10,7 @@ from openmm import unit
 
 from .._inner import groups_of
 from .._numbers import Array, Indices, Mask
+from .._states import forces_of
 
 DISTANCES = np.geomspace(1.2, 0.05, 128)  # nm, from the outside in
 
@@ -98,8 +99,7 @@ class _Custom:
         for distance in DISTANCES:
             x[1::2, 0] = distance
             context.setPositions(x)
-            forces = context.getState(forces=True).getForces(asNumpy=True)
-            columns.append(forces.value_in_unit_system(unit.md_unit_system)[1::2, 0])
+            columns.append(forces_of(context.getState(forces=True))[1::2, 0])
         first, second = self._sides[pairs[:, 0]], self._sides[pairs[:, 1]]
         acts = np.asarray((first & second[..., ::-1]).any(axis=(1, 2)) | (not first.size))
         return np.where(acts[:, None], np.nan_to_num(np.transpose(columns), posinf=0, neginf=0), 0)

@@ -1,8 +1,7 @@
 """What is known of a Context's present atoms, whether NumPy or the plugin works it out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from functools import cached_property
 from math import isfinite
 from typing import Any
@@ -12,7 +11,7 @@ import openmm
 from openmm import unit
 
 from ..._errors import BlowUpError
-from ..._plugin import lent
+from ..._plugin import borrowed
 from .._composition import composition_of
 from .._energies import RefinedEnergies, Terms, energies_from, temperature_of
 from .._numbers import Array, Indices
@@ -119,14 +118,8 @@ class Snapshot(ABC):
         step = self.state.getStepCount()
         return type(cause)(f"Step {step} failed, with a step size of {self.h} ps: {cause}")
 
-    @contextmanager
-    def _borrowed(self) -> Iterator[None]:
-        positions = self.positions
-        with lent(self.integrator):
-            try:
-                yield
-            finally:
-                self.context.setPositions(positions)
+    def _borrowed(self) -> AbstractContextManager[None]:
+        return borrowed(self.context, self.integrator, self.positions)
 
     def _state_at(self, x: Array, **wanted: bool) -> openmm.State:
         self.context.setPositions(x)
