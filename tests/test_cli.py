@@ -22,6 +22,7 @@ from systems import available_devices
 
 from openmm_refined import readRun
 from openmm_refined.cli._main import main
+from openmm_refined.io.structures._building import Options
 from openmm_refined.systems._model import file_model, with_barostat
 
 SAMPLE = Path(__file__).parent / "samples" / "plugin-1.csv"
@@ -165,7 +166,9 @@ def test_a_structure_and_a_system_read_the_same_however_they_were_saved(tmp_path
     writer.writeFile(pdb.topology, pdb.positions, text)
     xml = openmm.XmlSerializer.serialize(app.ForceField("tip3p.xml").createSystem(pdb.topology))
     remark = "REMARK in Å\r\n" if writer is app.PDBFile else "# in Å\r\n"
-    model = file_model(save("structure", remark + text.getvalue()), [], save("system", xml))
+    model = file_model(
+        save("structure", remark + text.getvalue()), Options(system=save("system", xml))
+    )
     assert model.system_xml == xml
     assert model.positions[4] == pytest.approx([0.3386, 0, 0.0757])
 
@@ -189,7 +192,9 @@ def test_a_serialized_system_takes_the_pdbs_box_and_the_runs_temperature(cli):
     assert "drop --pressure" in cli(*words, "--pressure", 1)[2]
     assert cli(*words, "--temperature", 350)[0] == 0
     assert readRun("run.csv").table["Box Volume (nm^3)"].iloc[0] == pytest.approx(2.5**3)
-    model = with_barostat(file_model(Path("boxed.pdb"), [], Path("system.xml")), None, 350)
+    model = with_barostat(
+        file_model(Path("boxed.pdb"), Options(system=Path("system.xml"))), None, 350
+    )
     *_, barostat = (stored := openmm.XmlSerializer.deserialize(model.system_xml)).getForces()
     assert (stored.getNumParticles(), barostat.getDefaultTemperature()._value) == (6, 350)
 

@@ -48,10 +48,8 @@ def _conclusion(points: Sequence[Point]) -> list[str]:
         split = point.of("temperatureSplit")
         signs = []
         if _is_clear(bias, point.supports(ENERGY)):
-            size, side = (
-                plus_minus(abs(bias.value), bias.error),
-                "high" if bias.value > 0 else "low",
-            )
+            size = plus_minus(abs(bias.value), bias.error)
+            side = "high" if bias.value > 0 else "low"
             name = "corrected energy" if point.is_corrected else "energy"
             signs.append(f"the {name} is {size} {point.units} too {side}")
         if _is_clear(split, point.supports("temperatureSplit")):

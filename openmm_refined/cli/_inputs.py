@@ -14,19 +14,18 @@ from ..systems._model import Model, file_model, prepared, water_model, with_baro
 from ..systems._water import PAPER_MOLECULES
 from ..workflows._methods import (
     LONG_STEP,
-    WITH_COUPLING,
-    WITH_FRICTION,
+    TAKERS,
     WITH_INNER_STEPS,
+    RunSpec,
     defaults_of,
     parse_method,
 )
-from ..workflows._run import RunFiles, RunSpec, suggest_step
+from ..workflows._run import RunFiles, suggest_step
 from ._output import say
 from ._parser import AUTO
 
 _FOR_FILES = ("forcefield", "system", "topology", "include", "cutoff", "box", "no_box", "solvate")
 _FOR_BUILDING = ("topology", "include", "cutoff", "no_box", "solvate")
-_TAKERS = {"friction": WITH_FRICTION, "coupling": WITH_COUPLING}
 
 
 def model_of(args: Namespace) -> Model:
@@ -34,7 +33,7 @@ def model_of(args: Namespace) -> Model:
     methods = set(args.methods if args.command == "scan" else [args.method])
     if LONG_STEP in methods:
         _refuse(args, ("prepare",), f"cannot go with {LONG_STEP}, which brings its own inertia.")
-    for option, takers in _TAKERS.items():
+    for option, takers in TAKERS.items():
         if not any(parse_method(method)[0] in takers for method in methods):
             _refuse(args, (option,), f"is for the methods {', '.join(takers)}.")
     if args.pdb is None:
@@ -48,6 +47,8 @@ def model_of(args: Namespace) -> Model:
         if args.box and args.solvate not in (None, True):
             raise ValueError("--box gives the size, so --solvate takes no padding.")
         options = Options(
+            args.forcefield or (),
+            args.system,
             args.topology,
             args.include or (),
             args.cutoff,
@@ -56,7 +57,7 @@ def model_of(args: Namespace) -> Model:
             solvate=args.solvate is not None,
             padding=None if args.solvate is True else args.solvate,
         )
-        model = file_model(args.pdb, args.forcefield or [], args.system, options)
+        model = file_model(args.pdb, options)
     # The other methods find their inner forces by a group, which the System must be given.
     inner_steps = 1 if methods == {LONG_STEP} else args.inner_steps or 1
     if args.prepare or inner_steps > 1:
@@ -96,7 +97,7 @@ def specs_of(
     spec = RunSpec(
         method, 1, args.length, 1, args.temperature, args.interval, args.virial, args.platform
     )
-    for option, takers in _TAKERS.items():
+    for option, takers in TAKERS.items():
         if (value := getattr(args, option)) and parse_method(method)[0] in takers:
             spec = replace(spec, **{option: value})
     if args.command == "run" or parse_method(method)[0] in WITH_INNER_STEPS:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ..analysis._units import Units
 from ..systems._model import Model
 from ..workflows._batch import run_batch
-from ..workflows._run import RunSpec
+from ..workflows._methods import RunSpec
 from ..workflows._scan import (
     ENERGY,
     Point,

@@ -22,7 +22,7 @@ from ..model._numbers import Array
 from ..model._settings import active_integrator
 from ..model._states import box_of, positions_of, velocities_of
 from ._fingerprint import decode, encode, fractions_of, resolution, separations
-from ._text import add_whole
+from ._text import add_whole, replace_file
 
 _MAX_BYTES = 1 << 22  # past this, the older half goes
 _SPACING = 10  # steps; a run that pauses more often than this is not noted each time
@@ -118,9 +118,8 @@ class Pauses:
         try:
             add_whole(self.path, "".join(lines))
             if self.path.stat().st_size > _MAX_BYTES:
-                partial = self.path.with_name(f"{self.path.name}.partial")
-                partial.write_bytes(self.path.read_bytes()[_MAX_BYTES // 2 :].partition(b"\n")[2])
-                os.replace(partial, self.path)
+                later = self.path.read_bytes()[_MAX_BYTES // 2 :]
+                replace_file(self.path, later.partition(b"\n")[2])
         except OSError as error:
             warn(
                 f"Cannot write {self.path} ({error.strerror}), so a checkpoint between two rows "

@@ -59,6 +59,23 @@ def naming(name: object) -> Iterator[None]:
         ) from None
 
 
+@contextmanager
+def mapped(path: Path) -> Iterator[mmap.mmap]:
+    """The bytes of a file that is not empty, which are read only where they are looked at."""
+    with naming(path), path.open("rb") as f, mmap.mmap(f.fileno(), 0, prot=mmap.PROT_READ) as data:
+        yield data
+
+
+def replace_file(path: Path, data: bytes) -> None:
+    """Whatever happens, the path holds the old bytes or the new."""
+    partial = path.with_name(f"{path.name}.partial")
+    try:
+        partial.write_bytes(data)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    os.replace(partial, path)
+
+
 def add_whole(path: Path, text: str, header: str = "") -> None:
     """Adds all of the text or none, after the header if the file is empty.
 
@@ -84,7 +101,7 @@ class TableText:
         with naming(path), path.open("rb") as file:
             self._start = 0
             if os.fstat(file.fileno()).st_size:
-                with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+                with mapped(path) as data:
                     self._start = data.rfind(b'\n#"') + 1
             file.seek(self._start)
             self._header = file.readline()
@@ -103,11 +120,7 @@ class TableText:
 
     def rows_backwards(self) -> Generator[tuple[Cells, int], None, None]:
         """Each whole row, from the last, and the offset at which it ends."""
-        with (
-            naming(self.path),
-            self.path.open("rb") as file,
-            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data,
-        ):
+        with mapped(self.path) as data:
             end = data.rfind(b"\n") + 1
             while end > self.first_row_offset:
                 start = data.rfind(b"\n", 0, end - 1) + 1

@@ -57,14 +57,9 @@ def water_model(molecules: int, platform: str | None = None) -> Model:
     return Model(openmm.XmlSerializer.serialize(system), positions, shipped, "Reference")
 
 
-def file_model(
-    structure: Path,
-    forcefields: Sequence[str],
-    system_file: Path | None,
-    options: Options | None = None,
-) -> Model:
+def file_model(structure: Path, options: Options) -> Model:
     """A file of positions, with a serialized System, force fields or a topology."""
-    system, atoms = build(structure, forcefields, system_file, options or Options())
+    system, atoms = build(structure, options)
     named = atoms.topology.atoms() if atoms.topology else ()
     labels = [(atom.name, atom.residue.name, atom.residue.id) for atom in named]
     return Model(openmm.XmlSerializer.serialize(system), atoms.positions, labels=labels)

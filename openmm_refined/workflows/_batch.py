@@ -9,8 +9,10 @@ import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from ..io._text import replace_file
 from ..systems._model import Model
-from ._run import RunFiles, RunSpec, is_finished, replace_file, run_simulation, stored_record
+from ._methods import RunSpec
+from ._run import RunFiles, is_finished, run_simulation, stored_record
 
 Progress = Callable[[int], None]  # takes the steps done so far, over all runs
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..analysis._plots import figure, mark_doubts, style
 from ..analysis._units import KILOCALORIES, Units
 from ..systems._water import TEMPERATURE
-from ._run import RunSpec
+from ._methods import RunSpec
 from ._scan import ENERGY, Point, Value
 
 STEP, LENGTH = 5.0, 35.0  # fs, ps

@@ -1,5 +1,6 @@
-"""The integrators that a study can use, by name."""
+"""The settings of a run, and the integrators that it can use, by name."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import openmm
@@ -12,10 +13,8 @@ from ..integrators._nose_hoover import RefinedNoseHooverIntegrator
 from ..integrators._nose_hoover_langevin import RefinedNoseHooverLangevinIntegrator
 from ..integrators._verlet import RefinedVerletIntegrator
 from ..model._conditions import ROTATIONS, THERMOMETERS
-from ..systems._water import COLLISION_FREQUENCY
+from ..systems._water import COLLISION_FREQUENCY, TEMPERATURE
 
-FRICTION = 1.0  # 1/ps
-COUPLING = 1 / COLLISION_FREQUENCY  # ps
 _ALIASES = {"recipe": "csvr:force", "plain": "nose-hoover:plain"}
 _OURS = {
     "nose-hoover": RefinedNoseHooverIntegrator,
@@ -30,8 +29,10 @@ _OPENMM = {
 LONG_STEP = "long-step"
 METHODS = (LONG_STEP, *_ALIASES, "langevin", *_OURS, "verlet", *_OPENMM)
 WITH_INNER_STEPS = (LONG_STEP, "langevin", "csvr", "nose-hoover", "verlet")
-WITH_FRICTION = (LONG_STEP, "langevin", "langevin-middle")
-WITH_COUPLING = (*_OURS, "openmm-nose-hoover")
+TAKERS = {  # of each way to set the thermostat's rate
+    "friction": (LONG_STEP, "langevin", "langevin-middle"),
+    "coupling": (*_OURS, "openmm-nose-hoover"),
+}
 
 
 def parse_method(method: str) -> tuple[str, dict[str, Any]]:
@@ -62,18 +63,46 @@ def defaults_of(method: str) -> Defaults:
     return Defaults(10, 3) if method == LONG_STEP else Defaults(4, 1)
 
 
-def make_integrator(
-    method: str,
-    temperature: float,
-    step: float,
-    system: openmm.System,
-    inner_steps: int = 1,
-    friction: float = FRICTION,
-    coupling: float = COUPLING,
-) -> openmm.Integrator:
-    """In K and ps."""
+@dataclass(frozen=True)
+class RunSpec:
+    """The settings of a run."""
+
+    method: str
+    step: float  # fs
+    length: float  # ps
+    seed: int = 1
+    temperature: float = TEMPERATURE
+    interval: float = 0.2  # ps between rows
+    virial: bool = False
+    platform: str | None = None
+    inner_steps: int = 1
+    suggested_step: float | None = None  # fs; kept, so that `auto` finds the same step again
+    friction: float = 1.0  # 1/ps
+    coupling: float = 1 / COLLISION_FREQUENCY  # ps
+
+    @property
+    def report_steps(self) -> int:
+        """The steps between rows."""
+        return max(round(1000 * self.interval / self.step), 1)
+
+    @property
+    def total_steps(self) -> int:
+        """The length, in whole intervals."""
+        return max(round(1000 * self.length / self.step / self.report_steps), 1) * self.report_steps
+
+    @property
+    def name(self) -> str:
+        """A file name, without its ending."""
+        inner = f"_inner{self.inner_steps}" if self.inner_steps > 1 else ""
+        return f"{self.method.replace(':', '+')}_{self.step:g}fs{inner}_seed{self.seed}"
+
+
+def make_integrator(spec: RunSpec, system: openmm.System) -> openmm.Integrator:
+    """That of a run."""
+    method, temperature, inner_steps = spec.method, spec.temperature, spec.inner_steps
     name, options = parse_method(method)
-    size, rate = step * openmm.unit.picosecond, friction if name in WITH_FRICTION else 1 / coupling
+    size = spec.step / 1000 * openmm.unit.picosecond
+    rate = spec.friction if name in TAKERS["friction"] else 1 / spec.coupling
     if name == LONG_STEP:
         return LongStepIntegrator(temperature, rate, size, innerSteps=inner_steps)
     if inner_steps > 1:

@@ -15,7 +15,7 @@ import pandas as pd
 from ..analysis._plots import figure, mark_doubts, style
 from ..analysis._units import KILOCALORIES, Units
 from ..io import _columns as c
-from ._run import RunSpec
+from ._methods import RunSpec
 from ._scan import ENERGY, Point, Value, by_method, fit_limit
 
 METHODS = ("plain", "nose-hoover", "csvr", "kln", "recipe", "langevin-middle", "openmm-nose-hoover")
@@ -122,10 +122,8 @@ def constant_energy(point: Point) -> pd.DataFrame:
 def plot_conservation(path: Path, points: Sequence[Point]) -> None:
     """The drift against the step, and the constant-energy traces."""
     groups, units = by_method(points), points[0].units
-    with figure(path, 1, 2, "Constant energy: H is the thin line, and H̃ the thick") as (
-        rates,
-        traces,
-    ):
+    note = "Constant energy: H is the thin line, and H̃ the thick"
+    with figure(path, 1, 2, note) as (rates, traces):
         for index, (method, group) in enumerate(groups.items()):
             if group := [point for point in group if "drift" in point.runs[0].summary]:
                 drift, error = np.array([point.of("drift") for point in group]).T

@@ -40,6 +40,12 @@ def smallest_context(*platform: openmm.Platform) -> openmm.Context:
     return openmm.Context(system, openmm.VerletIntegrator(0.001), *platform)
 
 
+def platform_with(name: str, precision: str) -> tuple[openmm.Platform, dict[str, str]]:
+    """A platform, and the properties that give it this precision if it has a choice."""
+    platform = openmm.Platform.getPlatformByName(name)
+    return platform, {"Precision": precision} if "Precision" in platform.getPropertyNames() else {}
+
+
 def default_platform() -> str:
     """The one that OpenMM would choose."""
     return str(smallest_context().getPlatform().getName())
@@ -80,8 +86,7 @@ def compare_platforms() -> Iterator[Comparison]:
     for name in platform_names():
         if name == "Reference" or device_problem(name):
             continue
-        has_choice = "Precision" in openmm.Platform.getPlatformByName(name).getPropertyNames()
-        for precision in PRECISIONS if has_choice else ("",):
+        for precision in PRECISIONS if platform_with(name, "mixed")[1] else ("",):
             tolerance = _TOLERANCES[precision]
             try:
                 bodies, movers = (
@@ -135,10 +140,7 @@ def _run(
     system: openmm.System, integrator: openmm.Integrator, platform: str, precision: str, steps: int
 ) -> Array:
     integrator.setRandomNumberSeed(1)
-    properties = {"Precision": precision} if precision else {}
-    context = openmm.Context(
-        system, integrator, openmm.Platform.getPlatformByName(platform), properties
-    )
+    context = openmm.Context(system, integrator, *platform_with(platform, precision))
     context.setPositions(_water.lattice_positions(system.getNumParticles() // 3))
     integrator.step(steps)
     return positions_of(context.getState(positions=True))

@@ -25,6 +25,7 @@ from ..model._partition import Partition
 from ..model._settings import step_of
 from ..model._states import velocities_of
 from ..sampling._reporter import RefinedEnergyReporter
+from ._platforms import platform_with
 
 VILLIN = Path(app.__file__).parent / "data" / "test.pdb"
 TEMPERATURE, FRICTION = 300.0, 1.0  # K, 1/ps
@@ -94,8 +95,7 @@ def contenders(
 ) -> tuple[Contender, Contender]:
     """Ours and its peer, with amber14 and PME."""
     force_field = app.ForceField("amber14-all.xml", "amber14/tip3p.xml")
-    platform = openmm.Platform.getPlatformByName(platform_name)
-    properties = {"Precision": precision} if "Precision" in platform.getPropertyNames() else {}
+    platform, properties = platform_with(platform_name, precision)
 
     def contender(integrator: openmm.Integrator, hydrogen_mass: float | None) -> Contender:
         step = step_of(integrator)

@@ -1,7 +1,6 @@
 """One run, which can be resumed. It keeps a table, a checkpoint and a record side by side."""
 
 import json
-import os
 import time
 from collections import deque
 from collections.abc import Callable
@@ -15,12 +14,12 @@ from openmm import app, unit
 from .._errors import BlowUpError
 from ..integrators._failure import has_blown_up
 from ..io._claim import Claim
+from ..io._text import replace_file
 from ..model.limits._step_size import suggestStepSize
 from ..sampling._reporter import RefinedEnergyReporter
 from ..systems._model import Model
-from ..systems._water import TEMPERATURE
-from ._methods import COUPLING, FRICTION, make_integrator
-from ._platforms import default_platform
+from ._methods import RunSpec, make_integrator
+from ._platforms import default_platform, platform_with
 from ._start import start
 
 RECORD_FORMAT = 3  # format 2 lacks the last two fields of RunSpec, and format 1 the last four
@@ -28,40 +27,6 @@ _PROGRESS = {"model": str, "steps": int, "seconds": float, "failure": str | None
 # A run that went on after blow-ups lists them under "restarts", with the checkpoint's place.
 _RESTART = {"steps": int, "time": float, "step": float, "seed": int, "failure": str}
 _SAVE_EVERY = 2.0  # s
-
-
-@dataclass(frozen=True)
-class RunSpec:
-    """The settings of a run."""
-
-    method: str
-    step: float  # fs
-    length: float  # ps
-    seed: int = 1
-    temperature: float = TEMPERATURE
-    interval: float = 0.2  # ps between rows
-    virial: bool = False
-    platform: str | None = None
-    inner_steps: int = 1
-    suggested_step: float | None = None  # fs; kept, so that `auto` finds the same step again
-    friction: float = FRICTION  # 1/ps
-    coupling: float = COUPLING  # ps
-
-    @property
-    def report_steps(self) -> int:
-        """The steps between rows."""
-        return max(round(1000 * self.interval / self.step), 1)
-
-    @property
-    def total_steps(self) -> int:
-        """The length, in whole intervals."""
-        return max(round(1000 * self.length / self.step / self.report_steps), 1) * self.report_steps
-
-    @property
-    def name(self) -> str:
-        """A file name, without its ending."""
-        inner = f"_inner{self.inner_steps}" if self.inner_steps > 1 else ""
-        return f"{self.method.replace(':', '+')}_{self.step:g}fs{inner}_seed{self.seed}"
 
 
 @dataclass(frozen=True)
@@ -108,16 +73,6 @@ def _check_types(fields: dict[str, Any], types: dict[str, Any]) -> None:
             value = fields[name] = int(value) if kind is int else float(value)
         if not isinstance(value, kind):
             raise TypeError(f"{name} is {value!r}")
-
-
-def replace_file(path: Path, data: bytes) -> None:
-    """Whatever happens, the path holds the old bytes or the new."""
-    partial = path.with_name(f"{path.name}.partial")
-    try:
-        partial.write_bytes(data)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    os.replace(partial, path)
 
 
 def stored_record(model: Model, spec: RunSpec, files: RunFiles) -> dict[str, Any]:
@@ -279,21 +234,12 @@ def suggest_step(model: Model, spec: RunSpec) -> float:
 def create_simulation(model: Model, spec: RunSpec, threads: int | None = None) -> app.Simulation:
     """With no positions yet."""
     system = openmm.XmlSerializer.deserialize(model.system_xml)
-    integrator = make_integrator(
-        spec.method,
-        spec.temperature,
-        spec.step / 1000,
-        system,
-        spec.inner_steps,
-        spec.friction,
-        spec.coupling,
-    )
+    integrator = make_integrator(spec, system)
     for random in (integrator, *system.getForces()):
         if hasattr(random, "setRandomNumberSeed"):
             random.setRandomNumberSeed(spec.seed)
     name = spec.platform or model.platform or default_platform()
-    platform = openmm.Platform.getPlatformByName(name)
-    properties = {"Threads": str(threads)} if name == "CPU" and threads else {}
-    if "Precision" in platform.getPropertyNames():
-        properties["Precision"] = "mixed"
+    platform, properties = platform_with(name, "mixed")
+    if name == "CPU" and threads:
+        properties["Threads"] = str(threads)
     return app.Simulation(model.topology(), system, integrator, platform, properties)

@@ -15,7 +15,7 @@ from ..analysis._units import Units
 from ..estimators._replicas import pool
 from ..estimators._summary import Summary
 from ._batch import files_of
-from ._run import RunSpec
+from ._methods import RunSpec
 
 ENERGY = "potentialEnergyPerMolecule"
 

@@ -13,6 +13,7 @@ from ...integrators._verlet import RefinedVerletIntegrator
 from ...model._conditions import Conditions
 from ...model._measured import processed_energies, processed_positions
 from ...model._numbers import BOLTZMANN, Array
+from ...model._states import forces_of
 from .. import _columns as c
 from ._recognition import boxes_in
 from ._trajectory import boxes_of, precision_of
@@ -83,8 +84,7 @@ class FrameProcessor:
     def _round_off(self, x: Array, found: Array) -> Array:
         """Eight standard deviations of what the file's precision does to each measurement."""
         precision = precision_of(x)
-        state = self._context.getState(forces=True, groups=self._groups)
-        forces = state.getForces(asNumpy=True).value_in_unit_system(unit.md_unit_system)
+        forces = forces_of(self._context.getState(forces=True, groups=self._groups))
         expected = precision * np.sqrt(np.sum(forces**2) / 12)  # for U, since trials are few
         rng = np.random.default_rng(0)
         trials = [

@@ -5,13 +5,14 @@ error. Each record of a frame begins and ends with its length, which shows where
 """
 
 import itertools
-import mmap
 import struct
 from collections.abc import Iterator
 from pathlib import Path
 
 import mdtraj
 import numpy as np
+
+from .._text import mapped
 
 _CHARMM = struct.pack("<i4s", 84, b"CORD")
 _LEAST = 104  # bytes of a header, without its title
@@ -61,10 +62,7 @@ class TornDcd:
 
     def _whole_frames(self) -> Iterator[np.ndarray]:
         size, opening = self._frame.itemsize, struct.pack("<i", self._lengths[0])
-        with (
-            self._path.open("rb") as file,
-            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data,
-        ):
+        with mapped(self._path) as data:
             place = self._start
             while 0 <= (place := data.find(opening, place)) <= len(data) - size:
                 frame = np.frombuffer(data[place : place + size], self._frame)

@@ -23,8 +23,10 @@ _LARGEST_CLUSTER = 9  # waters; more than these without a box are taken for a mi
 
 @dataclass(frozen=True)
 class Options:
-    """What the command line says beyond positions and forces. Lengths are in nm."""
+    """What the command line says beyond the positions. Lengths are in nm."""
 
+    forcefields: Sequence[str] = ()
+    system: Path | None = None  # a serialized one
     topology: Path | None = None
     includes: Sequence[Path] = ()  # folders, for GROMACS
     cutoff: float | None = None
@@ -37,19 +39,17 @@ class Options:
 Built = tuple[openmm.System, Coordinates]
 
 
-def build(
-    path: Path, forcefields: Sequence[str], system_file: Path | None, options: Options
-) -> Built:
+def build(path: Path, options: Options) -> Built:
     """The System, and the atoms that go with it."""
     atoms = read_coordinates(path)
     if options.box is not None or options.no_box:
         atoms = replace(atoms, box=options.box)
-    if system_file is not None:
-        system = _serialized_system(system_file, path, atoms)
+    if options.system is not None:
+        system = _serialized_system(options.system, path, atoms)
     elif options.topology is not None:
-        system, atoms = _with_topology(options.topology, path, atoms, forcefields, options)
-    elif atoms.topology is not None and forcefields:
-        system, atoms = _with_force_field(path, atoms, forcefields, options)
+        system, atoms = _with_topology(options.topology, path, atoms, options)
+    elif atoms.topology is not None and options.forcefields:
+        system, atoms = _with_force_field(path, atoms, options)
     elif atoms.topology is not None:
         raise ValueError(f"{path} has no forces. Add --forcefield, --topology or --system.")
     else:
@@ -82,9 +82,8 @@ def _serialized_system(file: Path, path: Path, atoms: Coordinates) -> openmm.Sys
     return system
 
 
-def _with_topology(
-    file: Path, path: Path, atoms: Coordinates, forcefields: Sequence[str], options: Options
-) -> Built:
+def _with_topology(file: Path, path: Path, atoms: Coordinates, options: Options) -> Built:
+    forcefields = options.forcefields
     with reading(file):
         kind = format_of(text_of(file))
     if kind not in ("prmtop", "psf", "top", "PDB", "PDBx"):
@@ -105,7 +104,7 @@ def _with_topology(
         atoms = replace(atoms, box=box_in_nm(topology.getPeriodicBoxVectors()))
     atoms = replace(atoms, topology=topology)
     if source is None or any(name.lower().endswith(".xml") for name in forcefields):
-        return _with_force_field(path, atoms, forcefields, options)
+        return _with_force_field(path, atoms, options)
     if options.solvate:
         raise ValueError(
             f"--solvate needs a --forcefield in OpenMM's XML; it cannot add to {file}."
@@ -131,11 +130,9 @@ def _read_topology(file: Path, kind: str, box: Array | None, options: Options) -
         return reader[kind](name, periodicBoxVectors=_vectors(box))
 
 
-def _with_force_field(
-    path: Path, atoms: Coordinates, forcefields: Sequence[str], options: Options
-) -> Built:
-    with reading(", ".join(forcefields)):
-        field = app.ForceField(*forcefields)
+def _with_force_field(path: Path, atoms: Coordinates, options: Options) -> Built:
+    with reading(", ".join(options.forcefields)):
+        field = app.ForceField(*options.forcefields)
     modeller = app.Modeller(atoms.topology, _vectors(atoms.positions))
     modeller.topology.setPeriodicBoxVectors(None if options.solvate else _vectors(atoms.box))
     try:
