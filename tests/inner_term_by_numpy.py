@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import openmm
 
-from openmm_refined._plugin import lent
+from openmm_refined._plugin import borrowed
 from openmm_refined.model._measured import inner_forces
 from openmm_refined.model._numbers import Array
 from openmm_refined.model.motion._mobility import Mobility
@@ -69,7 +69,7 @@ class InnerTerm:
         # Towards ½, since an expression in λ may have no value, or a kink, beyond 0 and 1.
         change = math.copysign(_NUDGE * max(abs(value), _SMALLEST_SCALE), 0.5 - value)
         snapshot = self._snapshot
-        with lent(snapshot.integrator):
+        with borrowed(snapshot.context, snapshot.integrator, snapshot.positions):
             try:
                 snapshot.context.setParameter(name, value + change)
                 forces = self._forces_at(snapshot.box, snapshot.positions)

@@ -19,14 +19,9 @@ def oxygen_distribution(frames: mdtraj.Trajectory, edges: Array) -> Array:
     if edges[-1] > np.diagonal(boxes, axis1=1, axis2=2).min() / 2:
         raise ValueError(f"rMax, {edges[-1]} nm, is more than half of the box.")
     ideal = count * (count - 1) / 2 * 4 * np.pi / 3 * np.diff(edges**3)
-    return np.array(
-        [
-            np.histogram(_pair_distances(x[oxygens], box, edges[-1]), edges)[0]
-            * np.linalg.det(box)
-            / ideal
-            for x, box in zip(frames.xyz, boxes, strict=True)
-        ]
-    )
+    pairs = (_pair_distances(x[oxygens], boxes[i], edges[-1]) for i, x in enumerate(frames.xyz))
+    counts = np.array([np.histogram(distances, edges)[0] for distances in pairs])
+    return np.asarray(counts * np.linalg.det(boxes)[:, None] / ideal)
 
 
 def _pair_distances(x: Array, box: Array, reach: float) -> Array:

@@ -23,10 +23,8 @@ _NAMES = {_key(name): name for name in c.ALL}
 
 def column_of(heading: str) -> str | None:
     """Our name for a heading, however it is spelled."""
-    if parameter := re.fullmatch(r"\s*parameter\s*:\s*(\S+)\s*", heading, re.IGNORECASE):
-        return c.PARAMETER + parameter[1]
-    if parameter := re.fullmatch(r"\s*inner\s*term\s*:\s*(\S+)\s*", heading, re.IGNORECASE):
-        return c.INNER_TERM + parameter[1]
+    if found := re.fullmatch(r"\s*(?:(parameter)|inner\s*term)\s*:\s*(\S+)\s*", heading, re.I):
+        return (c.PARAMETER if found[1] else c.INNER_TERM) + found[2]
     return _NAMES.get(_key(heading))
 
 

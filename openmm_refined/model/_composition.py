@@ -25,10 +25,6 @@ class Composition:
 
     partition: Partition
     bodies: list[Indices]
-    points: Indices
-    constraints: tuple[Indices, Array]
-    rigid_points: list[Indices]
-    translational_freedom: int
     molecule_of: Indices
     has_sites: bool
     frozen: Indices  # the massless particles that are no virtual sites
@@ -157,10 +153,6 @@ def _read_composition(context: openmm.Context, integrator: openmm.Integrator) ->
     system = context.getSystem()
     partition = Partition.of(system, named_bodies(integrator))
     bodies = partition.bodies_by_size()
-    points, rigid_points = partition.points, []
-    if not is_native(integrator):
-        points = np.flatnonzero(partition.masses)
-        rigid_points = [np.searchsorted(points, group) for group in bodies]
     molecule_of = np.empty(len(partition.masses), dtype=np.intp)
     for number, molecule in enumerate(context.getMolecules()):
         molecule_of[list(molecule)] = number
@@ -172,10 +164,6 @@ def _read_composition(context: openmm.Context, integrator: openmm.Integrator) ->
     return Composition(
         partition,
         bodies,
-        points,
-        partition.constraints_on(points),
-        rigid_points,
-        partition.translational_freedom(),
         molecule_of,
         bool(is_site.any()),
         massless[~is_site],

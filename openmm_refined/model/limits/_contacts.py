@@ -5,8 +5,6 @@ energy E climb their wall to a curvature k, and bounce with ω² = k/m₁ + k/m�
 fails when ωh, at about E = 11 kT, passes a limit. docs/choosing-a-step.md has the runs behind it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._numbers import BOLTZMANN, Array
@@ -25,13 +23,6 @@ _HEAVY, _ION, _HYDROGEN, _HYDROGEN_WITHOUT_INNER_STEPS = 2.1, 2.3, 3.0, 2.6
 # A hydrogen is hidden within its parent if it climbs 50 kJ/mol only this near to its like, in nm.
 _HIDDEN_WITHIN, _HIDDEN_CLIMB = 0.14, 50.0
 _PARTNERS, _SAMPLED_IONS, _PROBES = 8, 10, 16
-
-
-class Collision(NamedTuple):
-    """The kind that needs the shortest step."""
-
-    step: float  # ps
-    atoms: list[int]  # two of the kinds that meet
 
 
 class Contacts:
@@ -78,10 +69,13 @@ class Contacts:
                 repulsion[row] -= max(np.interp(-distance, -DISTANCES, repulsion[row]), 0)
         self._climbs = _climbs(repulsion)
 
-    def hardest(self, landscape: Landscape, x: Array, temperature: float) -> Collision:
-        """For a run at this temperature, in K. The step is infinite if there are no walls.
+    def hardest(
+        self, landscape: Landscape, x: Array, temperature: float
+    ) -> tuple[float, list[int]]:
+        """The longest step at this temperature, in ps and K, and two atoms that set it.
 
-        Among more atoms, a harder collision comes as soon. A rescue deals with one so rare.
+        The step is infinite if there are no walls. Among more atoms, a harder collision comes as
+        soon. A rescue deals with one so rare.
         """
         mobilities = self._mobilities(landscape.metric(x))[self._pairs].sum(axis=1)
         crowds = np.maximum(self._counts[self._pairs].min(axis=1) / _CROWD, 1)
@@ -98,10 +92,10 @@ class Contacts:
         turns = np.select([self._has_hydrogen, self._has_ion], [hydrogen, _ION], _HEAVY)
         squares = mobilities * curvatures / turns**2
         if not (squares > 0).any():
-            return Collision(np.inf, [])
+            return np.inf, []
         first, second = self._pairs[squares.argmax()]
         others = np.flatnonzero(self._kind_of == second)
-        return Collision(float(squares.max() ** -0.5), [int(self._firsts[first]), int(others[-1])])
+        return float(squares.max() ** -0.5), [int(self._firsts[first]), int(others[-1])]
 
     def _mobilities(self, metric: Metric) -> Array:
         """Each kind's acceleration under a unit force, in the mean over directions, in 1/amu."""

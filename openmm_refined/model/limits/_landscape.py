@@ -15,7 +15,8 @@ from .._measured import inner_forces
 from .._numbers import Array, Mask
 from .._settings import Settings, active_integrator
 from .._states import box_of, forces_of, positions_of
-from ._metric import MassMetric, Metric, ModelMetric
+from ..motion._mobility import Mobility
+from ._metric import MassMetric, Metric
 from ._modes import Curvature, Field, Mode
 
 
@@ -43,7 +44,7 @@ class Landscape:
         """The integrator's."""
         if self.inertia is None:
             return MassMetric(self.composition, x, among)
-        return ModelMetric(self.inertia, x, among)
+        return Mobility(self.inertia, x, among)
 
     def curvature(self, forces: Field, x: Array, among: Mask | bool = True) -> Curvature:
         """Of all molecules, or of some."""
@@ -85,7 +86,7 @@ def model_mode(integrator: openmm.Integrator, inertia: Inertia, box: Array, x: A
     """LongStepIntegrator's fastest inner vibration. It needs nothing of the Context."""
     if not inertia.is_solute.any():
         return Mode(0.0, [])
-    metric = ModelMetric(inertia, x, inertia.is_solute)
+    metric = Mobility(inertia, x, inertia.is_solute)
     return Curvature(lambda y: _finite(inner_forces(integrator, box, y)), metric).fastest_mode()
 
 

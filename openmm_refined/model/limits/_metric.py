@@ -8,17 +8,8 @@ import numpy as np
 
 from .._composition import Composition
 from .._numbers import Array, Indices, Mask
-from ..motion._mobility import Mobility, applied, joined
+from ..motion._mobility import Mobility
 from ..motion._points import Constraints
-
-
-class ModelMetric(Mobility):
-    """That of LongStepIntegrator."""
-
-    def allowed(self, whitened: Array) -> Array:
-        """Without the numbers along rods and linear bodies."""
-        pivots, rods, rotors = self.split(whitened)
-        return joined(pivots, self.rods.across(rods), applied(self.rotors.power(0), rotors))
 
 
 class MassMetric:
@@ -69,7 +60,7 @@ class MassMetric:
         return np.asarray(self._roots * tangent).ravel()
 
 
-Metric = ModelMetric | MassMetric
+Metric = Mobility | MassMetric
 
 
 def _rigid_part(bodies: Indices, masses: Array, x: Array, vectors: Array) -> Array:

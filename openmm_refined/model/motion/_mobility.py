@@ -98,6 +98,11 @@ class Mobility:
             applied(self._inverse_roots, torques),
         )
 
+    def allowed(self, whitened: Array) -> Array:
+        """Without the numbers along rods and linear bodies."""
+        pivots, rods, rotors = self.split(whitened)
+        return joined(pivots, self.rods.across(rods), applied(self.rotors.power(0), rotors))
+
     def rates(self, whitened: Array) -> tuple[Array, Array, Array]:
         """The pivots' v, the rods' u and the rotors' ω."""
         pivots, rods, rotors = self.split(whitened)

@@ -45,12 +45,16 @@ class NumpySnapshot(Snapshot):
         self._motions: list[Bodies | Points] = []
         if self.settings.has_model:
             return
-        no_squish, rigid = self.settings.rotation == "no-squish", composition.rigid_points
+        partition, no_squish = composition.partition, self.settings.rotation == "no-squish"
         bodies = [Bodies(group, *atoms, no_squish) for group in composition.bodies]
-        if not rigid:
+        if is_native(self.integrator):
+            points, rigid = partition.points, []
             self._motions += bodies
-        if len(points := composition.points):
-            self._motions.append(Points(points, composition.constraints, rigid, *atoms))
+        else:  # OpenMM's solvers move the bodies' atoms too
+            points = np.flatnonzero(masses)
+            rigid = [np.searchsorted(points, group) for group in composition.bodies]
+        if len(points):
+            self._motions.append(Points(points, partition.constraints_on(points), rigid, *atoms))
         self._rotational_freedom = sum(group.rotational_freedom for group in bodies)
 
     @property
@@ -59,7 +63,7 @@ class NumpySnapshot(Snapshot):
 
     @property
     def freedom(self) -> tuple[int, int]:
-        return self.composition.translational_freedom, self._rotational_freedom
+        return self.composition.partition.translational_freedom(), self._rotational_freedom
 
     def _plain_kinetic(self) -> Array:
         return np.asarray(sum((motion.kinetic() for motion in self._motions), np.zeros(2)))
