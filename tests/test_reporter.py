@@ -1,6 +1,7 @@
 """The table that the reporter writes, and that nothing in it is ever lost."""
 
 import base64
+import gc
 import io
 import os
 import signal
@@ -25,6 +26,7 @@ from systems import (
     positions,
     tight,
     velocities,
+    water_cluster,
     zoo,
 )
 
@@ -417,3 +419,18 @@ def test_files_of_format_1_still_open(route):
     assert stored.isCorrected
     expected = dict(stored.table.iloc[2])
     assert_row(table_of(simulation)[list(expected)], expected, 1e-9)
+
+
+@pytest.mark.parametrize("has_reporter", [True, False])
+def test_a_context_that_a_reporter_has_seen_is_not_searched_for(has_reporter, monkeypatch):
+    searches, get_objects = [], gc.get_objects
+    monkeypatch.setattr(gc, "get_objects", lambda: searches.append(1) or get_objects())
+    setup = water_cluster("tip3p")
+    simulation = openmm.app.Simulation(
+        openmm.app.Topology(), setup.system, refined.LongStepIntegrator(300, 1, 0.002)
+    )
+    simulation.context.setPositions(setup.x)
+    simulation.reporters += [refined.RefinedEnergyReporter(io.StringIO(), 2)] * has_reporter
+    simulation.step(2)
+    assert "Rigid waters" in simulation.integrator.describeInertia()
+    assert len(searches) == (0 if has_reporter else 1)

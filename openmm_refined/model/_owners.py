@@ -1,7 +1,8 @@
 """The Python objects that hold an integrator or a Context.
 
-OpenMM keeps no link from either to its holder, and its wrappers cannot be made from an address. So
-the holder is looked for among the live objects: a Context once, and a Topology only for a message.
+OpenMM keeps no link from either to its holder, and its wrappers cannot be made from an address. A
+Context that was handed to this package is remembered. Otherwise the holder is looked for among the
+live objects: a Context once, and a Topology only for a message.
 """
 
 import gc
@@ -16,12 +17,17 @@ from openmm import app
 _contexts: WeakValueDictionary[int, openmm.Context] = WeakValueDictionary()
 
 
+def remember(context: openmm.Context, integrator: openmm.Integrator) -> None:
+    """Notes that this integrator drives that Context, which spares the search."""
+    _contexts[int(integrator.this)] = context
+
+
 def context_of(integrator: openmm.Integrator) -> openmm.Context | None:
     """The Context that this integrator drives, alone or in a `CompoundIntegrator`."""
     if (context := _contexts.get(int(integrator.this))) is None:
         context = next((c for c in _live(openmm.Context) if _drives(integrator, c)), None)
         if context is not None:
-            _contexts[int(integrator.this)] = context
+            remember(context, integrator)
     return context
 
 

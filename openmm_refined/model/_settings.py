@@ -11,6 +11,7 @@ from openmm import unit
 
 from .._plugin import is_native, text_of
 from ._conditions import FORMER_THERMOSTATS, NO_THERMOSTAT, SETTINGS, THERMOMETERS, Method
+from ._owners import remember
 
 PREFIX = "refined_"  # of our integrators' own variables
 HEAT_BATH = f"{PREFIX}heatBathEnergy"
@@ -153,6 +154,7 @@ def active_integrator(context: openmm.Context) -> openmm.Integrator:
     integrator = context.getIntegrator()
     while isinstance(integrator, openmm.CompoundIntegrator):
         integrator = integrator.getIntegrator(integrator.getCurrentIntegrator())
+    remember(context, integrator)
     return integrator
 
 
