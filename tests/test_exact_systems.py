@@ -87,7 +87,7 @@ def test_the_bias_of_oscillators_falls_as_theory_says(thermometer, estimator, or
 
 
 @pytest.mark.parametrize("turn", [0.1, 0.8])
-def test_the_recipe_has_no_bias_for_oscillators_at_any_step(turn):
+def test_csvr_with_the_force_thermometer_has_no_bias_for_oscillators_at_any_step(turn):
     assert abs(oscillator_biases("force", turn)["processed"]) < 1e-10
 
 
@@ -176,7 +176,7 @@ def test_the_plain_thermometer_fails_that_test():
 
 
 @pytest.mark.xdist_group("rotors")
-def test_tight_coupling_adds_no_bias_to_the_recipe():
+def test_tight_coupling_adds_no_bias_to_csvr_with_the_force_thermometer():
     """The thermostat is as fast against the step as 400/ps is against 7 fs."""
     loose = rotor_biases("force", 0.9, 6000)
     tight = rotor_biases("force", 0.9, 2500, 2.8 * LIBRATION / 0.9)

@@ -75,4 +75,4 @@ def test_the_demo_concludes_only_what_its_numbers_show():
     _, plain, csvr, others, _ = said
     assert re.search(r"ordinary.*the energy is 0\.(5[7-9]|6[0-3]).* kJ/mol too high\.$", plain)
     assert re.search(r"paper, translation is (8|9|10)\..* K colder than rotation\.$", csvr)
-    assert re.search("no clear error.*recommended.*LangevinMiddle", others)
+    assert re.search("no clear error.*force thermometer.*LangevinMiddle", others)

@@ -221,7 +221,7 @@ def water(step):
     return paper_water().simulation(seeded(integrator))
 
 
-def test_the_recipe_corrects_water_at_7_fs(tmp_path):
+def test_csvr_with_the_force_thermometer_corrects_water_at_7_fs(tmp_path):
     """The limit is that of docs/validation.md, from small steps and from OpenMM's integrators.
 
     So are the biases that remain, and the errors at this length, which is too short for its own.

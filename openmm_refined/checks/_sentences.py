@@ -10,7 +10,7 @@ from ..io import _columns as c
 from ..model._numbers import rounded_down
 from ._finding import Finding
 
-_REFINED = '. Use RefinedCSVRIntegrator with thermometer="force".'
+_REFINED = ". Use LongStepIntegrator, or another of our integrators with a refined thermostat."
 _SEGMENTS = "The conditions changed as it ran, so the table has {segments} segments. "
 _STATES = ". Run.states, or analyze --states, gives each set of conditions."
 _SHORT = "The run is too short for its error bars: "

@@ -10,7 +10,9 @@ from ..analysis._units import KILOCALORIES, KILOJOULES, Units
 from ..workflows._methods import METHODS, parse_method
 
 AUTO = "auto"  # in place of a step
-_METHOD_HELP = f"{', '.join(METHODS)}; a thermometer or rotation may follow, as in csvr:symmetric"
+_METHOD_HELP = (
+    f"{', '.join(METHODS)}; a thermometer or rotation may follow, and recipe is csvr:force"
+)
 
 
 def _positive(text: str) -> float:
@@ -125,7 +127,7 @@ def make_parser() -> argparse.ArgumentParser:
     scan = command(
         "scan",
         "find the largest step within a tolerance",
-        "--molecules 343 --steps 2 4 6 7 --methods recipe langevin-middle --out scan",
+        "--molecules 343 --steps 2 4 6 7 --methods csvr:force langevin-middle --out scan",
     )
     _add_inputs(scan)
     steps = "or auto: up to the longest that each method can be trusted with (default 2 4 6)"

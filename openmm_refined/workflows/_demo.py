@@ -16,7 +16,7 @@ LABELS = {
     "plain": "ordinary Nosé–Hoover",
     "nose-hoover": "refined Nosé–Hoover",
     "csvr": "refined CSVR, as in the paper",
-    "recipe": "refined CSVR, as recommended",
+    "recipe": "refined CSVR, force thermometer",
     "langevin-middle": "OpenMM's LangevinMiddle",
 }
 # U per molecule at h -> 0, in kcal/mol. docs/validation.md has the command that gave it.
