@@ -1,13 +1,10 @@
 """Small Systems with every kind of mover that LongStepIntegrator has."""
 
-import random
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
 import openmm
-from openmm import app
-from systems import K_B, REFERENCE, Setup, molecule, positions, seeded, tripeptide
+from systems import K_B, Setup, molecule, relaxed_peptide, seeded
 
 import openmm_refined as refined
 
@@ -91,22 +88,9 @@ def menagerie(anchored=True, restrained=True):
     return warmed(setup)
 
 
-@cache
-def _dry_peptide():
-    field, modeller = app.ForceField("amber99sbildn.xml"), tripeptide()
-    random.seed(1)  # addHydrogens draws from it
-    modeller.addHydrogens(field, platform=REFERENCE.arguments()[0])
-    system = field.createSystem(modeller.topology, constraints=app.HBonds, removeCMMotion=False)
-    context = openmm.Context(system, openmm.VerletIntegrator(0.001), *REFERENCE.arguments())
-    context.setPositions(modeller.positions)
-    openmm.LocalEnergyMinimizer.minimize(context, maxIterations=20)
-    context.applyConstraints(1e-12)
-    return openmm.XmlSerializer.serialize(system), positions(context)
-
-
 def dry_peptide():
     """Three residues, with constraints on the bonds to hydrogen, and no remover."""
-    xml, x = _dry_peptide()
+    xml, x = relaxed_peptide(is_wet=False)
     return warmed(Setup(openmm.XmlSerializer.deserialize(xml), x.copy()))
 
 

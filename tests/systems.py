@@ -305,23 +305,25 @@ def tripeptide():
 
 
 @cache
-def _peptide():
-    """The tripeptide in about 200 waters."""
+def relaxed_peptide(is_wet):
+    """The XML and the positions of the tripeptide: in about 200 waters, or dry with no remover."""
     field, modeller = app.ForceField("amber99sbildn.xml", "tip3p.xml"), tripeptide()
     random.seed(1)  # addHydrogens draws from it
     modeller.addHydrogens(field, platform=REFERENCE.arguments()[0])
-    modeller.addSolvent(field, boxSize=openmm.Vec3(2, 2, 2))
-    system = field.createSystem(modeller.topology, app.PME, 0.9, app.HBonds)
-    context = openmm.Context(system, openmm.VerletIntegrator(0.001), *Target("CPU").arguments())
+    if is_wet:
+        modeller.addSolvent(field, boxSize=openmm.Vec3(2, 2, 2))
+    method, target = (app.PME, Target("CPU")) if is_wet else (app.NoCutoff, REFERENCE)
+    system = field.createSystem(modeller.topology, method, 0.9, app.HBonds, removeCMMotion=is_wet)
+    context = openmm.Context(system, openmm.VerletIntegrator(0.001), *target.arguments())
     context.setPositions(modeller.positions)
     openmm.LocalEnergyMinimizer.minimize(context, maxIterations=20)
-    context.applyConstraints(1e-10)
+    context.applyConstraints(1e-10 if is_wet else 1e-12)
     return openmm.XmlSerializer.serialize(system), positions(context)
 
 
 def peptide():
     """Solvated, with PME, and with constraints on the bonds to hydrogen."""
-    xml, x = _peptide()
+    xml, x = relaxed_peptide(is_wet=True)
     return Setup(openmm.XmlSerializer.deserialize(xml), x.copy()).thermalize(298)
 
 

@@ -6,8 +6,7 @@ from functools import cache
 import numpy as np
 import openmm
 import pytest
-from chance import CHANCE
-from scipy import stats
+from maxwell import assert_maxwells_distribution
 from systems import (
     K_B,
     Setup,
@@ -99,14 +98,7 @@ def test_free_molecules_get_maxwells_distribution(name, pairs, freedom):
     setup, count = Setup(), 500
     for index in range(count):
         setup.add(*molecule(name, seed=index % 9), pairs)
-    context = setup.context(integrator := make("langevin", 0.002, 300, 2000))
-    energies = []
-    for _ in range(30):
-        integrator.step(3)
-        twice = setup.masses * np.sum(velocities(context) ** 2, axis=1)
-        energies += list(twice.reshape(count, -1).sum(axis=1) / (2 * KT))
-    assert stats.kstest(energies, stats.gamma(freedom / 2).cdf).pvalue > CHANCE
-    assert stats.kstest(energies, stats.gamma(freedom / 2 + 0.25).cdf).pvalue < CHANCE
+    assert_maxwells_distribution(setup, make("langevin", 0.002, 300, 2000), count, freedom, 30)
 
 
 def test_friction_alone_damps_every_motion_at_its_rate():

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 from chance import CHANCE, LIMIT, Mean, agrees, difference, mean_of
 from long_step_systems import long_step, soft_pairs, star, warmed
+from maxwell import assert_maxwells_distribution
 from numpy_twin import NumpyTwin
 from openmm import app
 from physical_validation.util import ensemble, kinetic_energy
-from scipy import stats
-from systems import K_B, Setup, Target, liquid, molecule, seeded, tether, velocities, with_bonds
+from systems import K_B, Setup, Target, liquid, molecule, seeded, tether, with_bonds
 
 from openmm_refined.model import _measured
 
@@ -78,14 +78,7 @@ def test_the_contexts_velocities_have_maxwells_distribution_for_the_systems_mass
     setup, count = Setup(), 500
     for index in range(count):
         star(setup, 3, 0, 1) if name == 3 else setup.add(*molecule(name, seed=index % 9))
-    context = setup.context(integrator := long_step(0.002, 2000))
-    energies = []
-    for _ in range(20):
-        integrator.step(3)
-        twice = setup.masses * np.sum(velocities(context) ** 2, axis=1)
-        energies += list(twice.reshape(count, -1).sum(axis=1) / (2 * KT))
-    assert stats.kstest(energies, stats.gamma(freedom / 2).cdf).pvalue > CHANCE
-    assert stats.kstest(energies, stats.gamma(freedom / 2 + 0.25).cdf).pvalue < CHANCE
+    assert_maxwells_distribution(setup, long_step(0.002, 2000), count, freedom, 20)
 
 
 def test_a_barostat_gives_free_molecules_the_ideal_volume():
