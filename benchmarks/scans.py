@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from openmm_refined.analysis._units import KILOCALORIES
-from openmm_refined.workflows._run import RunFiles, RunSpec
+from openmm_refined.workflows._methods import RunSpec
+from openmm_refined.workflows._run import RunFiles
 from openmm_refined.workflows._scan import Point, read_points
 
 TEMPERATURE = "translationalTemperature"
