@@ -1,5 +1,6 @@
 """What is refused, or warned of, before the first step."""
 
+import copy
 import warnings
 from contextlib import contextmanager
 
@@ -124,6 +125,32 @@ def test_long_step_refuses_a_resonance_that_a_new_parameter_brings(by):
         integrator.step(10)
     integrator.setStepSize(0.0085)
     integrator.step(10)
+
+
+def restrained(peptide, shift):
+    """Every atom is pulled to a place this far from its own, in nm."""
+    setup = Setup(copy.deepcopy(peptide.system), peptide.x)
+    restraint = openmm.CustomExternalForce("k*((x - x0)^2 + (y - y0)^2 + (z - z0)^2)/2")
+    restraint.addGlobalParameter("k", 4000)
+    for name in ("x0", "y0", "z0"):
+        restraint.addPerParticleParameter(name)
+    for atom, x in enumerate(setup.x):
+        restraint.addParticle(atom, x + shift)
+    setup.system.addForce(restraint)
+    return setup
+
+
+def test_a_restraint_that_was_made_too_stiff_is_not_taken_for_a_clash(peptide):
+    context = restrained(peptide, 0.02).context(integrator := long_step())
+    context.setParameter("k", 4e6)
+    with pytest.raises(openmm.OpenMMException, match=r"resonate[^\n]*\d\. Take a step.* softer"):
+        integrator.step(1)
+
+
+def test_a_restraint_that_pulls_from_afar_is_named_as_the_cause_of_a_blow_up(peptide):
+    simulation = restrained(peptide, 1e4).simulation(make("verlet", 0.002))
+    with pytest.raises(refined.BlowUpError, match=r"^At the start.*from CustomExternalForce"):
+        simulation.step(100)
 
 
 def test_long_step_seeks_the_mode_seldom_though_a_parameter_changes_in_every_step(monkeypatch):

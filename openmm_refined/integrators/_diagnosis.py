@@ -36,9 +36,10 @@ class Diagnosis:
     x: Array
     name: Callable[[int], str]  # of an atom
 
-    def bad_positions(self) -> str | None:
-        """What is wrong with the positions, if anything."""
-        return self._not_finite() or self._split() or self._off_constraints() or self._clash()
+    def bad_positions(self, with_restraints: bool = True) -> str | None:
+        """What is wrong with the positions, if anything. A restraint is as stiff at any of them."""
+        found = self._not_finite() or self._split() or self._off_constraints()
+        return found or self._clash(with_restraints)
 
     def long_step(self) -> str | None:
         """Names what the step is too long for, if `suggestStepSize` does not allow it."""
@@ -72,6 +73,17 @@ class Diagnosis:
 
     def force_on(self, atoms: Sequence[int]) -> str:
         """Names the System's force that pushes these atoms hardest, and a partner in that."""
+        forces, sizes = self._strongest_on(atoms)
+        if not forces:
+            return "No force acts on them."
+        atom = max(atoms, key=sizes.__getitem__)
+        cause = f"{' or '.join(forces)} pushed {self._named([atom])} with {_worded(sizes[atom])}"
+        if partner := self._partner(atom, sizes):
+            cause += f", {partner[1]:.2g} nm from {self._named([partner[0]])}"
+        return f"{cause}."
+
+    def _strongest_on(self, atoms: Sequence[int]) -> tuple[dict[str, openmm.Force], Array]:
+        """That force by its name, with any that must share its group, and its size on each atom."""
         system = copy.deepcopy(self.context.getSystem())
         integrated = active_integrator(self.context).getIntegrationForceGroups()
         acting = [(i, f) for i, f in enumerate(system.getForces()) if groups_of(f) & integrated]
@@ -86,14 +98,10 @@ class Diagnosis:
         context = self._context_of(system, openmm.VerletIntegrator(1))
         sizes = [_force_sizes(context, 1 << group) for group in range(len(groups))]
         if not sizes:
-            return "No force acts on them."
+            return {}, np.zeros(len(self.x))
         group = int(np.argmax([each[list(atoms)].max() for each in sizes]))
-        atom = max(atoms, key=sizes[group].__getitem__)
-        names = " or ".join(f"{force.getName()} (force {index})" for index, force in groups[group])
-        cause = f"{names} pushed {self._named([atom])} with {_worded(sizes[group][atom])}"
-        if partner := self._partner(atom, sizes[group]):
-            cause += f", {partner[1]:.2g} nm from {self._named([partner[0]])}"
-        return f"{cause}."
+        forces = self.context.getSystem().getForces()
+        return {f"{f.getName()} (force {i})": forces[i] for i, f in groups[group]}, sizes[group]
 
     def way_past_resonance(self, mode: Mode) -> str:
         """What to do about a step that resonates with this mode, at the present positions."""
@@ -149,7 +157,7 @@ class Diagnosis:
             f"{found[i]:.3g} nm apart. Check the order of the atoms, and that positions are in nm."
         )
 
-    def _clash(self) -> str | None:
+    def _clash(self, with_restraints: bool) -> str | None:
         groups = active_integrator(self.context).getIntegrationForceGroups()
         forces = _force_sizes(self._scratch, groups)
         atom = int(np.argmax(forces))
@@ -164,6 +172,11 @@ class Diagnosis:
                     f"The bond between {self._named(pair)} started at {r:.3g} nm instead of "
                     f"{length:.3g} nm, with {felt}. {advice}"
                 )
+        for name, source in self._strongest_on([atom])[0].items():
+            if isinstance(source, openmm.CustomExternalForce):
+                cause = f"At the start, {self._named([atom])} felt {felt}, from {name}. {advice}"
+                advice = "If that is a restraint, check the positions that it pulls towards."
+                return f"{cause} {advice}" if with_restraints else None
         if not (partner := self._partner(atom, forces, self._bonded_to(atom))):
             return f"At the start, {self._named([atom])} felt {felt}. {advice}"
         other, distance = partner

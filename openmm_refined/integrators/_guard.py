@@ -63,7 +63,8 @@ def _refuse_resonance(context: openmm.Context, steps: int) -> bool:
     integrator, name = active_integrator(context), atom_names(context)
     step, settings = integrator.getStepSize() / unit.femtosecond, Settings.of(integrator)
     diagnosis = Diagnosis(context, atoms_of(context)[0], name)
-    advice = diagnosis.bad_positions() or diagnosis.way_past_resonance(found.mode)
+    fault = diagnosis.bad_positions(with_restraints=False)
+    advice = fault or diagnosis.way_past_resonance(found.mode)
     raise openmm.OpenMMException(
         f"A step of {step:g} fs is too long: from {step / found.ratio:.3g} fs on, "
         f"{settings.substeps} inner steps resonate with the vibration at "
