@@ -144,8 +144,8 @@ HIP = [Target("HIP", precision) for precision in PRECISIONS]
 
 
 def largest_mover_source():
-    """With the general rotor, which takes the most registers."""
-    return "#define HAS_OTHER_BODIES 1\n" + text_of("refinedMoverSource")
+    """With the general rotor, which takes the most registers, and the usual room for rods."""
+    return "#define HAS_OTHER_BODIES 1\n#define MAX_RODS 4\n" + text_of("refinedMoverSource")
 
 
 @pytest.mark.parametrize("slow", [Target("CUDA", "mixed")], ids=["sm_89"])

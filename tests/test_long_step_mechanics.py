@@ -33,6 +33,22 @@ def no_solute():
     return warmed(setup)
 
 
+def crowded():
+    """Atoms with the hydrogens of both ends of a hybrid topology."""
+    setup, bonds = Setup(), openmm.HarmonicBondForce()
+    for index, rods in enumerate((5, 6, 8)):
+        centre = (1 + 0.15 * index, 1, 1)
+        old, new = (molecule("methane", centre, 2 * index + end)[1] for end in range(2))
+        sites = np.vstack([old, new[1:] - new[0] + old[0]])[: rods + 1]
+        parent, *_ = setup.add([12] + [1] * rods, sites, [(0, end + 1) for end in range(rods)])
+        if index:
+            bonds.addBond(0, parent, 0.15625 * index, 1e5)
+    bonds.setForceGroup(*FAST)
+    setup.system.addForce(bonds)
+    soft_pairs(setup)
+    return warmed(setup)
+
+
 @cache
 def numpys_end(build, step, inner_steps):
     return long_step_by_numpy.steps(build(), step, inner_steps, 4, FAST)
@@ -52,6 +68,10 @@ def check_steps(build, step, inner_steps, target):
 
 def test_steps_are_numpys(target):
     check_steps(with_remover, 0.01, 3, target)
+
+
+def test_so_are_those_of_atoms_with_up_to_eight_rods(target):
+    check_steps(crowded, 0.01, 3, target)
 
 
 @pytest.mark.parametrize("platform", ["Reference", "CPU"])

@@ -421,6 +421,16 @@ def test_chains_of_constraints_are_refused(constraints):
         Inertia.of(villin_system(None, constraints), 0.01)
 
 
+def test_an_atom_with_more_rods_than_two_methanes_is_refused():
+    system = openmm.System()
+    for atom in range(10):
+        system.addParticle(1 if atom else 12)
+    for end in range(1, 10):
+        system.addConstraint(0, end, 0.1)
+    with pytest.raises(openmm.OpenMMException, match="9 constraints on atom 0"):
+        Inertia.of(system, 0.01)
+
+
 def short_of_parameters():
     (force := custom("Bond", "k*r^2")).addPerBondParameter("k")
     return force
@@ -429,7 +439,6 @@ def short_of_parameters():
 @pytest.mark.parametrize(
     ("constraints", "force", "message"),
     [
-        ([(0, i, 0.1) for i in range(1, 6)], None, "5 constraints on atom 0"),
         ([(0, 6, 0.1)], None, "atoms 0, 6, joins an atom with a mass to one without"),
         ([(0, 7, 0.1)], None, "atoms 0, 7, does not join"),
         ([(0, 1, 0)], None, "positive length"),

@@ -125,7 +125,10 @@ enum MoverField {
     ROD_SPIN = 3,  // the same over the length
     ROD_PLAIN_SPEED = 4
 };
-#define MAX_RODS 4
+// A hybrid topology may give one atom the hydrogens of both ends. A device compiles for its System.
+#ifndef MAX_RODS
+#define MAX_RODS 8
+#endif
 
 // Constraints among so few atoms are solved within a pass. That takes in CH2, CH3 and NH3.
 #define MAX_CLUSTER_CONSTRAINTS 3

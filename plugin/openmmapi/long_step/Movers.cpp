@@ -1,4 +1,5 @@
 #include "Movers.h"
+#include "mathematics/indices.h"
 #include "openmm/OpenMMException.h"
 #include <algorithm>
 #include <cmath>
@@ -10,7 +11,6 @@ using std::vector;
 namespace Refined {
 namespace {
 
-constexpr int MaxRods = 4;
 constexpr double OxygenMass = 15.9994;
 
 void checkConstraints(const System& system) {
@@ -75,7 +75,7 @@ Mover moverOf(const System& system, RigidBody&& body) {
 [[noreturn]] void refuse(const std::string& cause) {
     throw OpenMMException(
         cause + " LongStepIntegrator takes rigid molecules, and atoms with up to " +
-        to_string(MaxRods) +
+        to_string(MAX_RODS) +
         " constraints to atoms that have no other. Create the System with constraints=HBonds, not "
         "AllBonds or HAngles, or use RefinedLangevinIntegrator.");
 }
@@ -90,7 +90,7 @@ void addStars(const Partition& partition, vector<Mover>& movers) {
             refuse("The constraint between " + describeAtoms({atoms[c.first], atoms[c.second]}) +
                    " is part of a chain or ring of constraints that is not rigid.");
     for (int point = 0; point < (int)atoms.size(); point++) {
-        if (degree[point] > MaxRods)
+        if (degree[point] > MAX_RODS)
             refuse("There are " + to_string(degree[point]) + " constraints on " +
                    describeAtoms({atoms[point]}) + ".");
         if (degree[point] != 1) {

@@ -16,16 +16,26 @@ bool hasOtherBodies(const Partition& partition) {
                        [](const RigidBody& body) { return body.needsRotor; });
 }
 
+/** Each takes registers. Ordinary Systems share one kernel, with room for a methane. */
+int roomForRods(const Partition& partition) {
+    int rods = 4;
+    for (const RigidBody& body : partition.bodies)
+        if (!body.needsRotor)
+            rods = std::max(rods, int(body.atoms.size()) - 1);
+    return rods;
+}
+
 } // namespace
 
 MoverPass::MoverPass(ComputeContext& cc, const Partition& partition, DeviceLedger& ledger,
                      InnerForces* inner)
     : DevicePass(cc, partition, cc.getUseDoublePrecision() ? 8 : 4), inner(inner),
       innerDevice(inner ? computeContextOf(inner->context()) : cc) {
-    const int numMovers = partition.bodies.size();
-    createZeros(cc, loads, 2 * 3 * (MAX_RODS + 1) * size_t(numMovers), scalarSize, "moverLoads");
+    const int numMovers = partition.bodies.size(), rods = roomForRods(partition);
+    createZeros(cc, loads, 2 * 3 * (rods + 1) * size_t(numMovers), scalarSize, "moverLoads");
     program = cc.compileProgram(refinedMoverSource(),
-                                {{"HAS_OTHER_BODIES", hasOtherBodies(partition) ? "1" : "0"}});
+                                {{"HAS_OTHER_BODIES", hasOtherBodies(partition) ? "1" : "0"},
+                                 {"MAX_RODS", std::to_string(rods)}});
     createKernel("runRefinedMovers", 2);
     addArguments(
         kernel, 0,
