@@ -173,6 +173,75 @@ def test_the_bias_of_a_free_energy_falls_as_the_fourth_power_only_with_the_inner
     assert np.log2(coarse / fine) == pytest.approx(order, abs=0.1)
 
 
+REST, GAIN, STIFFENING, PULL = 0.15, 0.02, 1e5, 0.16  # nm, nm, kJ/mol/nm² and nm
+
+
+def pulled_bond(step, lam):
+    """The same for a bond that lam lengthens and stiffens, and that a slow spring pulls along x.
+
+    Along its line the step is an affine map. Atoms at the ends of its ellipse's diameter give the
+    means of all columns. The thermometer shares the energy of that line among three directions.
+    """
+    setup, outer = Setup(), openmm.CustomCentroidBondForce(1, f"{SLOW}*(x1 - {PULL})^2/2")
+    bond = openmm.CustomBondForce(f"({FAST} + lam*{STIFFENING})*(r - {REST} - lam*{GAIN})^2/2")
+    bond.addGlobalParameter("lam", 0)
+    bond.addBond(*setup.add([0, 50], [[0, 0, 0], [REST, 0, 0]], pairs=()))
+    outer.addBond([outer.addGroup([1])])
+    for force in (outer, bond):
+        setup.system.addForce(force)
+    simulation = setup.simulation(integrator := long_step(step))
+    (context := simulation.context).setParameter("lam", lam)
+
+    def place(x, v):
+        context.setPositions([[0, 0, 0], [x, 0, 0]])
+        context.setVelocities([[0, 0, 0], [v, 0, 0]])
+
+    def stepped(x, v):
+        place(x, v)
+        integrator.step(1)
+        return np.array([positions(context)[1, 0], velocities(context)[1, 0]])
+
+    base = stepped(PULL, 0)
+    (_, x_by_v), (v_by_x, _) = np.transpose(
+        [(stepped(PULL + 1e-3, 0) - base) / 1e-3, stepped(PULL, 1) - base]
+    )
+    centre, speed = PULL - base[1] / v_by_x, np.sqrt(-v_by_x / x_by_v)
+
+    def at_ends(size, read):
+        return [place(centre + each, each * speed) or read() for each in (size, -size)]
+
+    reading = np.mean(at_ends(0.003, lambda: integrator.computeSystemTemperature()._value))
+    size = 0.003 * np.sqrt(300 / 3 / reading)
+    table = pd.DataFrame(at_ends(size, lambda: row_of(simulation)) * 2).reset_index(drop=True)
+    strain = centre + np.array([size, -size]) - REST - lam * GAIN
+    slope = STIFFENING * strain**2 / 2 - (FAST + lam * STIFFENING) * strain * GAIN
+    return run_of(table.assign(**{c.STEP: range(4)})), slope.mean()
+
+
+def pulled_bonds_free_energy(lam):
+    k = FAST + lam * STIFFENING
+    return KT * np.log(k + SLOW) / 2 + k * SLOW / (k + SLOW) * (REST + lam * GAIN - PULL) ** 2 / 2
+
+
+@cache
+def pulled_bonds_biases(step):
+    runs, slopes = zip(*(pulled_bond(step, lam) for lam in (0.99, 0.995, 1)), strict=True)
+    bias = np.dot([1, 4, 1], slopes) / 600 - np.diff(pulled_bonds_free_energy(np.r_[0.99, 1]))[0]
+    twins = [run_of(run.table.drop(columns=TERM)) for run in runs]
+    return {
+        "raw": bias,
+        "without the term": bias + refined.freeEnergyCorrection(twins[0], twins[2]).value,
+        "corrected": bias + refined.freeEnergyCorrection(*runs[::2], through=runs[1:2]).value,
+    }
+
+
+@pytest.mark.parametrize(("name", "order"), [("raw", 2), ("without the term", 2), ("corrected", 4)])
+def test_the_same_holds_for_a_bond_that_changes_its_length_while_a_slow_force_pulls(name, order):
+    """The difference in lam leaves 0.03% of the term, which would show below these steps."""
+    coarse, fine = (pulled_bonds_biases(step)[name] for step in (0.008, 0.004))
+    assert np.log2(coarse / fine) == pytest.approx(order, abs=0.1)
+
+
 def made_up_path():
     """`lam` goes from 0 to 1, and then `mu` from 0 to 2. The terms are lam² and 3, with noise."""
     noise = np.random.default_rng(0).normal(size=len(SOUND))
