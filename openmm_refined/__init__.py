@@ -58,6 +58,7 @@ from .model.snapshots._numpy_snapshot import computeRefinedEnergies
 from .model.snapshots._processed_positions import ProcessedSnapshot, computeProcessedPositions
 from .sampling._processed_reporter import ProcessedReporter
 from .sampling._reporter import RefinedEnergyReporter
+from .sampling._sampler_reporter import SamplerReporter
 
 __all__ = [
     "Average",
@@ -76,6 +77,7 @@ __all__ = [
     "RefinedVerletIntegrator",
     "RescalingIntegrator",
     "Run",
+    "SamplerReporter",
     "computeProcessedPositions",
     "computeRefinedEnergies",
     "findRigidBodies",

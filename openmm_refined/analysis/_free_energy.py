@@ -52,12 +52,12 @@ def freeEnergyCorrection(start: Run, end: Run, *, through: Iterable[Run] = ()) -
     )
     is_reliable = found.reliable and start.isReliable and end.isReliable
     for name, side in (("start", 0), ("end", -1)):
-        if (step := passed_over(runs[name], side)) is not None:
+        if (short := passed_over(runs[name], side)) is not None:
             is_reliable = False
             warnings.warn(
-                f"The correction does not reach the {name} of the table: its conditions of step "
-                f"{step} have under {MIN_ROWS} rows, so `states` leaves them out. Run them longer "
-                "if they belong to the path, and otherwise remove their rows.",
+                f"The correction does not reach the {name} of the table: {short} under {MIN_ROWS} "
+                "rows, so `states` leaves them out. Run them longer if they belong to the path, "
+                "and otherwise remove their rows.",
                 stacklevel=2,
             )
     return replace(found, reliable=is_reliable)

@@ -70,6 +70,8 @@ class Run:
         from ._segments import Segments
 
         table = adopt_table(table)
+        if start and c.STATE in table:  # each of a sampler's states has its own first rows
+            table, start = table.groupby(c.STATE).nth(slice(start, None)), 0
         if start is not None and not (start := range(len(table))[start:].start) < len(table):
             raise ValueError(f"start leaves none of the table's {len(table)} rows.")
         self._take(Segments("The table", table, start), None, is_settled)
@@ -375,8 +377,8 @@ def weighted_samples(run: Run, name: str) -> Samples:
     return run._samples
 
 
-def passed_over(run: Run, side: int) -> int | None:
-    """For the first (0) or last (−1) of `states`, the step of any short segment at that end."""
+def passed_over(run: Run, side: int) -> str | None:
+    """For the first (0) or last (−1) of `states`, any short state at that end, in words."""
     return run._segments.passed_over(run._visits, side)
 
 
@@ -422,7 +424,8 @@ def readRun(path: str | os.PathLike[str], *, discard: Any = None) -> Run:
         discard / unit.picosecond if unit.is_quantity(discard) else discard
     ):
         time = positive("discard", discard, unit.picosecond)
-        start = int(np.sum(table[c.TIME] <= time * (1 + 1e-9)))
+        is_early = table[c.TIME] <= time * (1 + 1e-9)
+        table, start = (table[~is_early], 0) if c.STATE in table else (table, int(is_early.sum()))
     if len(table) - start < MIN_ROWS:
         raise ValueError(f"{path} leaves {len(table) - start} rows; averages need {MIN_ROWS}.")
     run = Run.__new__(Run)._take(

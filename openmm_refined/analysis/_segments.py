@@ -64,13 +64,17 @@ class Segments:
         used = used[np.argsort(state[used], kind="stable")]
         return np.split(used, np.flatnonzero(np.diff(state[used])) + 1) if len(used) else []
 
-    def passed_over(self, visits: Indices, side: int) -> int | None:
-        """The step of the first (0) or last (−1) segment, if it is too short and this is next."""
-        segment = np.flatnonzero(self.bounds[1:] > (self._start or 0))[side]
-        if any(segment in state for state in self.states) or not self.states:
+    def passed_over(self, visits: Indices, side: int) -> str | None:
+        """The first (0) or last (−1) state in words, if it is too short and this one is next."""
+        if not (self.states and np.array_equal(visits, self.states[side])):
             return None
-        is_nearest = np.array_equal(visits, self.states[side])
-        return int(self.table[c.STEP].iloc[self.bounds[segment]]) if is_nearest else None
+        if c.STATE in (cells := self.cells(self.bounds[visits[0]])):
+            end = range(int(cells[c.STATES]))[side]
+            return None if cells[c.STATE] == end else f"the sampler's state {end} has"
+        segment = np.flatnonzero(self.bounds[1:] > (self._start or 0))[side]
+        if any(segment in state for state in self.states):
+            return None
+        return f"its conditions of step {self.table[c.STEP].iloc[self.bounds[segment]]} have"
 
     def production(self, visits: Indices) -> Indices:
         """The places of these visits' rows, once they have settled."""
@@ -129,11 +133,13 @@ class Segments:
     def findings(self, visits: Indices, places: Indices) -> Iterator[Finding]:
         """Says which rows were averaged, if the conditions changed or some rows are missing."""
         steps, (later, gaps) = self.table[c.STEP].to_numpy(), self._gaps(places)
+        number, place = visits[0] + 1, self.bounds[visits[0]]
+        old, new = self.cells(max(place - 1, 0)), self.cells(place)
         if len(visits) > 1:
             yield Finding("visits", segments=len(self), visits=len(visits))
+        elif c.STATE in new and (place == 0 or old[c.STATE] != new[c.STATE]):
+            yield Finding("state", state=new[c.STATE], states=new[c.STATES])
         elif len(self) > 1:
-            number, place = visits[0] + 1, self.bounds[visits[0]]
-            old, new = self.cells(max(place - 1, 0)), self.cells(place)
             pairs = {name: (old.get(name), new.get(name)) for name in self._names}
             changes = {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
             kind = "last segment" if number == len(self) else "segment"

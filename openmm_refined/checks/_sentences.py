@@ -35,6 +35,7 @@ _WORDS = {
     "last segment": _SEGMENTS + "This is the last, from step {step}{changes}" + _STATES,
     "segment": _SEGMENTS + "This is number {number}, from step {step}{changes}" + _STATES,
     "visits": _SEGMENTS + "These averages join the {visits} that share these conditions.",
+    "state": "This is state {state} of a sampler's {states}, counted from 0" + _STATES,
     "tempering": "That is right only if a Monte Carlo rule made the changes, as in tempering.",
     "schedule": "The conditions change on a fixed schedule, so the system may lag behind them. "
     "Keep them fixed, or accept each change by a Monte Carlo rule, as tempering does.",

@@ -33,8 +33,14 @@ def main(args: Namespace) -> int:
     if args.free_energy and (has_folder or args.pool):
         raise ValueError("--free-energy needs its tables named in order, and without --pool.")
     tables = {printable(path): run for path, run in _read_all(args.tables, args.discard)}
-    runs = _states(tables) if args.states else tables
+    # A sampler's table holds a whole path, of which the ends are shown.
+    is_path = args.free_energy and all(c.STATE in run.table for run in tables.values())
+    runs = _states(tables) if args.states or is_path else tables
+    if is_path and len(tables) > 1:
+        raise ValueError("A sampler's table holds both ends, so give --free-energy one at a time.")
     difference = _difference(runs) if args.free_energy else None
+    if difference and is_path and not args.states:
+        runs = {name: runs[name] for name in difference[:2]}
     groups = replica_groups(runs) if args.pool else [{name: run} for name, run in runs.items()]
     pools = {next(iter(group)): Pool(group) for group in groups if len(group) > 1}
     if args.pool and not pools:

@@ -61,6 +61,8 @@ def show_pool(pool: Pool, units: Units, details: bool) -> None:
 def state_names(states: Sequence[Run]) -> list[str]:
     """What tells each state from the others."""
     conditions = [state.conditions for state in states]
+    if len({each.get(c.STATE, -1) for each in conditions} - {-1}) == len(states):
+        return [f"state {each[c.STATE]}" for each in conditions]
     names = dict.fromkeys(name for each in conditions for name in each)
     differing = [name for name in names if len({each.get(name) for each in conditions}) > 1]
     return [

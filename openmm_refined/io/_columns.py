@@ -49,6 +49,7 @@ MEANS = {
 COVARIANCES = {a + b: f"Covariance {a}{b}" for a, b in combinations_with_replacement(MEANS, 2)}
 MOMENTS = (SAMPLES, *MEANS.values(), *COVARIANCES.values())
 FINGERPRINT = "Fingerprint"
+ITERATION = "Sampler Iteration"
 # What the log weights gain, for each unit of a parameter of the inner forces.
 INNER_TERM = "Inner Term: "  # and then its name
 
@@ -75,6 +76,8 @@ TARGET_PRESSURE = _OF["pressure"].column
 FRICTION = _OF["friction"].column
 OWN_INERTIA = _OF["has_model"].column
 FROZEN_MASS = _OF["frozen_mass"].column
+STATE = _OF["state"].column
+STATES = _OF["states"].column
 
 MISSING = "nan"  # an empty cell would vanish between spaces
 
@@ -88,7 +91,7 @@ FORMAT_1 = (
 _SINCE_FORMAT_2 = (RESCUES, *(s.column for s in _OF.values() if s.since > 2))
 SETTINGS = tuple(setting.column for setting in _OF.values())
 _MEASURED = (SOLUTE, SOLVENT, RESONANCE, RESCUES, *EDGES, *TILTS, *BOX_TERMS, PROCESSING, *MOMENTS)
-ALL = tuple(dict.fromkeys((*FORMAT_1, *SETTINGS, *_MEASURED, FINGERPRINT)))
+ALL = tuple(dict.fromkeys((*FORMAT_1, *SETTINGS, ITERATION, *_MEASURED, FINGERPRINT)))
 
 REQUIRED = (
     *(STEP, TIME, POTENTIAL, KINETIC, TEMPERATURE, STEP_SIZE, FREEDOM),
@@ -98,7 +101,7 @@ REQUIRED = (
 INTERMITTENT = (VIRIAL, PROCESSED_VIRIAL, PRESSURE, RESCUES, *TILTS, *MOMENTS, FINGERPRINT)
 # Text; all other columns are numbers.
 LABELS = (*(s.column for s in _OF.values() if s.kind in (str, bool)), FINGERPRINT)
-WHOLE = (STEP, SAMPLES, RESCUES, *(s.column for s in _OF.values() if s.kind is int))
+WHOLE = (STEP, ITERATION, SAMPLES, RESCUES, *(s.column for s in _OF.values() if s.kind is int))
 
 ENSEMBLES = ("NVE", "NVT", "NPT")
 

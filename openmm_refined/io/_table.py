@@ -40,6 +40,7 @@ class _Block:
 def read_table(path: Path) -> pd.DataFrame:
     """Each step once, in order. Of two rows for one step the later counts, as after a restart.
 
+    A sampler's table is put in the order of its states, each of which has its own steps.
     A cell that is not required may be NaN. `Segments` checks that those are where they can be.
     """
     try:
@@ -54,7 +55,12 @@ def read_table(path: Path) -> pd.DataFrame:
         if c.FINGERPRINT not in frame and list(frame.columns) != list(frames[0].columns):
             raise TableError(path, frame.index[0], "a table with other columns is joined on")
     table = pd.concat(frames)
-    return _last_course(path, table[c.ordered(table.columns)])
+    table = table[c.ordered(table.columns)]
+    if c.STATE not in table:
+        return _last_course(path, table)
+    if (lacking := table[c.STATE].isna()).any():
+        raise TableError(path, table.index[lacking][0], f"{c.STATE} is empty or NaN")
+    return pd.concat(_last_course(path, rows) for _, rows in table.groupby(c.STATE))
 
 
 def adopt_table(table: pd.DataFrame) -> pd.DataFrame:
@@ -68,7 +74,11 @@ def adopt_table(table: pd.DataFrame) -> pd.DataFrame:
     for name in c.REQUIRED:
         if name not in table or table[name].hasnans or table.empty:
             raise ValueError(f"The table needs rows, each with a value under {name!r}.")
-    if (np.diff(table[c.STEP]) <= 0).any():
+    is_same_state = True
+    if c.STATE in table:
+        table = table.sort_values(c.STATE, kind="stable")
+        is_same_state = np.diff(table[c.STATE]) == 0
+    if ((np.diff(table[c.STEP]) <= 0) & is_same_state).any():
         raise ValueError("The table's steps must rise from each row to the next.")
     return table
 
@@ -127,7 +137,8 @@ def _blocks(path: Path, file: IO[str]) -> Iterator[_Block]:
             block, size = _Block(block.header), 0
     if block is None:
         cause = "has no header with a Step and an energy column" if number else "is empty"
-        raise ValueError(f"{path} {cause}, so it is no table.")
+        hint = "" if number else " A ReplicaExchangeSampler fills only a SamplerReporter's."
+        raise ValueError(f"{path} {cause}, so it is no table.{hint}")
     if short:
         _warn_torn(path, short)
     yield block

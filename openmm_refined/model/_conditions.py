@@ -102,6 +102,9 @@ class Conditions(Method):
     )
     # What the frozen atoms would weigh, if there are any and that is known.
     frozen_mass: float | None = _optional("Frozen Mass (Da)", 4, sign="not negative")
+    # The index of a sampler's state, and how many it has.
+    state: int | None = _optional("Sampler State", 5, sign="not negative")
+    states: int | None = _optional("Sampler States", 5, sign="positive")
     parameters: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod

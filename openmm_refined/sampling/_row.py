@@ -33,9 +33,10 @@ class RowMeter:
     virial: bool = False
     is_brief: bool = False  # it leaves out what would cost a force evaluation
 
-    def announce(self, context: openmm.Context) -> int:
+    def announce(self, context: openmm.Context, step: int | None = None) -> int:
         """The step of the next row. The plugin then finds U on its way, and sums the interval."""
-        step = (int(context.getStepCount()) // self.interval + 1) * self.interval
+        if step is None:
+            step = (int(context.getStepCount()) // self.interval + 1) * self.interval
         if is_native(integrator := active_integrator(context)):
             _measured.expect_report(integrator, step)
             if Settings.of(integrator).has_weights:

@@ -1,7 +1,7 @@
 """How near an integrator's step is to the resonance of its inner steps."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -18,6 +18,8 @@ from ._modes import Mode
 RESONANCE_MARGIN = 0.9  # of the step at which the fastest bonded mode resonates
 MODEL_STEP = 0.010  # ps: up to this, LongStepIntegrator's inertia is the same at any step
 _LONGEST_WAIT = 1000  # steps between two looks for changed parameters
+AT_ONCE = _LONGEST_WAIT + 1
+_MOST_MODES = 1000  # that are remembered, for a sampler that comes back to its states
 
 
 def resonant_step(mode: Mode, inner_steps: int) -> float:
@@ -43,6 +45,7 @@ class _Known:
     sample: tuple[Array, Array, Array] | None = None  # a box, positions and those forces
     wait: int = 0  # steps from the last look to the next
     waited: int = 0
+    modes: dict[int, Mode] = field(default_factory=dict)  # by a hash of those forces
 
 
 _known: "WeakKeyDictionary[openmm.Context, _Known]" = WeakKeyDictionary()
@@ -68,9 +71,12 @@ def resonance_of(context: openmm.Context, anew: bool = False, steps: int = 0) ->
         known.waited += steps
         if known.waited > known.wait:
             known.wait, known.waited = min(4 * known.wait + 1, _LONGEST_WAIT), 0
-            box, x, forces = known.sample
-            if not np.allclose(inner_forces(integrator, box, x), forces, rtol=1e-4, atol=1e-6):
-                known.mode, known.sample = _search(context, settings)
+            box, x, old = known.sample
+            if not np.allclose(new := inner_forces(integrator, box, x), old, rtol=1e-4, atol=1e-6):
+                if len(known.modes) < _MOST_MODES:
+                    known.modes[hash(old.tobytes())] = known.mode
+                known.mode = known.modes.get(hash(new.tobytes())) or _search(context, settings)[0]
+                known.sample = box, x, new
     ratio = step / resonant_step(known.mode, settings.substeps)
     return Resonance(known.mode, ratio, is_current=known.waited == 0)
 

@@ -1,0 +1,28 @@
+"""The sums of one visit to a state, for a host that steps one Context through many states."""
+
+import openmm
+from openmm import app
+
+from .._plugin import is_native
+from ..io import _columns as c
+from ..model._settings import Settings, active_integrator
+from ..model.limits._resonance import AT_ONCE, resonance_of
+from ._row import RowMeter
+
+
+def begin_visit(context: openmm.Context, steps: int) -> None:
+    """Call when the Context has the step count that the visit starts from.
+
+    The host may still set the atoms and the parameters.
+    """
+    RowMeter(steps).announce(context, int(context.getStepCount()) + steps)
+
+
+def measure_visit(
+    context: openmm.Context, steps: int, topology: app.Topology | None = None
+) -> c.Row:
+    """The row of the steps that have just ended. It costs no evaluation of the slow forces."""
+    integrator = active_integrator(context)
+    if is_native(integrator) and Settings.of(integrator).substeps > 1:
+        resonance_of(context, steps=AT_ONCE)  # or the row might have another state's
+    return RowMeter(steps, is_brief=True).measure(context, topology)
