@@ -28,7 +28,7 @@ exclude_patterns = ["_site", "pictures"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 
-autodoc_mock_imports = ["gufe", "openfe", "openff", "openmmtools"]
+autodoc_mock_imports = ["gufe", "mpiplus", "openfe", "openff", "openmmtools"]
 autodoc_typehints = "none"  # most would read `Any`, since OpenMM has no types
 autodoc_preserve_defaults = True
 default_role = "literal"

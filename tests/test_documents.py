@@ -21,6 +21,7 @@ from openmm_refined.systems._water import water_topology
 
 # These have tests of their own. The code on any other page is given a System.
 WHOLE_SCRIPTS = ["README", "tutorial", "protein", "membrane", "equilibration", "cluster"]
+WHOLE_SCRIPTS += ["openfe", "openmmtools"]
 
 
 @pytest.fixture(autouse=True)
@@ -64,10 +65,12 @@ def run_briefly(script, steps, interval, names=None):
     """Returns the script's names.
 
     Each run of a thousand steps or more takes `steps`, each reporter gets `interval`, and the
-    minimizer stops early.
+    minimizer stops early. A sampler takes four iterations of `interval` steps.
     """
     script = re.sub(r"(?<=\.step\()\d[\d_]{3,}", str(steps), script)
     script = re.sub(r"(Reporter\([^(),]+, )\d[\d_]*", rf"\g<1>{interval}", script)
+    script = re.sub(r"(?<=\.simulate\()\d+|(?<=number_of_iterations=)\d+", "4", script)
+    script = re.sub(r"(?<=stepsPerIteration=)\d+|(?<=n_steps=)\d+", str(interval), script)
     script = re.sub(r"minimizeEnergy\(.*\)", "minimizeEnergy(maxIterations=30)", script)
     exec(script, names := names or {})
     return names
@@ -102,6 +105,16 @@ def test_the_code_in_the_docs_runs(page):
     simulation = run_briefly(script, 80, 10, names)["simulation"]
     assert isinstance(simulation, app.Simulation)
     assert simulation.currentStep > 0
+
+
+def test_the_script_for_openmmtools_gives_a_corrected_free_energy_and_can_be_run_again(capsys):
+    (script,), (_, system, positions) = blocks_of(ROOT / "docs/openmmtools.md"), small_protein()
+    script = script.replace("0.75, 0.5, 0.25", "0.5").replace("interval=50", "interval=4")
+    for _ in range(2):
+        names = run_briefly(script, 0, 5, {"system": system, "positions": positions})
+        printed = float(capsys.readouterr().out.split()[-4])
+        assert printed == names["raw"] + names["correction"].value
+        assert len(names["first"].table) == 4 * 3
 
 
 def check_density(printed, topology):

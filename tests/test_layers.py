@@ -19,6 +19,8 @@ LAYERS = [
     "estimators",
     "checks",
     "analysis",
+    "openmmtools",
+    "openfe",
     "systems",
     "workflows",
     "cli",

@@ -2,8 +2,6 @@
 
 import copy
 import random
-import re
-from pathlib import Path
 
 import numpy as np
 import openmm
@@ -101,19 +99,3 @@ def test_a_move_that_openmmtools_has_copied_runs_once_it_is_restored():
     plain = copy.deepcopy(mcmc.IntegratorMove(make("langevin"), 20))
     with pytest.raises(openmm.OpenMMException, match="restoreIntegrator"):
         plain.apply(state, atoms, context_cache=cache.ContextCache(platform=contexts.platform))
-
-
-def test_the_manuals_move_takes_our_steps():
-    from openmmtools import cache, states
-
-    page = (Path(__file__).parent.parent / "docs" / "free-energy.md").read_text("utf-8")
-    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[-1], names := {"refined": refined})
-    move = names["RefinedMove"](2 * unit.femtosecond, n_steps=20)
-    setup = zoo()
-    contexts = cache.ContextCache(platform=openmm.Platform.getPlatformByName("Reference"))
-    bath = states.ThermodynamicState(setup.system, 250 * unit.kelvin)
-    move.apply(bath, frame := states.SamplerState(setup.x * unit.nanometer), context_cache=contexts)
-    context, integrator = contexts.get_context(bath, move._get_integrator(bath))
-    assert isinstance(integrator, refined.RefinedLangevinIntegrator)
-    assert (context.getStepCount(), integrator.getTemperature()._value) == (20, 250)
-    assert np.abs(frame.positions._value - setup.x).max() > 0.01

@@ -19,7 +19,7 @@ from sphinx.ext.autodoc.mock import mock
 from sphinx.util import logging
 
 PACKAGE = "openmm_refined"
-MODULES = (PACKAGE,)
+MODULES = (PACKAGE, f"{PACKAGE}.openmmtools", f"{PACKAGE}.openfe")
 INDEX = "reference"
 _NAME = re.compile(rf"(?:{PACKAGE}\.(?:openfe\.|openmmtools\.)?)?((\w+)(?:\.\w+)?)(?:\(.*\))?")
 

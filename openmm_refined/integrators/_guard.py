@@ -43,14 +43,14 @@ def check_before_steps(integrator: openmm.Integrator, steps: int) -> None:
             _refuse_cpu_pme(context)
         run = None if settings.has_model else PreparedRun.of(context)
         found = known[int(integrator.this)] = binding[0], run
-    is_settled = settings.substeps == 1 or _refuse_resonance(context, steps)
+    is_settled = settings.substeps == 1 or refuse_resonance(context, steps)
     if found[1]:
         found[1].watch(context, steps)
     elif is_settled:
         call("refinedSetChecked", integrator)
 
 
-def _refuse_resonance(context: openmm.Context, steps: int) -> bool:
+def refuse_resonance(context: openmm.Context, steps: int) -> bool:
     """Such a run blows up, but maybe not at once. True if it has seen the present parameters."""
     try:
         # A known mode may come from a strained start, so it is sought again before it refuses.

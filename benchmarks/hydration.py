@@ -1,0 +1,83 @@
+"""The hydration free energy of methanol by OpenFE, under its own protocol or under ours.
+
+Both have OpenFE's default settings, but for a small box, short runs and the CPU. Each call adds one
+repeat to the folder, and then prints all that the folder holds.
+"""
+
+import argparse
+import json
+import tempfile
+import time
+from importlib import import_module
+from pathlib import Path
+
+import openfe
+from gufe.protocols import execute_DAG
+from openff.toolkit import Molecule
+from openff.units import unit
+
+HOMES = {"stock": "openfe.protocols.openmm_afe", "ours": "openmm_refined.openfe"}
+
+
+def ligand(smiles: str, name: str) -> openfe.SmallMoleculeComponent:
+    molecule = Molecule.from_smiles(smiles)
+    molecule.generate_conformers(n_conformers=1)
+    molecule.assign_partial_charges("am1bcc")
+    return openfe.SmallMoleculeComponent.from_openff(molecule, name=name)
+
+
+def protocol_of(kind: str, length: float) -> openfe.Protocol:
+    """The length is that of each window in water, in ps."""
+    protocol = import_module(HOMES[kind]).AbsoluteSolvationProtocol
+    settings, ps = protocol.default_settings(), unit.picosecond
+    settings.protocol_repeats = 1
+    settings.solvation_settings.solvent_padding = None
+    settings.solvation_settings.box_shape = None
+    settings.solvation_settings.box_size = [2.05, 2.05, 2.05] * unit.nanometer
+    settings.solvent_equil_simulation_settings.equilibration_length_nvt = 5 * ps
+    for leg in ("solvent", "vacuum"):
+        getattr(settings, f"{leg}_engine_settings").compute_platform = "CPU"
+        before = getattr(settings, f"{leg}_equil_simulation_settings")
+        before.equilibration_length, before.production_length = 20 * ps, 5 * ps
+        windows = getattr(settings, f"{leg}_simulation_settings")
+        windows.minimization_steps, windows.real_time_analysis_interval = 100, None
+        windows.equilibration_length = 10 * ps
+        windows.production_length = (length if leg == "solvent" else min(length, 100)) * ps
+    return protocol(settings)
+
+
+def run(kind: str, length: float, folder: Path) -> None:
+    water = openfe.SolventComponent(ion_concentration=0 * unit.molar)
+    start = openfe.ChemicalSystem({"ligand": ligand("CO", "methanol"), "solvent": water})
+    protocol = protocol_of(kind, length)
+    dag = protocol.create(
+        stateA=start, stateB=openfe.ChemicalSystem({"solvent": water}), mapping=None
+    )
+    work, began = Path(tempfile.mkdtemp(prefix=f"{kind}-", dir=folder)), time.process_time()
+    done = execute_DAG(dag, shared_basedir=work, scratch_basedir=work, keep_shared=True)
+    record = {"kind": kind, "length": length, "seconds": time.process_time() - began}
+    for leg, (repeat,) in protocol.gather([done]).data.items():
+        (analysis,) = protocol.gather([done]).data[leg][repeat]
+        record[leg] = {
+            name: value.m_as("kJ/mol")
+            for name, value in analysis.outputs.items()
+            if "estimate" in name or name in ("correction", "correction_error")
+        }
+    (work / "result.json").write_text(json.dumps(record))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--run", choices=HOMES)
+    parser.add_argument("--length", type=float, default=500, help="of a window, in ps")
+    options = parser.parse_args()
+    options.folder.mkdir(exist_ok=True)
+    if options.run:
+        run(options.run, options.length, options.folder)
+    for path in sorted(options.folder.glob("*/result.json")):
+        print(path.read_text())
+
+
+if __name__ == "__main__":
+    main()

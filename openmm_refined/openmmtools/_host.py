@@ -1,0 +1,80 @@
+"""The openmmtools sampler that is applying a move, and the table beside its file.
+
+openmmtools tells a move nothing of its sampler, and a sampler that resumes makes its moves anew. So
+the sampler is taken from the chain of calls. All that we use of its private fields is in this file.
+"""
+
+import inspect
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import mpiplus
+from openmmtools import __version__, multistate
+
+from ..io import _columns as c
+from ..io._sampler_table import SamplerTable
+
+Visit = tuple[int, c.Row]  # a state's index, and its row
+
+
+def table_beside(storage: str | Path) -> Path:
+    """The table that belongs to a sampler's file."""
+    return Path(storage).with_suffix(".refined.csv")
+
+
+def calling_sampler() -> "multistate.MultiStateSampler | None":
+    """The nearest one whose method has led to this call."""
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        is_method = frame.f_code.co_varnames[:1] == ("self",)
+        if is_method and isinstance(
+            own := frame.f_locals.get("self"), multistate.MultiStateSampler
+        ):
+            return own
+    return None
+
+
+def states_of(sampler: multistate.MultiStateSampler) -> list[Any]:
+    """Its thermodynamic states, the very objects that it hands to a move."""
+    return list(_field(sampler, "_thermodynamic_states"))
+
+
+def _field(sampler: multistate.MultiStateSampler, name: str) -> Any:
+    if not hasattr(sampler, name):
+        raise RuntimeError(
+            f"LongStepMove does not know the samplers of openmmtools {__version__}, which have no "
+            f"{name}; it has run with versions 0.25 and 0.27."
+        )
+    return getattr(sampler, name)
+
+
+class Host:
+    """What we keep for one sampler. Under MPI, only the first process has the table."""
+
+    def __init__(self, sampler: multistate.MultiStateSampler) -> None:
+        self.checked: set[int] = set()  # the states at which the step has been judged
+        self._table: SamplerTable | None = None
+        self._iteration, self._written = 0, set[tuple[int, object]]()
+        if (world := mpiplus.get_mpicomm()) is None or world.rank == 0:
+            path = table_beside(_field(sampler, "_reporter").filepath)
+            self._table = SamplerTable(path, sampler.n_states)
+            self._table.take_up(max(sampler.iteration, 1))
+
+    @staticmethod
+    def of(sampler: multistate.MultiStateSampler) -> "Host":
+        """It lives as long as the sampler."""
+        return _hosts.get(sampler) or _hosts.setdefault(sampler, Host(sampler))
+
+    def write(self, visits: Iterable[Visit], iteration: int) -> None:
+        """A move's visits come once for each replica that is in its state, and are written once."""
+        if iteration != self._iteration:
+            self._iteration, self._written = iteration, set()
+        for state, row in visits:
+            if self._table and (key := (state, row[c.FINGERPRINT])) not in self._written:
+                self._table.write(row, state, iteration)
+                self._written.add(key)
+
+
+_hosts: WeakKeyDictionary[multistate.MultiStateSampler, Host] = WeakKeyDictionary()
