@@ -29,6 +29,7 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 
 autodoc_mock_imports = ["gufe", "mpiplus", "openfe", "openff", "openmmtools"]
+autodoc_mock_imports += ["openmm_refined.openfe._units"]  # it would refuse a mock of OpenFE
 autodoc_typehints = "none"  # most would read `Any`, since OpenMM has no types
 autodoc_preserve_defaults = True
 default_role = "literal"
