@@ -28,10 +28,12 @@ exclude_patterns = ["_site", "pictures"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 
-autodoc_mock_imports = ["gufe", "mpiplus", "openfe", "openff", "openmmtools"]
-autodoc_mock_imports += ["openmm_refined.openfe._units"]  # it would refuse a mock of OpenFE
+autodoc_mock_imports = [
+    *("gufe", "openfe", "openff", "openmmtools"),
+    # These look into their hosts as they load, and would refuse a mock.
+    *("openmm_refined.openfe._units", "openmm_refined.openmmtools._host"),
+]
 autodoc_typehints = "none"  # most would read `Any`, since OpenMM has no types
-autodoc_preserve_defaults = True
 default_role = "literal"
 napoleon_google_docstring = False
 napoleon_custom_sections = [("Attributes", "params_style")]

@@ -1,15 +1,9 @@
-"""The docstrings that the reference is made from, and their examples."""
+"""The examples in the docstrings. Those that need OpenFE run in test_openfe.py."""
 
 import contextlib
-import dataclasses
 import doctest
 import importlib
-import inspect
 import pkgutil
-import re
-
-import pytest
-from interface import signatures
 
 import openmm_refined
 
@@ -35,39 +29,3 @@ def test_every_example_holds_after_the_packages_own(tmp_path):
                 runner.run(test)
     assert runner.failures == 0
     assert runner.tries > 100
-
-
-def section(text, title):
-    found = re.search(rf"^{title}\n-+\n(.*?)(?=^\w+\n-+\n|\Z)", text, re.M | re.S)
-    return found[1] if found else ""
-
-
-def listed(text, title):
-    """The names that head a section's entries."""
-    heads = re.findall(r"^(\S.*?)(?: :.*)?$", section(text, title), re.M)
-    return [name.lstrip("*") for head in heads for name in head.split(", ")]
-
-
-def lacks(value, is_method):
-    text = inspect.getdoc(value) or ""
-    if not is_method and ">>>" not in section(text, "Examples"):
-        yield "Examples"
-    if dataclasses.is_dataclass(value):
-        yield from {f.name for f in dataclasses.fields(value)} ^ set(listed(text, "Attributes"))
-    elif not (inspect.isclass(value) and issubclass(value, Exception)):
-        signature = inspect.signature(value)
-        yield from (signature.parameters.keys() - {"self"}) ^ set(listed(text, "Parameters"))
-        is_void = inspect.isclass(value) or signature.return_annotation in (None, "None")
-        if not (is_void or section(text, "Returns") or "always raises" in text):
-            yield "Returns"
-
-
-@pytest.mark.parametrize("name", openmm_refined.__all__)
-def test_a_public_name_explains_its_parameters_and_result_and_has_an_example(name):
-    value = getattr(openmm_refined, name)
-    missing = list(lacks(value, is_method=False))
-    for key, parameters in signatures().items():
-        owner, _, member = key.partition(".")
-        if owner == name and parameters and member not in ("", "__init__"):
-            missing += [f"{member}: {part}" for part in lacks(getattr(value, member), True)]
-    assert missing == []

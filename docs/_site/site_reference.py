@@ -47,12 +47,23 @@ def _members(kind: type) -> list[str]:
     ]
 
 
+def _arguments(kind: type) -> str:
+    """Autodoc would show a mocked base's. If the constructor is not ours, the docstring tells."""
+    if getattr(kind.__init__, "__module__", "").startswith(PACKAGE):
+        _, *parameters = inspect.signature(kind.__init__).parameters.values()
+        return str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters]))
+    listed = re.search(r"^Parameters\n-+\n((?:.+\n)*)", inspect.getdoc(kind), re.MULTILINE)
+    names = re.findall(r"^[*\w]+", listed[1], re.MULTILINE) if listed else []
+    return f"({', '.join(names)})"
+
+
 def _page(name: str, module: str, value: Any) -> str:
     lines = [name, "=" * len(name), "", ".. code-block:: python", ""]
     lines += [f"   from {module} import {name}", "", f".. currentmodule:: {module}", ""]
     if not inspect.isclass(value):
         return "\n".join([*lines, f".. autofunction:: {name}", ""])
-    lines += [f".. auto{'exception' if issubclass(value, Exception) else 'class'}:: {name}", ""]
+    kind = "exception" if issubclass(value, Exception) else "class"
+    lines += [f".. auto{kind}:: {name}{_arguments(value)}", ""]
     for member in _members(value):
         is_property = not callable(getattr(value, member))
         lines += [f"   .. auto{'property' if is_property else 'method'}:: {member}", ""]
@@ -77,7 +88,8 @@ def _keep_colon(app: Sphinx, what: str, name: str, value: Any, _: Any, lines: li
 
 
 def _cite_setup(app: Sphinx, what: str, name: str, value: Any, _: Any, lines: list[str]) -> None:
-    if what != "module" and (title := ".. rubric:: Examples") in lines:
+    has_setup = what != "module" and not name.startswith(f"{PACKAGE}.openfe.")
+    if has_setup and (title := ".. rubric:: Examples") in lines:
         place = lines.index(title) + 1
         lines[place:place] = ["", f"This goes on from :doc:`the examples' setup <{PACKAGE}>`."]
 

@@ -54,6 +54,8 @@ class RelativeHybridTopologyProtocolResult(openmm_rfe.RelativeHybridTopologyProt
     --------
     Here `relative` is the protocol, and `finished_edge` is what `execute_DAG` has returned.
 
+    Here `relative` is the protocol, and `finished_edge` is what `execute_DAG` returned for a leg.
+
     >>> result = relative.gather([finished_edge])
     >>> corrected, raw = result.get_estimate(), result.get_raw_result().get_estimate()
     >>> print((corrected - raw).units)
@@ -82,6 +84,8 @@ class AbsoluteSolvationProtocolResult(openmm_afe.AbsoluteSolvationProtocolResult
     Examples
     --------
     Here `absolute` is the protocol, and `finished_hydration` is what `execute_DAG` has returned.
+
+    Here `absolute` is the protocol, and `finished_hydration` is what `execute_DAG` returned.
 
     >>> result = absolute.gather([finished_hydration])
     >>> sorted(result.get_raw_result().get_individual_estimates())
