@@ -47,11 +47,16 @@ class LongRun:
         parts = [np.load(part.with_suffix(".npz"))[key] for part in self.parts]
         return np.concatenate(parts)[round(SETTLING / FRAME) :]
 
+    def table(self) -> pd.DataFrame | None:
+        """Ours, once the run has settled."""
+        if not self.parts[0].with_suffix(".csv").exists():
+            return None
+        table = pd.concat(pd.read_csv(part.with_suffix(".csv")) for part in self.parts)
+        return table[round(SETTLING / FRAME) :].dropna(axis=1, how="all")
+
     def temperatures(self) -> dict[str, np.ndarray]:
         """By the run's own thermometer: the table's, or OpenMM's kinetic energy."""
-        if self.parts[0].with_suffix(".csv").exists():
-            table = pd.concat(pd.read_csv(part.with_suffix(".csv")) for part in self.parts)
-            table = table[round(SETTLING / FRAME) :].dropna(axis=1, how="all")
+        if (table := self.table()) is not None:
             names = [name for name in table if name.endswith("Temperature (K)")]
             return {name: table[name].dropna().to_numpy() for name in names if "Target" not in name}
         system = system_of(self.box, self.topology)
@@ -114,6 +119,11 @@ def describe(run: LongRun) -> None:
     print(f"{run.name}: {run.frames('time')[-1] / 1000:.3f} ns")
     for name, series in run.temperatures().items():
         print("  {}: {:.2f} ± {:.2f}".format(name, *in_blocks(series)))
+    if (table := run.table()) is not None:
+        W = table["Mean Processed Log Weight"] * BOLTZMANN * table["Target Temperature (K)"]
+        print(
+            "  kT log ŵ, for a free energy: {:.3f} ± {:.3f} kJ/mol".format(*in_blocks(W.dropna()))
+        )
     if run.box in ("water", "hexane"):
         print("  diffusion constant: {:.3f} ± {:.3f} nm²/ns".format(*run.diffusion()))
     if run.box == "villin":

@@ -1,7 +1,7 @@
 """The wall time of OpenFE's relative protocol for benzene to benzonitrile in water, and of ours.
 
-Both have OpenFE's default settings, but for the CPU. The samplers that the protocols make take
-their iterations in turn, so the time includes the exchanges, the energies and the files.
+Both have OpenFE's default settings, on one core of the CPU. The samplers that the protocols make
+take their iterations in turn, so the time includes the exchanges, the energies and the files.
 """
 
 import argparse
@@ -14,7 +14,8 @@ import numpy as np
 import openfe
 from gufe.protocols import Context
 from hydration import ligand
-from timing import interleaved
+from kartograf import align_mol_shape
+from timing import interleaved, use_cores
 
 HOMES = {"stock": "openfe.protocols.openmm_rfe", "ours": "openmm_refined.openfe"}
 
@@ -45,8 +46,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=4, help="after one that is not timed")
     options = parser.parse_args()
+    use_cores(1)
     ligands = ligand("c1ccccc1", "benzene"), ligand("N#Cc1ccccc1", "benzonitrile")
-    ligands = ligands[0], import_module("kartograf").align_mol_shape(*ligands[::-1])
+    ligands = ligands[0], align_mol_shape(*ligands[::-1])
     mapping = next(openfe.LomapAtomMapper().suggest_mappings(*ligands))
     water = openfe.SolventComponent()
     ends = [openfe.ChemicalSystem({"ligand": each, "solvent": water}) for each in ligands]

@@ -21,7 +21,6 @@ from openfe.protocols import openmm_afe, openmm_rfe  # noqa: E402
 from openfe.protocols.openmm_rfe import hybridtop_units  # noqa: E402
 from openff.toolkit import Molecule  # noqa: E402
 from openff.units import unit  # noqa: E402
-from rdkit import Chem  # noqa: E402
 from rdkit.Chem import rdMolAlign  # noqa: E402
 
 import openmm_refined.openfe as ours  # noqa: E402
@@ -200,6 +199,23 @@ def test_a_production_that_is_too_short_for_a_correction_is_refused_before_it_ru
         )
 
 
+def test_a_leg_that_never_reached_its_last_window_is_not_corrected(relative, tmp_path):
+    (outputs,) = analyses(relative[1])
+    table = pd.read_csv(outputs["refined_table"])
+    table[table[c.STATE] < 4].to_csv(tmp_path / "short.csv", index=False)
+    with pytest.raises(ValueError, match="first or its last window"):
+        _units.corrected(outputs, tmp_path / "short.csv")
+
+
+def test_a_window_whose_step_is_at_fault_is_named(relative, tmp_path):
+    (outputs,) = analyses(relative[1])
+    table = pd.read_csv(outputs["refined_table"])
+    table.loc[table[c.STATE] == 2, c.RESONANCE] = 0.99
+    table.to_csv(tmp_path / "resonant.csv", index=False)
+    with pytest.warns(UserWarning, match="In window 2 .*resonate"):
+        _units.corrected(outputs, tmp_path / "resonant.csv")
+
+
 def test_an_unknown_layout_is_refused_in_one_sentence(monkeypatch):
     changed = hybridtop_units.HybridTopologyMultiStateSimulationUnit
     monkeypatch.setattr(changed, "_get_integrator", lambda settings: None)
@@ -215,12 +231,8 @@ def test_an_unknown_layout_is_refused_in_one_sentence(monkeypatch):
 
 def test_the_manuals_script_leads_from_two_ligands_to_a_free_energy(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    start = ligand("CCC", "propane")
-    with Chem.SDWriter("ligands.sdf") as file:
-        for each in (start, ligand("CCCO", "propanol", like=start)):
-            file.write(each.to_rdkit())
     page = (Path(__file__).parent.parent / "docs" / "openfe.md").read_text("utf-8")
-    (script,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    script = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
     script = script.replace("Protocol(settings)", "Protocol(briefly(settings))")
     exec(script, names := {"briefly": briefly})
     for result in names["results"].values():

@@ -186,10 +186,11 @@ def test_a_blow_up_is_tried_again_and_then_raised_with_its_cause(monkeypatch):
     sampler = make_sampler(Counted(n_restart_attempts=2), pull=1e8, lambdas=[1, 1])
     with (
         pytest.warns(UserWarning, match="tried again"),
-        pytest.raises(refined.BlowUpError, match="Step 1 failed, with a step size"),
+        pytest.raises(refined.BlowUpError, match="Step 1 failed, with a step size") as caught,
     ):
         sampler.extend(1)
     assert Counted.attempts == 3
+    assert "nan-error-logs" in str(pickle.loads(pickle.dumps(caught.value)))
     assert len(list(Path("nan-error-logs").iterdir())) == 4
 
 
@@ -210,3 +211,43 @@ def test_each_temperature_has_its_rows():
     sampler = make_sampler(baths=baths, replicas=2)
     sampler.extend(2)
     assert stored().groupby(c.STATE)[c.TARGET].unique().tolist() == [[280], [320]]
+
+
+def test_equilibration_in_the_middle_of_a_run_leaves_the_table_as_it_is():
+    make_sampler().extend(5)
+    before = stored()
+    sampler = multistate.ReplicaExchangeSampler.from_storage("run.nc")
+    sampler.energy_context_cache = sampler.sampler_context_cache = contexts()
+    sampler.equilibrate(2, LongStepMove(2 * unit.femtosecond, n_steps=5))
+    assert stored().equals(before)
+    sampler.extend(1)
+    assert stored()[c.ITERATION].tolist() == np.repeat(range(1, 7), 3).tolist()
+
+
+def test_the_step_is_checked_inside_a_sequence_and_after_a_shorter_one():
+    move = mcmc.SequenceMove([mcmc.WeightedMove([(LongStepMove(), 1.0)])])
+    sampler = make_sampler(move, multistate.SAMSSampler, lambdas=[0, 1, 40])
+    sampler.equilibrate(1, LongStepMove(1 * unit.femtosecond, n_steps=1))
+    with pytest.raises(openmm.OpenMMException, match=r"In state 2: .*put the stiffest first"):
+        sampler.extend(1)
+
+
+def test_states_that_are_separate_systems_get_a_warning():
+    sampler = make_sampler(baths=[windows(pull=pull)[0] for pull in (0, 1)])
+    with pytest.warns(UserWarning, match="separate Systems"):
+        sampler.equilibrate(1)
+
+
+class Unlucky(LongStepMove):
+    """Its first attempt starts far too fast."""
+
+    def _before_integration(self, context, thermodynamic_state):
+        if context.getStepCount() == 0:
+            context.setStepCount(1)
+            context.setVelocities(np.full((ATOMS, 3), 1e200))
+
+
+def test_a_move_that_was_tried_again_counts_as_a_rescue():
+    with pytest.warns(UserWarning, match="tried again"):
+        make_sampler(Unlucky(n_steps=5)).extend(1)
+    assert stored()[c.RESCUES].tolist() == [1, 0, 0]

@@ -3,6 +3,7 @@
 import json
 import random
 import shutil
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -189,6 +190,17 @@ def test_steps_outside_the_iterations_and_without_the_reporter_give_no_rows():
     sampler.reporters.clear()
     sampler.simulate(2)
     assert stored()[c.SAMPLES].tolist() == [4] * 6
+
+
+@with_samplers
+def test_a_context_is_freed_with_its_sampler_and_a_second_reporter_does_no_harm():
+    sampler = replicas()
+    sampler.reporters.append(refined.SamplerReporter("second.csv", sampler))
+    sampler.simulate(2)
+    assert stored().equals(stored("second.csv"))
+    context = weakref.ref(sampler.simulation.context)
+    del sampler
+    assert context() is None
 
 
 @with_samplers

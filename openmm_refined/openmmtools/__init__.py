@@ -10,9 +10,10 @@ from openmmtools import mcmc
 from .._arguments import count
 from .._errors import BlowUpError, warn
 from ..integrators._long_step import LongStepIntegrator
+from ..io import _columns as c
 from ..sampling._visits import begin_visit, measure_visit
-from ._host import Host, Visit, calling_sampler, states_of
-from ._step_check import refuse_resonant_states, warn_of_long_step
+from ._host import Host, Visit, calling_sampler, is_equilibrating, states_of
+from ._step_check import refuse_resonant_states, steps_of, warn_of_long_step
 
 __all__ = ["LongStepMove"]
 
@@ -91,19 +92,21 @@ class LongStepMove(mcmc.LangevinDynamicsMove):
         sampler = calling_sampler()
         context = self._context_for(thermodynamic_state, sampler, context_cache)
         index = self._prepare(context, thermodynamic_state, sampler_state, sampler)
-        for left in range(self.n_restart_attempts, -1, -1):
+        for failures in range(self.n_restart_attempts + 1):
             try:
-                end = self._attempt(context, thermodynamic_state, sampler_state, index)
+                end, row = self._attempt(context, thermodynamic_state, sampler_state, index)
                 break
             except BlowUpError as error:
-                if left == 0:
+                if failures == self.n_restart_attempts:
                     sampler_state.apply_to_context(context)
                     raise _FailedMove(str(error), self, context) from None
                 warn(f"The move blew up, and is tried again. {error}")
-                if left == 1:  # the last resort of openmmtools
+                if failures == self.n_restart_attempts - 1:  # the last resort of openmmtools
                     context.reinitialize()
                     sampler_state.apply_to_context(context)
                     thermodynamic_state.apply_to_context(context)
+        if index is not None:  # the verdict must know of a blow-up, as of a rescue
+            self._visits += ((index, row | {c.RESCUES: int(row[c.RESCUES]) + failures}),)
         self._after_integration(context, thermodynamic_state)
         sampler_state.update_from_context(end, ignore_collective_variables=True)
         sampler_state.update_from_context(context, ignore_positions=True, ignore_velocities=True)
@@ -140,19 +143,20 @@ class LongStepMove(mcmc.LangevinDynamicsMove):
             return None
         host, states = Host.of(sampler), states_of(sampler)
         index = next((i for i, each in enumerate(states) if each is state), None)
-        if index is not None and index not in host.checked:
+        checked = host.checked.setdefault(self.timestep / unit.picosecond, set())
+        if index is not None and index not in checked:
             atoms.apply_to_context(context, ignore_velocities=True)
-            if not host.checked:
-                steps = [getattr(move, "timestep", None) for move in sampler.mcmc_moves]
-                alike = {i: each for i, each in enumerate(states) if steps[i] == self.timestep}
+            if not checked:
+                steps = map(steps_of, sampler.mcmc_moves)
+                alike = {i: states[i] for i, each in enumerate(steps) if self.timestep in each}
                 refuse_resonant_states(context, alike, state)
             warn_of_long_step(context, index)
-            host.checked.add(index)
-        return index if sampler.iteration else None  # it stays at 0 during equilibration
+            checked.add(index)
+        return None if is_equilibrating() else index
 
     def _attempt(
         self, context: openmm.Context, state: Any, atoms: Any, index: int | None
-    ) -> openmm.State:
+    ) -> tuple[openmm.State, c.Row]:
         atoms.apply_to_context(context, ignore_velocities=self.reassign_velocities)
         if self.reassign_velocities:
             context.setVelocitiesToTemperature(state.temperature)
@@ -160,7 +164,7 @@ class LongStepMove(mcmc.LangevinDynamicsMove):
         if index is not None:
             begin_visit(context, self.n_steps)
         context.getIntegrator().step(self.n_steps)
-        visits = () if index is None else ((index, measure_visit(context, self.n_steps)),)
+        row = {} if index is None else measure_visit(context, self.n_steps)
         end = context.getState(
             getPositions=True,
             getVelocities=True,
@@ -169,8 +173,7 @@ class LongStepMove(mcmc.LangevinDynamicsMove):
         )
         if math.isnan(end.getPotentialEnergy() / unit.kilojoule_per_mole):
             raise BlowUpError("The potential energy is NaN.")
-        self._visits += visits
-        return end
+        return end, row
 
 
 class _FailedMove(mcmc.IntegratorMoveError, BlowUpError):
@@ -178,5 +181,5 @@ class _FailedMove(mcmc.IntegratorMoveError, BlowUpError):
 
     def serialize_error(self, path_files_prefix: str) -> None:
         super().serialize_error(path_files_prefix)
-        self.add_note(f"The System and the atoms before that move are in {path_files_prefix}-*.")
-        raise self
+        saved = f"The System and the atoms before that move are in {path_files_prefix}-*."
+        raise BlowUpError(f"{self}\n{saved}") from None

@@ -5,7 +5,7 @@ the sampler is taken from the chain of calls. All that we use of its private fie
 """
 
 import inspect
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -13,6 +13,7 @@ from weakref import WeakKeyDictionary
 import mpiplus
 from openmmtools import __version__, multistate
 
+from .._errors import warn
 from ..io import _columns as c
 from ..io._sampler_table import SamplerTable
 
@@ -21,19 +22,27 @@ Visit = tuple[int, c.Row]  # a state's index, and its row
 
 def table_beside(storage: str | Path) -> Path:
     """The table that belongs to a sampler's file."""
-    return Path(storage).with_suffix(".refined.csv")
+    return Path(str(storage).removesuffix(".nc") + ".refined.csv")
+
+
+def _calls() -> Iterator[tuple["multistate.MultiStateSampler", str]]:
+    """The methods of samplers that have led to this call, from the nearest."""
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        if frame.f_code.co_varnames[:1] == ("self",):
+            owner = frame.f_locals.get("self")
+            if isinstance(owner, multistate.MultiStateSampler):
+                yield owner, frame.f_code.co_name
 
 
 def calling_sampler() -> "multistate.MultiStateSampler | None":
-    """The nearest one whose method has led to this call."""
-    frame = inspect.currentframe()
-    while frame := frame and frame.f_back:
-        is_method = frame.f_code.co_varnames[:1] == ("self",)
-        if is_method and isinstance(
-            own := frame.f_locals.get("self"), multistate.MultiStateSampler
-        ):
-            return own
-    return None
+    """The one that is applying the move, if any."""
+    return next((sampler for sampler, _ in _calls()), None)
+
+
+def is_equilibrating() -> bool:
+    """If so, the sampler neither counts its iterations nor stores them."""
+    return any(name == "equilibrate" for _, name in _calls())
 
 
 def states_of(sampler: multistate.MultiStateSampler) -> list[Any]:
@@ -54,13 +63,19 @@ class Host:
     """What we keep for one sampler. Under MPI, only the first process has the table."""
 
     def __init__(self, sampler: multistate.MultiStateSampler) -> None:
-        self.checked: set[int] = set()  # the states at which the step has been judged
+        self.checked: dict[float, set[int]] = {}  # for each step, the states where it was judged
         self._table: SamplerTable | None = None
         self._iteration, self._written = 0, set[tuple[int, object]]()
+        first, *others = states_of(sampler)
+        if not all(map(first.is_state_compatible, others)):
+            warn(
+                "The sampler's states are separate Systems. If their bonded forces differ, a free "
+                "energy between them cannot be corrected. Use one System with global parameters."
+            )
         if (world := mpiplus.get_mpicomm()) is None or world.rank == 0:
             path = table_beside(_field(sampler, "_reporter").filepath)
             self._table = SamplerTable(path, sampler.n_states)
-            self._table.take_up(max(sampler.iteration, 1))
+            self._table.take_up(sampler.iteration + is_equilibrating())
 
     @staticmethod
     def of(sampler: multistate.MultiStateSampler) -> "Host":

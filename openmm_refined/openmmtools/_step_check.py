@@ -14,6 +14,13 @@ from ..model.limits._step_size import step_limits
 
 # A suggested step is made to survive twice the temperature, so a little more is no cause for alarm.
 _LEEWAY = 1.15
+_FIRST = "Under a sampler, the inertia is made for its first state, so put the stiffest first."
+
+
+def steps_of(move: Any) -> list[Any]:
+    """The step of a move, or those of the moves that it holds."""
+    held = [*getattr(move, "move_list", ()), *(each for each, _ in getattr(move, "move_set", ()))]
+    return [step for each in held for step in steps_of(each)] or [getattr(move, "timestep", None)]
 
 
 def refuse_resonant_states(context: openmm.Context, states: Mapping[int, Any], own: Any) -> None:
@@ -25,7 +32,7 @@ def refuse_resonant_states(context: openmm.Context, states: Mapping[int, Any], o
                 try:
                     refuse_resonance(context, AT_ONCE)
                 except openmm.OpenMMException as error:
-                    raise openmm.OpenMMException(f"In state {index}: {error}") from None
+                    raise openmm.OpenMMException(f"In state {index}: {error} {_FIRST}") from None
     finally:
         own.apply_to_context(context)
 

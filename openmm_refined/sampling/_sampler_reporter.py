@@ -1,6 +1,8 @@
 """The reporter for OpenMM's own multistate samplers."""
 
 import os
+import weakref
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -10,6 +12,11 @@ from openmm import app
 from ..io._pauses import Atoms
 from ..io._sampler_table import SamplerTable
 from ._visits import begin_visit, measure_visit
+
+
+def _weakly(method: Any) -> Callable[..., Any]:
+    function, owner = method.__func__, weakref.ref(method.__self__)
+    return lambda *arguments: function(owner(), *arguments)
 
 
 class SamplerReporter:
@@ -53,11 +60,12 @@ class SamplerReporter:
                 f"{type(sampler).__module__}.{type(sampler).__name__}. Under openmmtools, "
                 "openmm_refined.openmmtools.LongStepMove writes the table."
             )
-        self._sampler, self._table = sampler, SamplerTable(file, len(sampler.states))
-        if self._has_replicas:
-            self._inner, sampler.simulateReplica = sampler.simulateReplica, self._simulate_replica
-        else:
-            self._inner, sampler.attemptStateChange = sampler.attemptStateChange, self._change_state
+        self._table = SamplerTable(file, len(sampler.states))
+        # Nothing here holds the sampler, so that its Context is freed with it.
+        self._owner = weakref.ref(sampler)
+        name = "simulateReplica" if self._has_replicas else "attemptStateChange"
+        self._inner = vars(sampler).get(name) or _weakly(getattr(sampler, name))
+        setattr(sampler, name, self._simulate_replica if self._has_replicas else self._change_state)
 
     def __call__(self, sampler: Any) -> None:
         """A `ReplicaExchangeSampler` calls this after an iteration, whose rows are written by then.
@@ -101,6 +109,10 @@ class SamplerReporter:
         simulation, state
             As for any reporter.
         """
+
+    @property
+    def _sampler(self) -> Any:
+        return self._owner()
 
     @property
     def _is_attached(self) -> bool:
