@@ -121,9 +121,7 @@ def describe(run: LongRun) -> None:
         print("  {}: {:.2f} ± {:.2f}".format(name, *in_blocks(series)))
     if (table := run.table()) is not None:
         W = table["Mean Processed Log Weight"] * BOLTZMANN * table["Target Temperature (K)"]
-        print(
-            "  kT log ŵ, for a free energy: {:.3f} ± {:.3f} kJ/mol".format(*in_blocks(W.dropna()))
-        )
+        print("  mean of kT log ŵ: {:.3f} ± {:.3f} kJ/mol".format(*in_blocks(W.dropna())))
     if run.box in ("water", "hexane"):
         print("  diffusion constant: {:.3f} ± {:.3f} nm²/ns".format(*run.diffusion()))
     if run.box == "villin":
