@@ -233,6 +233,26 @@ def test_a_table_of_format_5_gives_its_correction_from_python_and_from_analyze(c
     assert (found["value"], found["end"]) == (pytest.approx(expected), f"{SAMPLE} (state 2)")
 
 
+@pytest.mark.parametrize("column", ["Sampler State", "Sampler States", "Parameter: k"])
+def test_a_table_that_has_lost_what_tells_its_states_apart_is_refused(column, tmp_path):
+    table, path = stored(SAMPLE), tmp_path / "edited.csv"
+    spoiled = {"missing": table.drop(columns=column), "empty": table.assign(**{column: np.nan})}
+    for cause, rows in spoiled.items():
+        rows.to_csv(path, index=False)
+        with pytest.raises(ValueError, match=f"row 2: {column} is {cause}"):
+            refined.readRun(path)
+        with pytest.raises(ValueError, match=f"{column} is {cause}"):
+            refined.Run(rows)
+
+
+def test_the_order_of_a_samplers_rows_in_the_file_does_not_matter(tmp_path):
+    table, path = stored(SAMPLE), tmp_path / "sorted.csv"
+    table.sort_values(c.POTENTIAL).to_csv(path, sep=";", decimal=",", index=False)
+    first, *between, last = refined.readRun(path, discard=0).states
+    found = refined.freeEnergyCorrection(first, last, through=between)
+    assert found.value == pytest.approx(correction_by_hand(table))
+
+
 def test_each_state_discards_its_own_first_rows():
     for run in (refined.readRun(SAMPLE, discard=0.4), refined.Run(stored(SAMPLE), 2)):
         assert [state.production[c.STEP].iloc[0] for state in run.states] == [60, 60, 60]

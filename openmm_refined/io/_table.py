@@ -3,7 +3,6 @@
 import csv
 import io
 import unicodedata
-import warnings
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from typing import IO
 import numpy as np
 import pandas as pd
 
+from .._errors import warn
 from ..model._conditions import FORMER_THERMOSTATS, THERMOMETERS
 from . import _columns as c
 from ._dialect import Header, column_of, open_text, parse_number, split
@@ -56,10 +56,9 @@ def read_table(path: Path) -> pd.DataFrame:
             raise TableError(path, frame.index[0], "a table with other columns is joined on")
     table = pd.concat(frames)
     table = table[c.ordered(table.columns)]
+    _check_companions(path, table)
     if c.STATE not in table:
         return _last_course(path, table)
-    if (lacking := table[c.STATE].isna()).any():
-        raise TableError(path, table.index[lacking][0], f"{c.STATE} is empty or NaN")
     return pd.concat(_last_course(path, rows) for _, rows in table.groupby(c.STATE))
 
 
@@ -74,6 +73,7 @@ def adopt_table(table: pd.DataFrame) -> pd.DataFrame:
     for name in c.REQUIRED:
         if name not in table or table[name].hasnans or table.empty:
             raise ValueError(f"The table needs rows, each with a value under {name!r}.")
+    _check_companions("The table", table)
     is_same_state = True
     if c.STATE in table:
         table = table.sort_values(c.STATE, kind="stable")
@@ -81,6 +81,20 @@ def adopt_table(table: pd.DataFrame) -> pd.DataFrame:
     if ((np.diff(table[c.STEP]) <= 0) & is_same_state).any():
         raise ValueError("The table's steps must rise from each row to the next.")
     return table
+
+
+def _check_companions(path: Path | str, table: pd.DataFrame) -> None:
+    """Some cells would be misread without another, which the writer never leaves out."""
+    needs = {c.ITERATION: c.STATE, c.STATES: c.STATE, c.STATE: c.STATES}
+    for name in c.ordered(map(str, table)):
+        if name.startswith(c.INNER_TERM):
+            needs[name] = name.replace(c.INNER_TERM, c.PARAMETER)
+    if c.STATE in table:  # an ordinary run's rows have no place among a sampler's
+        needs[c.STEP] = c.STATE
+    for name, other in needs.items():
+        if name in table and (lost := table[name].notna() & pd.isna(table.get(other))).any():
+            cause = "is empty or NaN" if other in table else f"is missing, and {name} needs it"
+            raise TableError(path, table.index[lost][0], f"{other} {cause}")
 
 
 def _last_course(path: Path, table: pd.DataFrame) -> pd.DataFrame:
@@ -93,10 +107,9 @@ def _last_course(path: Path, table: pd.DataFrame) -> pd.DataFrame:
     stands = np.append(steps[:-1] < np.minimum.accumulate(steps[::-1])[-2::-1], True)
     if lost := len(np.setdiff1d(steps[~stands], steps[stands])):
         row = table.index[np.flatnonzero(np.diff(steps) <= 0)[-1] + 1]
-        warnings.warn(
+        warn(
             f"{path}, row {row}: the step goes back, so {lost} earlier rows of later steps were "
-            "dropped.",
-            stacklevel=2,
+            "dropped."
         )
     return table[stands]
 
@@ -163,7 +176,7 @@ def _is_short(path: Path, number: int, line: str, header: Header) -> bool:
 
 
 def _warn_torn(path: Path, number: int) -> None:
-    warnings.warn(f"{path}, row {number} is incomplete, and was dropped.", stacklevel=2)
+    warn(f"{path}, row {number} is incomplete, and was dropped.")
 
 
 def _check_header(path: Path, number: int, header: Header) -> None:
