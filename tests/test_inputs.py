@@ -255,8 +255,8 @@ def test_a_bare_nmr_structure_gets_hydrogens_and_water_the_same_each_time(water)
     app.PDBFile.writeFile(bare.topology, bare.positions, "nmr.pdb")
     line = f"nmr.pdb --forcefield amber99sb.xml {water}.xml --solvate --cutoff 0.6"
     found = model(line)
-    assert sum(residue != "HOH" for _, residue, _ in found.labels) == 22
-    waters = sum(name == "O" and residue == "HOH" for name, residue, _ in found.labels)
+    assert sum(atom.residue.name != "HOH" for atom in found.topology.atoms()) == 22
+    waters = sum(residue.name == "HOH" for residue in found.topology.residues())
     assert 20 < waters / np.prod(edges(found)) < 34  # liquid water has 33 in a nm³
     assert model(line).fingerprint() == found.fingerprint()
 
@@ -489,3 +489,16 @@ def test_a_stored_run_that_went_on_after_a_blow_up_resumes_to_its_length():
     assert run(f"{line} --out run-2-restarted.csv --length 0.2") == 0
     table = pd.read_csv("run-2-restarted.csv")
     assert table["Time (ps)"].iloc[-4:].tolist() == pytest.approx([0.14, 0.16, 0.18, 0.2])
+
+
+def test_a_run_from_files_weighs_its_frozen_atoms_by_their_elements():
+    pdb = app.PDBFile(f"{PEPTIDE}.pdb")
+    pdb.topology.setUnitCellDimensions((2.5, 2.5, 2.5))
+    app.PDBFile.writeFile(pdb.topology, pdb.positions, "boxed.pdb")
+    system = app.ForceField("amber99sb.xml").createSystem(pdb.topology, app.CutoffPeriodic)
+    carbon = next(atom for atom in pdb.topology.atoms() if atom.name == "C")
+    system.setParticleMass(carbon.index, 0)
+    Path("frozen.xml").write_text(openmm.XmlSerializer.serialize(system))
+    line = "run --pdb boxed.pdb --system frozen.xml --step 0.5 --length 0.004 --interval 0.001"
+    assert main([*line.split(), "--platform", "Reference"]) == 0
+    assert readRun("run.csv").conditions["Frozen Mass (Da)"] == pytest.approx(12.01, abs=0.01)

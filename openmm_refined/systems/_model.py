@@ -1,8 +1,6 @@
 """What a study simulates, in a form that can be sent to another machine."""
 
 import hashlib
-import itertools
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -28,17 +26,7 @@ class Model:
     positions: Array
     is_relaxed: bool = False
     platform: str | None = None  # the one that suits it, if not OpenMM's fastest
-    labels: Sequence[tuple[str, str, str]] = ()  # each atom's name, and its residue's name and id
-
-    def topology(self) -> app.Topology:
-        """Enough for an error to name the atoms."""
-        topology = app.Topology()
-        chain = topology.addChain()
-        for (name, number), atoms in itertools.groupby(self.labels, lambda label: label[1:]):
-            residue = topology.addResidue(name, chain, number)
-            for atom in atoms:
-                topology.addAtom(atom[0], None, residue)
-        return topology
+    topology: app.Topology | None = None
 
     def fingerprint(self) -> str:
         """Tells whether a stored run is of this model, whichever OpenMM wrote the XML."""
@@ -60,9 +48,7 @@ def water_model(molecules: int, platform: str | None = None) -> Model:
 def file_model(structure: Path, options: Options) -> Model:
     """A file of positions, with a serialized System, force fields or a topology."""
     system, atoms = build(structure, options)
-    named = atoms.topology.atoms() if atoms.topology else ()
-    labels = [(atom.name, atom.residue.name, atom.residue.id) for atom in named]
-    return Model(openmm.XmlSerializer.serialize(system), atoms.positions, labels=labels)
+    return Model(openmm.XmlSerializer.serialize(system), atoms.positions, topology=atoms.topology)
 
 
 def prepared(model: Model, masses: bool, inner_steps: int) -> Model:

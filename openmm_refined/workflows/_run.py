@@ -4,7 +4,7 @@ import json
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, get_type_hints
 
@@ -29,21 +29,12 @@ _RESTART = {"steps": int, "time": float, "step": float, "seed": int, "failure": 
 _SAVE_EVERY = 2.0  # s
 
 
-@dataclass(frozen=True)
 class RunFiles:
-    """Where a run is kept."""
+    """Where a run is kept: its table, OpenMM's checkpoint, and its settings and progress."""
 
-    table: Path
-
-    @property
-    def checkpoint(self) -> Path:
-        """OpenMM's checkpoint."""
-        return self.table.with_suffix(".chk")
-
-    @property
-    def record(self) -> Path:
-        """The settings and the progress, as JSON."""
-        return self.table.with_suffix(".json")
+    def __init__(self, table: Path) -> None:
+        self.table = table
+        self.checkpoint, self.record = table.with_suffix(".chk"), table.with_suffix(".json")
 
     def read_record(self) -> dict[str, Any] | None:
         """None if the run has saved nothing yet."""
@@ -95,19 +86,16 @@ def stored_record(model: Model, spec: RunSpec, files: RunFiles) -> dict[str, Any
     for key, stored in (record["spec"] | {"model": record["model"]}).items():
         if key not in free and stored != wanted[key]:
             detail = "" if key == "model" else f" ({stored}, not {wanted[key]})"
+            held = f"holds a run with another {key.replace('_', ' ')}{detail}"
             if not files.table.exists():  # its name differs only in the ending
                 raise ValueError(
-                    f"{files.table} would keep its settings in {files.record}, which holds a run "
-                    f"with another {key.replace('_', ' ')}{detail}. Choose an --out that differs "
-                    "before its last dot."
+                    f"{files.table} would keep its settings in {files.record}, which {held}. "
+                    "Choose an --out that differs before its last dot."
                 )
             advice = "Repeat its command to resume it"
             if record["failure"]:
                 advice = "It blew up, and can go on with a shorter step or another seed. Do that"
-            raise ValueError(
-                f"{files.table} holds a run with another {key.replace('_', ' ')}{detail}. "
-                f"{advice}, or choose another --out."
-            )
+            raise ValueError(f"{files.table} {held}. {advice}, or choose another --out.")
     if record["steps"] and not (files.table.exists() and files.table.stat().st_size):
         fault = "empty" if files.table.exists() else "missing"
         raise ValueError(f"{files.table} is {fault}. Remove {files.record} to start anew.")
@@ -242,4 +230,4 @@ def create_simulation(model: Model, spec: RunSpec, threads: int | None = None) -
     platform, properties = platform_with(name, "mixed")
     if name == "CPU" and threads:
         properties["Threads"] = str(threads)
-    return app.Simulation(model.topology(), system, integrator, platform, properties)
+    return app.Simulation(model.topology, system, integrator, platform, properties)
