@@ -53,7 +53,7 @@ def biases(group: list[Point], quantity: str, limits: np.ndarray, grid, rng) -> 
     With fewer than three terms, the turn of a curve just short of a blow-up bends all of it.
     """
     steps = np.array([point.step for point in group])
-    values, errors = np.array([point.of(quantity) for point in group]).T
+    values, errors, _ = np.array([point.of(quantity) for point in group]).T
     powers = np.array([4, 6, 8] if group[0].is_corrected else [2, 4, 6])
     if len(steps) <= len(powers):
         raise SystemExit(f"The scan needs over {len(powers)} steps for {group[0].method}.")
@@ -84,7 +84,7 @@ def main() -> None:
     points, rng = points_in(args.folder), np.random.default_rng(0)
     groups = by_method(points)
     limits = {ENERGY: fit_limit(points), TEMPERATURE: Value(298, 0)}
-    drawn = {quantity: rng.normal(*limit, DRAWS) for quantity, limit in limits.items()}
+    drawn = {key: rng.normal(limit.value, limit.error, DRAWS) for key, limit in limits.items()}
     for held in ([ENERGY, TEMPERATURE], [ENERGY]):
         print(f"\nHolding {' and '.join(held)}")
         per_ns = {}

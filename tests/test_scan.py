@@ -45,7 +45,7 @@ def test_the_fit_finds_the_limit_that_the_methods_share():
     assert fit_limit(points()).value == pytest.approx(-9, abs=1e-10)
     assert fit_limit(points()[:1]) is None
     noise = np.random.default_rng(0)
-    values, errors = np.array([fit_limit(points(noise)) for _ in range(400)]).T
+    values, errors, _ = np.array([fit_limit(points(noise)) for _ in range(400)]).T
     assert values.std() == pytest.approx(errors.min(), rel=0.1)
 
 

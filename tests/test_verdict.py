@@ -99,21 +99,21 @@ def test_a_fault_is_named_alone_and_ends_the_approval(read, cause):
 )
 def test_a_resonant_step_is_told_one_that_is_not(read, thermostat, step, advice):
     columns = {c.THERMOSTAT: thermostat, c.STEP_SIZE: step, c.RESONANCE: 0.999, c.FRICTION: 1}
-    columns |= {c.CANONICAL: "yes", c.OWN_INERTIA: "yes" if thermostat == "LongStep" else None}
+    columns |= {"Canonical": "yes", "Own Inertia": "yes" if thermostat == "LongStep" else None}
     assert advice in read(SOUND.assign(**columns)).verdict[0]
 
 
 def test_a_slow_volume_leaves_the_method_sound_and_the_energy_quotable():
     V = 3 + 1e-4 * SLOW
-    barostat = {c.ENSEMBLE: "NPT", c.BAROSTAT: "MonteCarloBarostat", c.TARGET_PRESSURE: 1.0}
+    barostat = {c.ENSEMBLE: "NPT", "Barostat": "MonteCarloBarostat", "Target Pressure (bar)": 1.0}
     box = {c.VOLUME: V} | dict.fromkeys(c.EDGES, np.cbrt(V)) | dict.fromkeys(c.BOX_TERMS, 0.0)
-    run = Run(SOUND.assign(**barostat, **box, **{c.MASS: 1800.0}), 0)
+    run = Run(SOUND.assign(**barostat, **box, **{"Mass (Da)": 1800.0}), 0)
     assert (run.isReliable, run.isMethodSound) == (False, True)
     assert {key for key, has in run.hasEnoughTime.items() if not has} >= {"volume", "density"}
     words = "time alone: the step and the thermostat show no fault. .* energy.*, but not .* volume"
     assert re.search(words, run.verdict[-1])
-    assert verdict_of(run).supports(run.summary["potentialEnergy"].corrected, True)
-    assert not verdict_of(run).supports(run.summary["density"].corrected, True)
+    assert verdict_of(run).supports("potentialEnergy")
+    assert not verdict_of(run).supports("density")
 
 
 def test_a_long_run_at_too_long_a_step_has_had_its_time_and_is_not_sound():

@@ -1,9 +1,9 @@
 """The correction of a free energy difference that came from raw frames."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
+from .._errors import warn
 from ..estimators._free_energy import correction_along
 from ..estimators._reweighting import Estimate
 from ..estimators._samples import MIN_ROWS
@@ -54,10 +54,9 @@ def freeEnergyCorrection(start: Run, end: Run, *, through: Iterable[Run] = ()) -
     for name, side in (("start", 0), ("end", -1)):
         if (short := passed_over(runs[name], side)) is not None:
             is_reliable = False
-            warnings.warn(
+            warn(
                 f"The correction does not reach the {name} of the table: {short} under {MIN_ROWS} "
                 "rows, so `states` leaves them out. Run them longer if they belong to the path, "
-                "and otherwise remove their rows.",
-                stacklevel=2,
+                "and otherwise remove their rows."
             )
     return replace(found, reliable=is_reliable)

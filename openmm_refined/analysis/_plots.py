@@ -68,12 +68,9 @@ def plot_runs(path: Path, runs: dict[str, Run], units: Units) -> None:
         c.VOLUME: "volume (nm³)",
         c.CONSERVED: f"change of conserved energy ({units})",
     }
-    courses = {
-        column: label
-        for column, label in courses.items()
-        if column not in (c.VOLUME, c.CONSERVED)
-        or any(column in run.table and run.table[column].nunique() > 1 for run in runs.values())
-    }
+    for column in (c.VOLUME, c.CONSERVED):
+        if not any(column in r.table and r.table[column].nunique() > 1 for r in runs.values()):
+            del courses[column]
     has_means = any(run.summary for run in runs.values())
     note = "Points are means over blocks of rows; grey spans are left out of the averages"
     count = len(courses) + has_means
@@ -109,11 +106,11 @@ def _draw_course(axes: Axes, run: Run, column: str, units: Units, look: dict[str
 
 
 def _draw_means(axes: Axes, run: Run, units: Units, index: int, offset: float) -> None:
-    U = units.convert(run.summary["potentialEnergyPerMolecule"])
+    U = units.convert(run.summary[key := "potentialEnergyPerMolecule"])
     shown = [e for e in (U.raw, U.corrected) if e is not None]
     x, values = np.arange(len(shown)) + 0.2 * offset, [e.value for e in shown]
     axes.errorbar(x, values, [e.error for e in shown], capsize=2, **style(index))
-    mark_doubts(axes, x, values, [verdict_of(run).supports(e, e is U.corrected) for e in shown])
+    mark_doubts(axes, x, values, [verdict_of(run).supports(key, e is U.raw) for e in shown])
 
 
 def plot_distribution(path: Path, r: Array, curves: dict[str, Estimate]) -> None:

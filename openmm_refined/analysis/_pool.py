@@ -14,15 +14,18 @@ from ._run import Run, samples_of, verdict_of
 
 
 class Pool:
-    """Runs by name, with the `summary` and the `verdict` of all together."""
+    """One run or more, by name, with the `summary` and the `verdict` of all together."""
 
     def __init__(self, runs: Mapping[str, Run]) -> None:
-        _refuse_copies(runs)
         self.runs, self.samples = runs, list(map(samples_of, runs.values()))
         self._summaries = [run.summary for run in runs.values()]
         self.summary = pool(self.samples, self._summaries)
         verdicts = {name: verdict_of(run) for name, run in runs.items()}
-        self.verdict = judge_replicas(verdicts, self.samples, self.summary)
+        if len(runs) == 1:
+            (self.verdict,) = verdicts.values()
+        else:
+            _refuse_copies(runs)
+            self.verdict = judge_replicas(verdicts, self.samples, self.summary)
 
     def spread(self, key: str) -> float:
         """The standard deviation of the replicas' values: the corrected ones, if they have them."""

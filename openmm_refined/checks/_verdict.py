@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from ..estimators._replicas import best_of_each, disagree
 from ..estimators._rescues import rescues_in
-from ..estimators._reweighting import Estimate
 from ..estimators._samples import Samples
 from ..estimators._summary import Summary
 from . import _method, _time
@@ -45,10 +44,12 @@ class Verdict(NamedTuple):
         is_settled = not self._doubts(Doubt.UNSETTLED)
         return {key: has and is_settled for key, has in _time.has_error_bar(self.summary).items()}
 
-    def supports(self, estimate: Estimate, is_corrected: bool) -> bool:
-        """Whether one of the estimates that it judges may be shown without a mark of doubt."""
-        doubt = ~Doubt.SHORT if is_corrected else Doubt.UNSETTLED
-        return estimate.reliable and not self._doubts(doubt)
+    def supports(self, key: str, raw: bool = False) -> bool:
+        """Whether a value may be shown without a mark of doubt: the raw one, or else the best."""
+        average = self.summary[key]
+        if average.corrected and not raw:
+            return average.corrected.reliable and not self._doubts(~Doubt.SHORT)
+        return bool(average.raw and average.raw.reliable) and not self._doubts(Doubt.UNSETTLED)
 
     @property
     def sentences(self) -> list[str]:

@@ -18,8 +18,8 @@ from ..estimators._reweighting import Estimate, scaled
 from ..estimators._samples import Samples
 from ..io import _columns as c
 from ..io._memory import fitting_in_memory
-from ._output import native_output_dropped, printable, say
-from ._report import show_difference, show_pool, show_run, state_names
+from ._output import output_dropped, printable, say
+from ._report import show_difference, show_pool, state_names
 
 JSON_FORMAT = 1
 _ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz")
@@ -42,8 +42,8 @@ def main(args: Namespace) -> int:
     if difference and is_path and not args.states:
         runs = {name: runs[name] for name in difference[:2]}
     groups = replica_groups(runs) if args.pool else [{name: run} for name, run in runs.items()]
-    pools = {next(iter(group)): Pool(group) for group in groups if len(group) > 1}
-    if args.pool and not pools:
+    pools = list(map(Pool, groups))
+    if args.pool and len(pools) == len(runs):
         warnings.warn("No two tables have the same conditions, so none is pooled.", stacklevel=1)
     if args.plot:
         from ..analysis._plots import plot_runs
@@ -51,7 +51,7 @@ def main(args: Namespace) -> int:
         plot_runs(args.plot, tables, args.units)
     extras = {}
     if args.rdf:
-        with native_output_dropped():  # mdtraj's DCD reader chatters
+        with output_dropped():  # mdtraj's DCD reader chatters
             extras["radialDistribution"] = _distribution(next(iter(tables.values())), args)
 
     if args.json:
@@ -60,7 +60,7 @@ def main(args: Namespace) -> int:
         if has_folder or args.pool:
             document["tables"] = list(tables)
         if args.pool:
-            document["pools"] = [_pool_entry(pool, args.units) for pool in pools.values()]
+            document["pools"] = [_pool_entry(p, args.units) for p in pools if len(p.runs) > 1]
         if difference:
             start, end, correction = difference
             about = {"start": start, "end": end, "isReliable": correction.reliable}
@@ -68,13 +68,10 @@ def main(args: Namespace) -> int:
             document["freeEnergyCorrection"] = about | {"unit": str(args.units)} | values
         print(json.dumps(document, indent=1, allow_nan=False))
         return 0
-    for index, name in enumerate(next(iter(group)) for group in groups):
+    for index, pool in enumerate(pools):
         if index:
             say("\n")
-        if name in pools:
-            show_pool(pools[name], args.units, args.details)
-        else:
-            show_run(name, runs[name], args.units, args.details)
+        show_pool(pool, args.units, args.details)
     if difference:
         show_difference(*difference, args.units)
     return 0

@@ -9,7 +9,7 @@ from ..workflows._demo import LABELS, LENGTH, LIMIT_SOURCE, STEP, demo_specs, li
 from ..workflows._scan import ENERGY, Point, Value
 from . import _protein
 from ._output import explain_marks, plus_minus, say, show_table
-from ._scan import cell, simulate
+from ._scan import simulate
 
 _FEWEST_ROWS = 100
 
@@ -47,12 +47,12 @@ def _conclusion(points: Sequence[Point]) -> list[str]:
         bias = point.of(ENERGY).minus(limit_in(point.units))
         split = point.of("temperatureSplit")
         signs = []
-        if _is_clear(bias, point.supports(ENERGY)):
+        if _is_clear(bias):
             size = plus_minus(abs(bias.value), bias.error)
             side = "high" if bias.value > 0 else "low"
             name = "corrected energy" if point.is_corrected else "energy"
             signs.append(f"the {name} is {size} {point.units} too {side}")
-        if _is_clear(split, point.supports("temperatureSplit")):
+        if _is_clear(split):
             size = plus_minus(abs(split.value), split.error)
             signs.append(
                 f"translation is {size} K {'hotter' if split.value > 0 else 'colder'} than rotation"
@@ -68,16 +68,16 @@ def _conclusion(points: Sequence[Point]) -> list[str]:
     return said
 
 
-def _is_clear(difference: Value, is_supported: bool) -> bool:
+def _is_clear(difference: Value) -> bool:
     """By four standard errors. One that its run cannot support may be half of the true one."""
-    return abs(difference.value) > (4 if is_supported else 8) * difference.error
+    return abs(difference.value) > (4 if difference.is_supported else 8) * difference.error
 
 
 def _row(point: Point) -> list[str]:
     return [
         LABELS[point.method],
-        cell(point, ENERGY, raw=True),
-        cell(point, ENERGY) if point.is_corrected else "",
-        cell(point, "translationalTemperature"),
-        cell(point, "rotationalTemperature"),
+        plus_minus(*point.of(ENERGY, raw=True)),
+        plus_minus(*point.of(ENERGY)) if point.is_corrected else "",
+        plus_minus(*point.of("translationalTemperature")),
+        plus_minus(*point.of("rotationalTemperature")),
     ]

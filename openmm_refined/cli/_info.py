@@ -3,7 +3,7 @@
 import json
 import platform
 from argparse import Namespace
-from collections.abc import Callable
+from contextlib import nullcontext
 from importlib import metadata
 from typing import Any
 
@@ -12,7 +12,7 @@ import openmm
 from .._plugin import DEVICE_PLATFORMS, load_plugin, platform_names, text_of
 from ..workflows._platforms import compare_platforms, device_name, device_problem, is_gpu
 from ..workflows._race import time_protein
-from ._output import native_output_dropped, plus_minus, say
+from ._output import output_dropped, plus_minus, say
 
 JSON_FORMAT = 1
 _USUAL_PRECISIONS = ("single", "mixed")
@@ -24,17 +24,15 @@ def main(args: Namespace) -> int:
     """Exits with 1 if a check or a timing fails."""
     if args.precision and not args.check:
         raise ValueError("--precision chooses what --check times, so give --check too.")
+    with output_dropped() if args.json else nullcontext():  # also OpenCL's warnings
+        found = _survey(args)
     if args.json:
-        with native_output_dropped():  # OpenMM's OpenCL platform prints warnings
-            found = _survey(args, show=lambda text: None)
         print(json.dumps(found, indent=1, allow_nan=False))
-    else:
-        found = _survey(args, show=say)
     has_failed = any(not check["passed"] for check in found["checks"])
     return int(has_failed or any("problem" in timing for timing in found["timings"]))
 
 
-def _survey(args: Namespace, show: Callable[[str], None]) -> Entry:
+def _survey(args: Namespace) -> Entry:
     """Each part is shown as soon as it is known."""
     found: Entry = {
         "format": JSON_FORMAT,
@@ -45,16 +43,16 @@ def _survey(args: Namespace, show: Callable[[str], None]) -> Entry:
         "checks": [],
         "timings": [],
     }
-    show(f"openmm-refined {found['version']}")
-    show(f"OpenMM {found['openmm']}, Python {found['python']}")
+    say(f"openmm-refined {found['version']}")
+    say(f"OpenMM {found['openmm']}, Python {found['python']}")
     for name in dict.fromkeys([*platform_names(), *DEVICE_PLATFORMS]):
         found["platforms"][name] = _status(name)
-        show(f"{name}: {found['platforms'][name]}")
+        say(f"{name}: {found['platforms'][name]}")
     if not args.check:
         return found
     for result in compare_platforms():
         label = f"{result.platform} {result.precision}".strip()
-        show(f"{'ok' if result.passed else 'FAILED'}: {label}: {result.detail}")
+        say(f"{'ok' if result.passed else 'FAILED'}: {label}: {result.detail}")
         found["checks"].append(result._asdict())
     wanted = [args.precision] if args.precision else _USUAL_PRECISIONS
     for name in DEVICE_PLATFORMS:
@@ -64,31 +62,26 @@ def _survey(args: Namespace, show: Callable[[str], None]) -> Entry:
             if check["platform"] == name and check["passed"] and check["precision"] in wanted
         ]
         if precisions and not is_gpu(device := device_name(name)):
-            show(f"{name} is not timed, since its device is no GPU: {device}")
+            say(f"{name} is not timed, since its device is no GPU: {device}")
             continue
         for precision in precisions:
-            found["timings"].append(_timing(name, device, precision, show))
+            found["timings"].append(_timing(name, device, precision))
     return found
 
 
-def _timing(name: str, device: str, precision: str, show: Callable[[str], None]) -> Entry:
+def _timing(name: str, device: str, precision: str) -> Entry:
     entry: Entry = {"platform": name, "device": device, "precision": precision}
-    show(f"{name} on {device}, in {precision} precision:")
+    say(f"{name} on {device}, in {precision} precision:")
     try:
         timing = time_protein(name, precision)
     except openmm.OpenMMException as failure:
-        show(f"  FAILED: {failure}")
+        say(f"  FAILED: {failure}")
         return entry | {"problem": str(failure)}
-    show(f"  {timing.atoms:,} atoms of protein and water, with PME, a barostat and a reporter")
-    for (integrator, speed), step in zip(timing.speeds.items(), (10, 4), strict=True):
-        show(f"  {integrator} at {step} fs: {speed:.4g} ns/day")
-    show(f"  The long step is {plus_minus(timing.speedup, timing.error)} times as fast.")
-    return entry | {
-        "atoms": timing.atoms,
-        "nsPerDay": timing.speeds,
-        "speedup": timing.speedup,
-        "speedupError": timing.error,
-    }
+    say(f"  {timing.atoms:,} atoms of protein and water, with PME, a barostat and a reporter")
+    for (integrator, speed), step in zip(timing.nsPerDay.items(), (10, 4), strict=True):
+        say(f"  {integrator} at {step} fs: {speed:.4g} ns/day")
+    say(f"  The long step is {plus_minus(timing.speedup, timing.speedupError)} times as fast.")
+    return entry | timing._asdict()
 
 
 def _status(name: str) -> str:

@@ -80,12 +80,6 @@ def _box(values: list[float]) -> Array | None:
     return box_in_nm(computePeriodicBoxVectors(*edges, *(a * unit.degree for a in angles)))
 
 
-def _stored_runs(args: Namespace) -> list[RunFiles]:
-    """The runs that --out holds already."""
-    tables = args.out.glob("*.csv") if args.command == "scan" else [args.out]
-    return [files for files in map(RunFiles, tables) if files.record.exists()]
-
-
 def specs_of(
     args: Namespace,
     model: Model,
@@ -100,10 +94,11 @@ def specs_of(
     for option, takers in TAKERS.items():
         if (value := getattr(args, option)) and parse_method(method)[0] in takers:
             spec = replace(spec, **{option: value})
+    usual_step, usual_inner_steps = defaults_of(method)
     if args.command == "run" or parse_method(method)[0] in WITH_INNER_STEPS:
         # A scan's peers go without.
-        spec = replace(spec, inner_steps=args.inner_steps or defaults_of(method).inner_steps)
-    sizes = {float(step or defaults_of(method).step) for step in steps if step != AUTO}
+        spec = replace(spec, inner_steps=args.inner_steps or usual_inner_steps)
+    sizes = {float(step or usual_step) for step in steps if step != AUTO}
     if AUTO in steps:
         longest = _suggested_step(args, model, spec)
         shares = (0.5, 0.75) if args.command == "scan" and not sizes else ()
@@ -114,7 +109,8 @@ def specs_of(
 
 def _suggested_step(args: Namespace, model: Model, spec: RunSpec) -> float:
     """A stored run's, if there is one: a minimization need not end in the same place twice."""
-    for record in filter(None, map(RunFiles.read_record, _stored_runs(args))):
+    tables = args.out.glob("*.csv") if args.command == "scan" else [args.out]
+    for record in filter(None, (RunFiles(table).read_record() for table in tables)):
         stored = RunSpec(**record["spec"])
         is_same = (stored.method, stored.inner_steps) == (spec.method, spec.inner_steps)
         if is_same and stored.suggested_step and record["model"] == model.fingerprint():

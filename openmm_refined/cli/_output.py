@@ -4,7 +4,8 @@ import ctypes
 import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
+from io import StringIO
 
 from rich import box
 from rich.console import Console
@@ -64,13 +65,14 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
 
 
 @contextmanager
-def native_output_dropped() -> Iterator[None]:
-    """Keeps what C libraries print out of standard output."""
+def output_dropped() -> Iterator[None]:
+    """Keeps all that is printed, by C libraries too, out of standard output."""
     saved = os.dup(1)
     with open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), 1)
     try:
-        yield
+        with redirect_stdout(StringIO()):
+            yield
     finally:
         ctypes.CDLL(None).fflush(None)
         os.dup2(saved, 1)

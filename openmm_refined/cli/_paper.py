@@ -11,7 +11,7 @@ from ..io import _columns as c
 from ..systems._model import water_model
 from ..systems._water import PAPER_MOLECULES
 from ..workflows import _paper
-from ..workflows._scan import ENERGY, Point, by_method, supports_limit
+from ..workflows._scan import ENERGY, Point, by_method
 from ._output import explain_marks, plus_minus, say, show_table
 from ._scan import simulate
 
@@ -41,9 +41,8 @@ def main(args: Namespace) -> int:
     show_table(["", "method", *(f"{step:g} fs" for step in steps)], rows)
     explain_marks(rows, f"To see why, give its table in {args.out} to openmm-refined analyze.")
     for key, limit in limits.items():
-        shown = plus_minus(*limit, supports_limit(_paper.compared(points), key))
         theirs = _paper.from_paper(_paper.PAPER_LIMITS[key], "kJ/mol", args.units)
-        say(f"The limit of {'U' if key == ENERGY else 'W'} is {shown} [{theirs:.5g}]")
+        say(f"The limit of {'U' if key == ENERGY else 'W'} is {plus_minus(*limit)} [{theirs:.5g}]")
     compared = table.dropna()
     far = compared[compared.deviation.abs() > 3]
     say(f"{len(far)} of {len(compared)} values differ from the paper's by over 3 standard errors.")

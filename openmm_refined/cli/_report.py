@@ -1,16 +1,14 @@
 """What `analyze` prints: the values to quote, any details, and then the verdict."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from ..analysis._pool import Pool
-from ..analysis._run import Run, samples_of, verdict_of
+from ..analysis._run import Run
 from ..analysis._units import Units
 from ..checks._time import ANSWERS
-from ..checks._verdict import Verdict
 from ..estimators._rescues import rescues_in
-from ..estimators._reweighting import Average, Estimate, scaled
-from ..estimators._samples import Samples
+from ..estimators._reweighting import Estimate, scaled
 from ..io import _columns as c
 from ..model._conditions import NO_THERMOSTAT, Conditions
 from ._output import explain_marks, plus_minus, say, show_table
@@ -34,28 +32,25 @@ def show_difference(start: str, end: str, correction: Estimate, units: Units) ->
     )
 
 
-def show_run(name: str, run: Run, units: Units, details: bool) -> None:
-    """One table, or one of its states."""
-    samples = samples_of(run)
-    times, left_out = samples[c.TIME], len(run.table) - len(samples)
-    say(f"{name}: {_setting(samples.conditions)}.")
-    rows = f"Averaged from {times[0]:g} to {times[-1]:g} ps, over {len(times)} rows"
-    if run.summary:
-        say(f"{rows}; the other {left_out} are left out." if left_out else f"{rows}.")
-        _show_values(verdict_of(run), [samples], units, details)
-    for sentence in run.verdict:
-        say(sentence)
-
-
 def show_pool(pool: Pool, units: Units, details: bool) -> None:
-    """Replicas, with the spread between them."""
-    names = list(pool.runs)
-    say(f"{len(names)} replicas: {_setting(pool.samples[0].conditions)}.")
-    listed = ", ".join(names if len(names) <= 4 else [*names[:2], "…", names[-1]])
-    say(f"Averaged over {sum(each.duration for each in pool.samples):g} ps in all, from {listed}.")
-    _show_values(pool.verdict, pool.samples, units, details, pool.spread)
+    """One table, one of its states, or replicas with the spread between them."""
+    names, first = list(pool.runs), pool.samples[0]
+    say(f"{f'{len(names)} replicas' if names[1:] else names[0]}: {_setting(first.conditions)}.")
+    if pool.summary:
+        say(f"Averaged {_extent(pool)}.")
+        _show_values(pool, units, details)
     for sentence in pool.verdict.sentences:
         say(sentence)
+
+
+def _extent(pool: Pool) -> str:
+    if len(names := list(pool.runs)) > 1:
+        listed = ", ".join(names if len(names) <= 4 else [*names[:2], "…", names[-1]])
+        return f"over {sum(each.duration for each in pool.samples):g} ps in all, from {listed}"
+    times = pool.samples[0][c.TIME]
+    rows = f"from {times[0]:g} to {times[-1]:g} ps, over {len(times)} rows"
+    left_out = len(pool.runs[names[0]].table) - len(times)
+    return f"{rows}; the other {left_out} are left out" if left_out else rows
 
 
 def state_names(states: Sequence[Run]) -> list[str]:
@@ -84,45 +79,34 @@ def _setting(run: Conditions) -> str:
     )
 
 
-def _show_values(
-    verdict: Verdict,
-    replicas: list[Samples],
-    units: Units,
-    details: bool,
-    spread: Callable[[str], float] | None = None,
-) -> None:
-    if rescues := rescues_in(replicas):
+def _show_values(pool: Pool, units: Units, details: bool) -> None:
+    if rescues := rescues_in(pool.samples):
         say(f"That time holds {rescues}.")
-    summary = verdict.summary
-    averages = {key: units.convert(average) for key, average in summary.items()}
-    is_corrected = averages["potentialEnergy"].corrected is not None
+    averages = {key: units.convert(average) for key, average in pool.summary.items()}
+    is_corrected, has_spread = bool(averages["potentialEnergy"].corrected), len(pool.runs) > 1
 
-    def cell(average: Average, estimate: Estimate | None) -> str:
+    def cell(key: str, estimate: Estimate | None) -> str:
         if estimate is None:
             return ""
-        is_supported = verdict.supports(estimate, estimate is average.corrected)
+        is_supported = pool.verdict.supports(key, raw=estimate is averages[key].raw)
         return plus_minus(estimate.value, estimate.error, is_supported)
 
-    rows = []
     # A corrected run's temperature is its target, and what it measured is a diagnostic.
-    for key in (
-        key for key in (*ANSWERS, *["temperature"] * (not is_corrected)) if key in averages
-    ):
+    rows, quoted = [], ANSWERS if is_corrected else (*ANSWERS, "temperature")
+    for key in (key for key in quoted if key in averages):
         average = averages[key]
-        rows.append([_label(key), cell(average, average.corrected or average.raw), average.unit])
-        if spread:
-            rows[-1].append(f"{spread(key) * units.factor(summary[key].unit):.2g}")
+        rows.append([_label(key), cell(key, average.corrected or average.raw), average.unit])
+        if has_spread:
+            rows[-1].append(f"{pool.spread(key) * units.factor(pool.summary[key].unit):.2g}")
     headings = ["", "corrected for the step" if is_corrected else "not corrected", ""]
-    show_table(headings + ["spread between replicas"] * bool(spread), rows)
+    show_table(headings + ["spread between replicas"] * has_spread, rows)
     if details:
         more = []
         for key, average in averages.items():
             # The corrected temperature is a test of the unprocessed weights, and no answer.
             shown = (average.raw, None if key == "temperature" else average.corrected)
             size = next(e.effectiveSampleSize for e in shown[::-1] if e)
-            more.append(
-                [_label(key), *(cell(average, e) for e in shown), average.unit, f"{size:.0f}"]
-            )
+            more.append([_label(key), *(cell(key, e) for e in shown), average.unit, f"{size:.0f}"])
         show_table(("details", "as sampled", "corrected", "", "effective samples"), more)
         rows += more
     explain_marks(rows)

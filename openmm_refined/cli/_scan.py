@@ -16,7 +16,6 @@ from ..workflows._scan import (
     largest_step,
     plot_scan,
     read_points,
-    supports_limit,
 )
 from ._inputs import model_of, specs_of
 from ._output import explain_marks, plus_minus, progress_bar, say, show_table
@@ -55,7 +54,7 @@ def main(args: Namespace) -> int:
             say(f"{point.method}: {point.failure}")
     if limit is None:
         raise ValueError("No thermostat ran at two steps, so there is no limit to fit.")
-    shown = plus_minus(*limit, supports_limit(points))
+    shown = plus_minus(*limit)
     say(f"The limit of the energy at a very small step is {shown} {args.units} per molecule.")
     for method, group in by_method(points).items():
         say(f"{method}: {_advice(group, limit, tolerance, args.units)}")
@@ -64,21 +63,15 @@ def main(args: Namespace) -> int:
     return 0
 
 
-def cell(point: Point, quantity: str, raw: bool = False) -> str:
-    """One of a point's values, marked as `analyze` would mark it."""
-    return plus_minus(*point.of(quantity, raw), point.supports(quantity, raw))
-
-
 def _row(point: Point, limit: Value | None) -> list[str]:
     if point.failure:
         return [point.method, f"{point.step:g}", "failed"]
-    bias = point.of(ENERGY).minus(limit) if limit else None
     return [
         f"{point.method}, corrected" if point.is_corrected else point.method,
         f"{point.step:g}",
-        cell(point, ENERGY),
-        plus_minus(*bias, point.supports(ENERGY)) if bias else "",
-        cell(point, "translationalTemperature"),
+        plus_minus(*point.of(ENERGY)),
+        plus_minus(*point.of(ENERGY).minus(limit)) if limit else "",
+        plus_minus(*point.of("translationalTemperature")),
         f"{point.cost:.0f}",
     ]
 
@@ -88,7 +81,7 @@ def _advice(group: Sequence[Point], limit: Value, tolerance: float, units: Units
     if best is None:
         return f"no step is within {tolerance:.3g} {units}. Try smaller steps, or longer runs."
     text = f"the largest step within {tolerance:.3g} {units} is {best.step:g} fs."
-    if not best.supports(ENERGY):
+    if not best.of(ENERGY).is_supported:
         return f"{text} Do not rely on that: the run at that step is marked ?."
     if best.of(ENERGY).minus(limit).error > tolerance / 2:
         return f"{text} Its error bar is too wide to be sure: raise --length."

@@ -26,7 +26,8 @@ LIMIT_SOURCE = "from a fit to long runs at steps of 3 to 9 fs (343 waters)"
 
 def limit_in(units: Units) -> Value:
     """The potential energy per molecule at a very small step."""
-    return Value(*(number * KILOCALORIES.size * units.factor() for number in _LIMIT))
+    factor = KILOCALORIES.size * units.factor()
+    return Value(_LIMIT.value * factor, _LIMIT.error * factor)
 
 
 def demo_specs(length: float, platform: str | None = None) -> list[RunSpec]:
@@ -48,10 +49,10 @@ def plot_demo(path: Path, points: Sequence[Point]) -> None:
         for index, (axes, label, quantity, raw) in enumerate(series):
             shown = {y: point for y, point in enumerate(points) if raw or point.is_corrected}
             y = np.array(list(shown)) + 0.2 * (index % 2) - 0.1
-            value, error = np.array([point.of(quantity, raw) for point in shown.values()]).T
+            value, error, is_sound = np.array([p.of(quantity, raw) for p in shown.values()]).T
             look = style(index, linestyle="none", capsize=2)
             axes.errorbar(value, y, xerr=error, label=label, **look)
-            mark_doubts(axes, value, y, [p.supports(quantity, raw) for p in shown.values()])
+            mark_doubts(axes, value, y, is_sound)
         limit = limit_in(units := points[0].units)
         low, high = limit.value - limit.error, limit.value + limit.error
         energy.axvspan(low, high, color="grey", alpha=0.4, lw=0, label="at a very small step")

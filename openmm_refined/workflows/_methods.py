@@ -1,7 +1,7 @@
 """The settings of a run, and the integrators that it can use, by name."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import openmm
 
@@ -51,16 +51,9 @@ def parse_method(method: str) -> tuple[str, dict[str, Any]]:
     return name, options
 
 
-class Defaults(NamedTuple):
-    """What a method takes where the command line is silent."""
-
-    step: float  # fs
-    inner_steps: int
-
-
-def defaults_of(method: str) -> Defaults:
-    """Only `long-step` has its own."""
-    return Defaults(10, 3) if method == LONG_STEP else Defaults(4, 1)
+def defaults_of(method: str) -> tuple[float, int]:
+    """The step in fs and the inner steps, where the command line is silent."""
+    return (10, 3) if method == LONG_STEP else (4, 1)
 
 
 @dataclass(frozen=True)

@@ -60,11 +60,6 @@ def paper_specs(full: bool, length: float, platform: str | None) -> list[RunSpec
     ]
 
 
-def compared(points: Sequence[Point]) -> list[Point]:
-    """Those that measure a bias, and not only stability or conservation."""
-    return [p for p in points if p.method != "verlet" and p.step <= LAST_STEP and not p.failure]
-
-
 def from_paper(value: float, unit: str, units: Units) -> float:
     """One of the paper's numbers, for a quantity that our summaries give in `unit`."""
     return value * units.factor(unit) / KILOCALORIES.factor(unit)
@@ -72,9 +67,11 @@ def from_paper(value: float, unit: str, units: Units) -> float:
 
 def compare(points: Sequence[Point], units: Units) -> tuple[pd.DataFrame, dict[str, Value]]:
     """A row for each method, step and quantity, with the paper's value; and our limits."""
-    points = [replace(point, units=units) for point in compared(points)]
+    # The others measure only stability or conservation, and no bias.
+    points = [p for p in points if p.method != "verlet" and p.step <= LAST_STEP and not p.failure]
+    points = [replace(point, units=units) for point in points]
     limits = {key: limit for key in PAPER_LIMITS if (limit := fit_limit(points, key))}
-    rows, supported = [], []
+    rows = []
     for name, quantity in QUANTITIES.items():
         for point in (point for point in points if quantity.raw or point.is_corrected):
             if quantity.key not in point.runs[0].summary:
@@ -83,8 +80,7 @@ def compare(points: Sequence[Point], units: Units) -> tuple[pd.DataFrame, dict[s
             if quantity.limit:
                 value = value.minus(limits[quantity.limit])
             rows.append((point.method, point.step, name, *value))
-            supported.append(point.supports(quantity.key, quantity.raw))
-    ours = pd.DataFrame(rows, columns=["method", "step", "quantity", "ours", "error"])
+    ours = pd.DataFrame(rows, columns=["method", "step", "quantity", "ours", "error", "reliable"])
     with (resources.files(__package__) / "data" / "paper.csv").open() as file:
         theirs = pd.read_csv(file, comment="#", dtype={"step": float})
     theirs["paper"] -= [PAPER_LIMITS.get(QUANTITIES[q].limit or "", 0) for q in theirs["quantity"]]
@@ -92,7 +88,7 @@ def compare(points: Sequence[Point], units: Units) -> tuple[pd.DataFrame, dict[s
     theirs[["paper", "paper error"]] = theirs[["paper", "paper error"]].mul(factors, axis=0)
     table = ours.merge(theirs, how="left")
     table["deviation"] = (table.ours - table.paper) / np.hypot(table.error, table["paper error"])
-    table["reliable"] = supported
+    table["reliable"] = table.pop("reliable")  # the last column
     return table, limits
 
 
@@ -126,7 +122,7 @@ def plot_conservation(path: Path, points: Sequence[Point]) -> None:
     with figure(path, 1, 2, note) as (rates, traces):
         for index, (method, group) in enumerate(groups.items()):
             if group := [point for point in group if "drift" in point.runs[0].summary]:
-                drift, error = np.array([point.of("drift") for point in group]).T
+                drift, error, _ = np.array([point.of("drift") for point in group]).T
                 steps = [point.step for point in group]
                 rates.errorbar(steps, drift, error, label=method, capsize=2, **style(index))
         rates.set_yscale("symlog", linthresh=1)

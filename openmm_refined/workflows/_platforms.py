@@ -15,8 +15,7 @@ from ..model._states import positions_of
 from ..systems import _water
 
 PRECISIONS = ("single", "mixed", "double")
-_MOLECULES, _STEPS = 125, 20
-_DROP, _LONG_STEPS = 125, 5
+_MOLECULES, _STEPS, _LONG_STEPS = 125, 20, 5
 # In nm. Round-off stays far below these, and a wrong kernel errs by 1e-3 or more.
 _TOLERANCES = {"single": 1e-4, "mixed": 1e-5, "double": 1e-7, "": 1e-5}
 _NO_GPU = re.compile(
@@ -124,14 +123,12 @@ def _run_movers(platform: str, precision: str) -> Array:
 
     With no cutoff a GPU leaves the atoms in their order, and so draws the same noise as Reference.
     """
-    system, angles = _water.water_system(_DROP, None), openmm.HarmonicAngleForce()
-    for oxygen in reversed(range(0, 3 * _DROP, 9)):
+    system, angles = _water.water_system(_MOLECULES, None), openmm.HarmonicAngleForce()
+    for oxygen in reversed(range(0, 3 * _MOLECULES, 9)):
         system.removeConstraint(oxygen + 2)  # between the hydrogens
         angles.addAngle(oxygen + 1, oxygen, oxygen + 2, 1.75, 400)
-    pairs = _water.nonbonded_force(_DROP)
-    pairs.setNonbondedMethod(pairs.NoCutoff)
-    for force in (angles, pairs):
-        system.addForce(force)
+    system.addForce(angles)
+    system.addForce(_water.nonbonded_force(_MOLECULES))
     integrator = LongStepIntegrator(_water.TEMPERATURE, 1, 0.010)
     return _run(system, integrator, platform, precision, _LONG_STEPS)
 

@@ -20,8 +20,8 @@ from ..estimators._observables import mean
 from ..estimators._reweighting import Estimate
 from ..integrators._long_step import LongStepIntegrator
 from ..io import _columns as c
+from ..model._composition import composition_of
 from ..model._energies import temperature_of
-from ..model._partition import Partition
 from ..model._settings import step_of
 from ..model._states import velocities_of
 from ..sampling._reporter import RefinedEnergyReporter
@@ -70,12 +70,12 @@ class Contender:
 
 
 class Timing(NamedTuple):
-    """The result of a race."""
+    """The result of a race, named as `info --json` names it."""
 
     atoms: int
-    speeds: dict[str, float]  # in ns/day, by the integrator's name
+    nsPerDay: dict[str, float]  # by the integrator's name
     speedup: float
-    error: float  # the standard error of the speedup
+    speedupError: float  # one standard error
 
 
 def protein_box(copies: int = _COPIES) -> app.Modeller:
@@ -150,11 +150,11 @@ def demonstrate(
         simulation.context.setTime(0)
     turns = max(round(length / _TURN), 4)
     ours.simulation.reporters.append(RefinedEnergyReporter(table, ours.steps_in(length / turns)))
-    thermometer, readings = _kinetic_thermometer(peer.simulation), []
+    readings = []
     for turn in range(turns):
         for each in both:
             each.take_turn(length / turns)
-        readings.append(thermometer())
+        readings.append(_kinetic_temperatures(peer.simulation))
         show(100 * (turn + 1) // turns)
     rows = readRun(table, discard=0).table
     ours.temperatures = [mean(rows[part].to_numpy()) for part in (c.SOLUTE, c.SOLVENT)]
@@ -162,17 +162,13 @@ def demonstrate(
     return both
 
 
-def _kinetic_thermometer(simulation: app.Simulation) -> Callable[[], list[float]]:
-    """The temperatures of the protein and of the rest, as OpenMM reckons that of the whole."""
-    partition = Partition.of(simulation.system)
+def _kinetic_temperatures(simulation: app.Simulation) -> list[float]:
+    """Those of the protein and of the rest, as OpenMM reckons that of the whole."""
+    partition = composition_of(simulation.context, simulation.integrator).partition
     is_protein = np.array([len(atom.residue) > 3 for atom in simulation.topology.atoms()])
-
-    def read() -> list[float]:
-        v = velocities_of(simulation.context.getState(velocities=True))
-        kinetic = partition.masses * np.sum(v**2, axis=1) / 2
-        return [
-            temperature_of(kinetic[part].sum(), 3 * part.sum() - part[partition.pairs[:, 0]].sum())
-            for part in (is_protein, ~is_protein)
-        ]
-
-    return read
+    v = velocities_of(simulation.context.getState(velocities=True))
+    kinetic = partition.masses * np.sum(v**2, axis=1) / 2
+    return [
+        temperature_of(kinetic[part].sum(), 3 * part.sum() - part[partition.pairs[:, 0]].sum())
+        for part in (is_protein, ~is_protein)
+    ]

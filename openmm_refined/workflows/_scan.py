@@ -21,14 +21,16 @@ ENERGY = "potentialEnergyPerMolecule"
 
 
 class Value(NamedTuple):
-    """A number and its standard error."""
+    """A number, its standard error, and whether the runs behind it can support it."""
 
     value: float
     error: float
+    is_supported: bool = True
 
-    def minus(self, other: "Value") -> "Value":
-        """The difference, with the two errors taken as independent."""
-        return Value(self.value - other.value, float(np.hypot(self.error, other.error)))
+    def minus(self, limit: "Value") -> "Value":
+        """The two errors are taken as independent. Only this value's support counts."""
+        error = float(np.hypot(self.error, limit.error))
+        return Value(self.value - limit.value, error, self.is_supported)
 
 
 @dataclass(frozen=True)
@@ -61,16 +63,8 @@ class Point:
         average = self.units.convert(self._summary[quantity])
         estimate = (average.raw if raw else average.corrected) or average.raw
         assert estimate is not None
-        return Value(estimate.value, estimate.error)
-
-    def supports(self, quantity: str, raw: bool = False) -> bool:
-        """Whether every seed's run can support the value that `of` gives."""
-        for run in self.runs:
-            average = run.summary[quantity]
-            shown = (average.raw if raw else average.corrected) or average.raw
-            if shown is None or not verdict_of(run).supports(shown, shown is average.corrected):
-                return False
-        return True
+        is_supported = all(verdict_of(run).supports(quantity, raw) for run in self.runs)
+        return Value(estimate.value, estimate.error, is_supported)
 
 
 def read_points(folder: Path, specs: Sequence[RunSpec], units: Units) -> list[Point]:
@@ -98,23 +92,13 @@ def by_method(points: Sequence[Point]) -> dict[str, list[Point]]:
     return groups
 
 
-def _fitted_groups(points: Sequence[Point]) -> list[list[Point]]:
-    groups = by_method(points).values()
-    return [group for group in groups if len(group) > 1 and group[0].is_canonical]
-
-
-def supports_limit(points: Sequence[Point], quantity: str = ENERGY) -> bool:
-    """Whether the runs can support every value that `fit_limit` takes."""
-    return all(point.supports(quantity) for group in _fitted_groups(points) for point in group)
-
-
 def fit_limit(points: Sequence[Point], quantity: str = ENERGY) -> Value | None:
     """The value at h = 0 that all methods share, by weighted least squares.
 
     Each method has its own two terms: h² and h⁴, or h⁴ and h⁶ if it is corrected. With fewer than
     four steps it has only the first. None if no method has two steps.
     """
-    groups = _fitted_groups(points)
+    groups = [g for g in by_method(points).values() if len(g) > 1 and g[0].is_canonical]
     if not groups:
         return None
     rows = [point for group in groups for point in group]
@@ -125,7 +109,7 @@ def fit_limit(points: Sequence[Point], quantity: str = ENERGY) -> Value | None:
         lowest = 4 if group[0].is_corrected else 2
         for power in (lowest, lowest + 2)[: 1 + (len(group) >= 4)]:
             columns.append(member * (steps / steps.max()) ** power)
-    values, errors = np.array([point.of(quantity) for point in rows]).T
+    values, errors, are_supported = np.array([point.of(quantity) for point in rows]).T
     errors = np.maximum(errors, 1e-12)
     design, target = np.column_stack(columns) / errors[:, None], values / errors
     inverse = np.linalg.pinv(design)
@@ -133,7 +117,8 @@ def fit_limit(points: Sequence[Point], quantity: str = ENERGY) -> Value | None:
     # A fit that misses by more than the error bars widens its own.
     spare = len(rows) - len(columns)
     misfit = np.sum((design @ fitted - target) ** 2) / spare if spare else 1
-    return Value(float(fitted[0]), float(np.linalg.norm(inverse[0]) * np.sqrt(max(misfit, 1))))
+    error = float(np.linalg.norm(inverse[0]) * np.sqrt(max(misfit, 1)))
+    return Value(float(fitted[0]), error, bool(are_supported.all()))
 
 
 def largest_step(group: Sequence[Point], limit: Value, tolerance: float) -> Point | None:
@@ -155,11 +140,11 @@ def plot_scan(path: Path, points: Sequence[Point], limit: Value, tolerance: floa
         for index, (method, group) in enumerate(by_method(points).items()):
             if not group:
                 continue
-            bias, error = np.array([point.of(ENERGY).minus(limit) for point in group]).T
+            bias, error, is_sound = np.array([point.of(ENERGY).minus(limit) for point in group]).T
             label = f"{method}, corrected" if group[0].is_corrected else method
             for axes, x in ((by_step, [p.step for p in group]), (by_cost, [p.cost for p in group])):
                 axes.errorbar(x, bias, error, label=label, capsize=2, **style(index))
-                mark_doubts(axes, x, bias, [point.supports(ENERGY) for point in group])
+                mark_doubts(axes, x, bias, is_sound)
         for axes, name in ((by_step, "step (fs)"), (by_cost, "wall time (s per ns)")):
             axes.axhspan(-tolerance, tolerance, color="grey", alpha=0.2, lw=0)
             axes.set(xlabel=name, ylabel=f"error of the energy per molecule ({points[0].units})")
