@@ -30,11 +30,11 @@ def test_each_setting_reaches_the_table_and_divides_it(name, tmp_path):
 
 
 def test_a_thermostats_name_counts_only_where_an_older_table_says_no_more():
-    cells = {name: cell for name, cell in PLAIN.cells().items() if name != c.CANONICAL}
+    cells = {name: cell for name, cell in PLAIN.cells().items() if name != "Canonical"}
     assert Conditions.from_cells(cells).is_canonical
-    assert not Conditions.from_cells(cells | {c.CANONICAL: "no"}).is_canonical
+    assert not Conditions.from_cells(cells | {"Canonical": "no"}).is_canonical
     assert not Conditions.from_cells(cells | {c.THERMOSTAT: "Mine"}).is_canonical
-    assert Run(SOUND.assign(**{c.THERMOSTAT: "Mine", c.CANONICAL: "yes"})).isReliable
+    assert Run(SOUND.assign(**{c.THERMOSTAT: "Mine", "Canonical": "yes"})).isReliable
 
 
 def test_averages_need_only_arrays_and_conditions():
@@ -45,12 +45,12 @@ def test_averages_need_only_arrays_and_conditions():
 
 @pytest.mark.parametrize(
     ("frozen", "density"),
-    [({c.FREE_MOLECULES: 100}, 1.660539), ({c.FROZEN_MASS: 500.0}, 2.490809), ({}, None)],
+    [({c.FREE_MOLECULES: 100}, 1.660539), ({"Frozen Mass (Da)": 500.0}, 2.490809), ({}, None)],
     ids=["none frozen", "of known mass", "of unknown mass"],
 )
 def test_a_density_counts_frozen_atoms_or_is_not_given(frozen, density):
     """1,000 Da in a nm³ are 1.66 g/mL."""
-    columns = {c.ENSEMBLE: "NPT", c.VOLUME: 1.0, c.MASS: 1000.0, c.FREE_MOLECULES: 99} | frozen
+    columns = {c.ENSEMBLE: "NPT", c.VOLUME: 1.0, "Mass (Da)": 1000.0, c.FREE_MOLECULES: 99} | frozen
     run = Run(SOUND.assign(**columns), 0)
     found = run.summary.get("density")
     assert (found and found.raw.value) == pytest.approx(density)

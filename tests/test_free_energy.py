@@ -104,7 +104,7 @@ def test_ends_with_other_masses_are_refused_though_their_density_is_the_same(mas
 
     natural = peptide()
     start, end = run_with(natural.system), run_with(prepareSystem(natural.system, **masses))
-    assert start.conditions[c.MASS] == end.conditions[c.MASS]
+    assert start.conditions["Mass (Da)"] == end.conditions["Mass (Da)"]
     with pytest.raises(ValueError, match="same Sum of Inverse Masses"):
         freeEnergyCorrection(start, end)
 

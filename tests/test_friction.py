@@ -89,7 +89,7 @@ def test_rows_at_an_even_interval_are_right_for_a_mode_that_turns_a_quarter_in_a
 
 def langevin_run(friction, table=SOUND, thermostat="Langevin", **columns):
     """Its step is 4 fs."""
-    columns |= {c.THERMOSTAT: thermostat, c.CANONICAL: "yes"}
+    columns |= {c.THERMOSTAT: thermostat, "Canonical": "yes"}
     columns |= {} if friction is None else {c.FRICTION: friction}
     return Run(table.assign(**columns), 0)
 
@@ -114,7 +114,7 @@ def test_under_1_K_the_bias_is_a_fault_only_once_the_error_bar_is_smaller(rows, 
 
 
 def test_inner_steps_cut_the_bias_unless_there_is_a_solvent():
-    inner = {c.INNER_STEPS: 4, c.RESONANCE: 0.5}
+    inner = {"Inner Steps": 4, c.RESONANCE: 0.5}
     assert langevin_run(200, **inner).isReliable
     assert not langevin_run(200, **inner, **{c.SOLVENT: SOUND[c.TEMPERATURE]}).isReliable
 

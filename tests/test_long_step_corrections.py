@@ -286,9 +286,9 @@ def test_the_tables_masses_are_the_models_however_the_system_is_repartitioned():
     for seed, step in ((0, 0.01), (1, 0.01), (0, 0.005), (0, 0.0125)):
         star(setup := Setup(), 3, (0, 0, 0), seed)
         rows.append(row_of(setup.simulation(long_step(step))))
-    natural, repartitioned, shorter, longer = (row[c.INVERSE_MASSES] for row in rows)
+    natural, repartitioned, shorter, longer = (row["Sum of Inverse Masses (1/Da)"] for row in rows)
     assert natural == repartitioned == shorter > longer
-    assert {row[c.MASS] for row in rows} == {15}
+    assert {row["Mass (Da)"] for row in rows} == {15}
 
 
 def test_frames_that_are_processed_afterwards_are_those_of_a_processed_reporter(tmp_path):

@@ -48,7 +48,7 @@ def test_a_run_is_corrected_by_its_processed_columns_and_has_its_natural_mass(in
     assert run.isCorrected
     assert not {c.LOG_WEIGHT, c.CONSERVED, c.REFINED_KINETIC, c.RESCUES} & set(run.table)
     mass = sum(simulation.system.getParticleMass(i)._value for i in range(len(menagerie().x)))
-    assert run.conditions[c.MASS] == pytest.approx(mass)
+    assert run.conditions["Mass (Da)"] == pytest.approx(mass)
     assert run.summary["volume"].corrected is not None
     with pytest.raises(ValueError, match=r"LongStepIntegrator.*processed=True"):
         run.logWeights()

@@ -177,7 +177,7 @@ def test_the_inertia_does_not_depend_on_which_state_is_run_first():
     sampler._replica_thermodynamic_states = np.array([1, 0])
     sampler.extend(1)
     assert stored()[c.STATE].tolist() == [1, 0]
-    assert stored()[c.INVERSE_MASSES].tolist() == [round(ATOMS / 14, 4)] * 2
+    assert stored()["Sum of Inverse Masses (1/Da)"].tolist() == [round(ATOMS / 14, 4)] * 2
 
 
 @pytest.mark.filterwarnings("ignore:In state")

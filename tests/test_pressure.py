@@ -109,10 +109,10 @@ def drawn_table(rows=200_000, excess=0.01):
         **dict.fromkeys(c.EDGES, L),
         **dict.fromkeys(c.BOX_TERMS, 2 * excess / L * processed / KT / 3),
     }
-    settings = {c.TIME: 0, c.STEP_SIZE: 1, c.FREEDOM: 3 * ATOMS, c.MOLECULES: ATOMS, c.MASS: ATOMS}
-    settings |= {c.TARGET: 300, c.TEMPERATURE: 300, c.TARGET_PRESSURE: PRESSURE}
+    settings = {c.TIME: 0, c.STEP_SIZE: 1, c.FREEDOM: 3 * ATOMS, c.MOLECULES: ATOMS, c.TARGET: 300}
+    settings |= {c.TEMPERATURE: 300, "Mass (Da)": ATOMS, "Target Pressure (bar)": PRESSURE}
     labels = {c.THERMOSTAT: "CSVR", c.THERMOMETER: "force", c.ENSEMBLE: "NPT"}
-    return pd.DataFrame(numbers | settings | labels | {c.BAROSTAT: "MonteCarloBarostat"})
+    return pd.DataFrame(numbers | settings | labels | {"Barostat": "MonteCarloBarostat"})
 
 
 def test_fluctuations_are_corrected_too_and_need_the_terms_slope():

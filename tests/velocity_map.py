@@ -9,7 +9,7 @@ from openmm_refined.model.motion._mobility import (
     sum_by,
     tensor_power,
 )
-from openmm_refined.model.motion._rotor import cross, dot
+from openmm_refined.model.motion._rotor import dot
 
 
 class VelocityMap:
@@ -48,7 +48,7 @@ class VelocityMap:
         return joined(
             applied(self._inverse_factors, mobility.sum_by_mover(momenta)),
             across / np.sqrt(self._masses[rods.ends]),
-            applied(self._inverse_roots, rotors.sum(cross(self._arms, momenta[rotors.atoms]))),
+            applied(self._inverse_roots, rotors.sum(np.cross(self._arms, momenta[rotors.atoms]))),
         )
 
     def to_context(self, whitened):
@@ -62,5 +62,5 @@ class VelocityMap:
         along = rods.directions * dot(rods.directions, velocities[rods.parents])[:, None]
         velocities[rods.ends] = along + rods.across(of_rods) / np.sqrt(self._masses[rods.ends])
         spins = applied(self._inverse_roots, of_rotors)
-        velocities[rotors.atoms] += cross(spins[rotors.of_atom], self._arms)
+        velocities[rotors.atoms] += np.cross(spins[rotors.of_atom], self._arms)
         return velocities

@@ -10,7 +10,7 @@ from ._reweighting import Estimate, estimate_from, reweight
 
 def mean(series: Array) -> Estimate:
     """The uncorrected average."""
-    return estimate_from(float(series.mean()), series)[0]
+    return estimate_from(float(series.mean()), series)
 
 
 def variance(series: Array, logs: Array | None = None) -> Estimate:
@@ -24,7 +24,7 @@ def log_mean_weight(logs: Array, method: str) -> Estimate:
     if method == "linear":
         return mean(logs + (logs - logs.mean()) ** 2 / 2)
     w = np.exp(logs - logs.max())
-    estimate = estimate_from(float(np.log(w.mean()) + logs.max()), w / w.mean())[0]
+    estimate = estimate_from(float(np.log(w.mean()) + logs.max()), w / w.mean())
     support = reweight(logs, logs)
     return replace(
         estimate, effectiveSampleSize=support.effectiveSampleSize, reliable=support.reliable
@@ -39,4 +39,4 @@ def drift(times: Array, energy: Array) -> Estimate:
     """
     t = times - times.mean()
     slope = float(t @ (energy - energy.mean()) / (t @ t))
-    return estimate_from(slope, np.sqrt(1.2) * np.diff(energy) / np.diff(times))[0]
+    return estimate_from(slope, np.sqrt(1.2) * np.diff(energy) / np.diff(times))

@@ -128,33 +128,32 @@ def reweight(values: Any, logWeights: Any, method: str = "exponential") -> Estim
     w = np.exp(logs)
     w /= w.mean()
     value = float(np.mean(A * w))
-    estimate, g = _weighted(value, w * (A - value), A, share=1 / np.mean(w**2))  # Kish's
+    share = 1 / np.mean(w**2)  # Kish's
+    estimate = _weighted(value, w * (A - value), A, share)
     # A short run misses the rare heavy weights, so count what normal ones would leave of it too.
-    size = min(estimate.effectiveSampleSize, len(logs) * np.exp(-logs.var()) / g)
+    size = estimate.effectiveSampleSize * min(1, np.exp(-logs.var()) / share)
     return replace(estimate, reliable=bool(estimate.reliable and size >= _MIN_WEIGHTED))
 
 
 def linear_estimate(A: Array, logs: Array, within: Array | float = 0.0) -> Estimate:
     """⟨A⟩ + Cov(A, log w). For means over intervals, `within` is the covariance inside each."""
     influence = (A - A.mean()) * (1 + logs - logs.mean()) + within
-    return _weighted(float(A.mean() + influence.mean()), influence, A, 1 / (1 + logs.var()))[0]
+    return _weighted(float(A.mean() + influence.mean()), influence, A, 1 / (1 + logs.var()))
 
 
-def _weighted(value: float, influence: Array, A: Array, share: float) -> tuple[Estimate, float]:
+def _weighted(value: float, influence: Array, A: Array, share: float) -> Estimate:
     """`influence` is each sample's part in the error, and `share` what the weights leave of it."""
-    estimate, g = estimate_from(value, influence)
+    estimate = estimate_from(value, influence, share)
     # The weights' fast noise can hide a slow mode that the bare values show.
-    is_long = bool(estimate.reliable and estimate_from(0, A)[0].reliable)
-    return replace(estimate, effectiveSampleSize=float(share * len(A) / g), reliable=is_long), g
+    return replace(estimate, reliable=estimate.reliable and estimate_from(0, A).reliable)
 
 
-def estimate_from(value: float, influence: Array) -> tuple[Estimate, float]:
-    """An estimate whose error is that of the mean of a series, and that series' inefficiency."""
-    found = mean_error(influence)
-    half, size = found.margin(0.95), len(influence) / found.inefficiency
-    reliable = found.is_level and size >= MIN_SAMPLES
-    estimate = Estimate(value, found.error, (value - half, value + half), size, reliable)
-    return estimate, found.inefficiency
+def estimate_from(value: float, influence: Array, share: float = 1) -> Estimate:
+    """An estimate whose error is that of the mean of a series."""
+    found, count = mean_error(influence), len(influence)
+    half, size = found.margin(0.95), float(share * count / found.inefficiency)
+    reliable = found.is_level and count / found.inefficiency >= MIN_SAMPLES
+    return Estimate(value, found.error, (value - half, value + half), size, reliable)
 
 
 def as_series(name: str, values: Any) -> Array:

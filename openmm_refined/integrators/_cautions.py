@@ -60,16 +60,10 @@ class PreparedRun:
     def of(cls, context: openmm.Context) -> "PreparedRun | None":
         """None if the masses are others."""
         composition = composition_of(context, active_integrator(context))
-        triples = [
-            composition.partition.masses[group]
-            for group in composition.bodies
-            if group.shape[1] == 3
-        ]
-        has_heavy_water = any(
-            np.any((np.abs(masses.sum(axis=1) - 18) < 0.1) & (masses.min(axis=1) > _TRITIUM))
-            for masses in triples
-        )
-        return cls() if composition.added_mass > 1 or has_heavy_water else None
+        triples = [body for body in composition.partition.bodies if len(body) == 3]
+        masses = composition.partition.masses[triples].reshape(-1, 3)
+        is_heavy_water = (np.abs(masses.sum(axis=1) - 18) < 0.1) & (masses.min(axis=1) > _TRITIUM)
+        return cls() if composition.added_mass > 1 or is_heavy_water.any() else None
 
     def watch(self, context: openmm.Context, steps: int) -> None:
         """Call it before these steps."""

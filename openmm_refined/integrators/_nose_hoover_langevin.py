@@ -38,20 +38,15 @@ class RefinedNoseHooverLangevinIntegrator(RescalingIntegrator, thermostat="NoseH
     isCanonical = True
 
     def addThermostatSteps(self, program: openmm.CustomIntegrator) -> None:
+        p, mass = _LINK.variables()[0], _LINK.mass(1)
+        noise = f"c*{p} + sqrt((1 - c^2)*{mass}*{KT})*gaussian; c = exp(-span*collisionFrequency)"
         program.addComputeGlobal("scale", "1")
         with _LINK.unless_quenched(program, scales=True):
-            _add_link(program)
+            _LINK.add_update(program, 1, "kinetic", "span/2")
+            _LINK.add_drift(program, "span/2", scales=True)
+            program.addComputeGlobal("heat", f"heat + {p}^2/(2*{mass})")
+            program.addComputeGlobal(p, noise)
+            program.addComputeGlobal("heat", f"heat - {p}^2/(2*{mass})")
+            _LINK.add_drift(program, "span/2", scales=True)
+            _LINK.add_update(program, 1, "kinetic*scale^2", "span/2")
         program.addComputeGlobal("heatBathEnergy", f"heat + {_LINK.energy()}")
-
-
-def _add_link(integrator: openmm.CustomIntegrator) -> None:
-    p, mass = _LINK.variables()[0], _LINK.mass(1)
-    _LINK.add_update(integrator, 1, "kinetic", "span/2")
-    _LINK.add_drift(integrator, "span/2", scales=True)
-    integrator.addComputeGlobal("heat", f"heat + {p}^2/(2*{mass})")
-    integrator.addComputeGlobal(
-        p, f"c*{p} + sqrt((1 - c^2)*{mass}*{KT})*gaussian; c = exp(-span*collisionFrequency)"
-    )
-    integrator.addComputeGlobal("heat", f"heat - {p}^2/(2*{mass})")
-    _LINK.add_drift(integrator, "span/2", scales=True)
-    _LINK.add_update(integrator, 1, "kinetic*scale^2", "span/2")

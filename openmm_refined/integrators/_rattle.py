@@ -142,7 +142,8 @@ def _add_refresh(program: openmm.CustomIntegrator, thermometer: str) -> None:
     program.endBlock()
 
 
-def _check_system(system: openmm.System) -> None:
+def _checked_freedom(system: openmm.System) -> int:
+    """L, from the constraints alone. What these steps cannot move is refused."""
     for force in system.getForces():
         if isinstance(force, openmm.AndersenThermostat | openmm.DrudeForce):
             raise ValueError(
@@ -155,11 +156,6 @@ def _check_system(system: openmm.System) -> None:
                 "CPU, OpenMM places sites only after a CustomIntegrator's last step. "
                 "Use the plugin."
             )
-
-
-def _checked_freedom(system: openmm.System) -> int:
-    """L, from the constraints alone. OpenMM's solvers cannot hold three atoms on a line."""
-    _check_system(system)
     partition = Partition.of(system)
     length = dict(zip(map(frozenset, partition.pairs.tolist()), partition.distances, strict=True))
     for body in (body for body in partition.bodies if len(body) == 3):

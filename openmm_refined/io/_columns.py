@@ -65,17 +65,9 @@ ROTATION = _OF["rotation"].column
 ENSEMBLE = _OF["ensemble"].column
 INTERVAL = _OF["interval"].column
 PARTICLES = _OF["particles"].column
-MASS = _OF["mass"].column
-INVERSE_MASSES = _OF["inverse_masses"].column
 FREE_MOLECULES = _OF["free_molecules"].column
-INNER_STEPS = _OF["inner_steps"].column
-CANONICAL = _OF["is_canonical"].column
 EVALUATIONS = _OF["has_evaluations"].column
-BAROSTAT = _OF["barostat"].column
-TARGET_PRESSURE = _OF["pressure"].column
 FRICTION = _OF["friction"].column
-OWN_INERTIA = _OF["has_model"].column
-FROZEN_MASS = _OF["frozen_mass"].column
 STATE = _OF["state"].column
 STATES = _OF["states"].column
 

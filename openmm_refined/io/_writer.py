@@ -54,14 +54,14 @@ class TableWriter:
             self.hold(run)  # the file is now another
         header = header_line(tuple(self._columns), self._separator)
         text = row_line(row, self._columns, self._separator)
+        if not self._has_header:
+            header, text = "", header + text
         if self._stream is not None:
             with naming(getattr(self._stream, "name", "the table's stream")):
-                self._stream.write(text if self._has_header else header + text)
+                self._stream.write(text)
                 self._stream.flush()
         elif self.path is not None:
-            add_whole(
-                self.path, text if self._has_header else header + text, header * self._has_header
-            )
+            add_whole(self.path, text, header)
         self._has_header = True
 
     def _take_up(self, row: c.Row) -> list[str] | None:

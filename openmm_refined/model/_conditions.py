@@ -121,7 +121,8 @@ class Conditions(Method):
             if setting.sign == "not negative" and float(cell) < 0:
                 raise ValueError(f"{setting.column} must not be negative")
             values[name] = cell == "yes" if setting.kind is bool else cell
-        parameters = {key: float(cells[name]) for name in cells if (key := parameter_name(name))}
+        columns = (name for name in cells if name.startswith(PARAMETER))
+        parameters = {unquote(name.removeprefix(PARAMETER)): float(cells[name]) for name in columns}
         return cls(**values, parameters=parameters)
 
     def cells(self) -> dict[str, Cell]:
@@ -179,8 +180,3 @@ def condition_cells(row: Mapping[str, Any]) -> dict[str, Cell]:
 def parameter_column(name: str, kind: str = PARAMETER) -> str:
     """A column of a global parameter. Its name is escaped as in a URL, so that any will do."""
     return kind + quote(name, safe="")
-
-
-def parameter_name(column: str) -> str | None:
-    """None if the column is no global parameter's."""
-    return unquote(column.removeprefix(PARAMETER)) if column.startswith(PARAMETER) else None

@@ -20,8 +20,7 @@ _BONDED = {
     openmm.CustomTorsionForce: ("Torsion", 4),
     openmm.CustomCompoundBondForce: ("Bond", None),
 }
-_FORCELESS = (
-    openmm.CMMotionRemover,
+BAROSTATS = (
     openmm.MonteCarloBarostat,
     openmm.MonteCarloAnisotropicBarostat,
     openmm.MonteCarloMembraneBarostat,
@@ -40,7 +39,7 @@ def may_be_inner(force: openmm.Force) -> bool:
 
 def groups_of(force: openmm.Force) -> int:
     """The force groups in which this force acts, as a bit mask. A barostat acts in none."""
-    if isinstance(force, _FORCELESS):
+    if isinstance(force, (openmm.CMMotionRemover, *BAROSTATS)):
         return 0
     groups = 1 << int(force.getForceGroup())
     if isinstance(force, openmm.NonbondedForce) and force.getReciprocalSpaceForceGroup() >= 0:

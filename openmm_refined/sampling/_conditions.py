@@ -7,25 +7,11 @@ from weakref import WeakKeyDictionary
 import openmm
 from openmm import app, unit
 
+from .._arguments import not_negative
 from ..model._composition import Composition
 from ..model._conditions import Conditions, Method
-from ..model._inner import groups_of
+from ..model._inner import BAROSTATS, groups_of
 from ..model.snapshots._snapshot import Snapshot
-
-_BAROSTATS = (
-    openmm.MonteCarloBarostat,
-    openmm.MonteCarloAnisotropicBarostat,
-    openmm.MonteCarloMembraneBarostat,
-    openmm.MonteCarloFlexibleBarostat,
-)
-_WITH_FRICTION = (
-    openmm.LangevinIntegrator,
-    openmm.LangevinMiddleIntegrator,
-    openmm.VariableLangevinIntegrator,
-    openmm.BrownianIntegrator,
-    openmm.DrudeLangevinIntegrator,
-)
-
 
 _frozen: WeakKeyDictionary[app.Topology, tuple[Composition, float | None]] = WeakKeyDictionary()
 
@@ -77,8 +63,8 @@ def _friction(snapshot: Snapshot) -> float | None:
     integrator = snapshot.integrator
     if snapshot.settings.scheme == "langevin":
         return float(integrator.getGlobalVariableByName("collisionFrequency"))
-    if isinstance(integrator, _WITH_FRICTION):
-        return float(integrator.getFriction().value_in_unit(unit.picosecond**-1))
+    if hasattr(integrator, "getFriction"):
+        return not_negative("friction", integrator.getFriction(), unit.picosecond**-1)
     return None
 
 
@@ -91,7 +77,7 @@ def _pressure_names(barostat: openmm.Force) -> list[str]:
 def _take_barostat(forces: list[openmm.Force], parameters: dict[str, float]) -> dict[str, Any]:
     """The fields that a barostat gives. What they hold, or has no effect, leaves `parameters`."""
     # A barostat that the Context has not taken up yet has no parameters in it.
-    barostats = [f for f in forces if isinstance(f, _BAROSTATS) and f.Temperature() in parameters]
+    barostats = [f for f in forces if isinstance(f, BAROSTATS) and f.Temperature() in parameters]
     found: dict[str, Any] = {}
     if active := [barostat for barostat in barostats if barostat.getFrequency() > 0]:
         last = active[-1]

@@ -2,11 +2,11 @@
 
 import hashlib
 import struct
-import warnings
 
 import numpy as np
 import pandas as pd
 
+from ..._errors import warn
 from ...model._numbers import Array, Indices
 from .. import _columns as c
 from ._trajectory import TrajectoryFile
@@ -51,10 +51,9 @@ def count_frames(
         if bad.any():
             raise file.mismatch(f"frame {frames[bad.argmax()]} {cause}")
     if is_counted and at[-1] > steps[-1]:
-        warnings.warn(
+        warn(
             f"{file.path} goes on past the table's last row. If that is because a restart left "
-            "surplus frames in it, the later frames get the weights of other rows.",
-            stacklevel=2,
+            "surplus frames in it, the later frames get the weights of other rows."
         )
     has_row = np.isin(np.round(at), steps[used]) & (np.abs(at - np.round(at)) <= slack)
     return frames[has_row], np.searchsorted(steps, np.round(at[has_row]))

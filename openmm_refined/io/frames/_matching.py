@@ -1,12 +1,12 @@
 """Hands out the frames of a trajectory that have a row in the table, in chunks."""
 
-import warnings
 from collections.abc import Iterator
 
 import mdtraj
 import numpy as np
 import pandas as pd
 
+from ..._errors import warn
 from ...model._numbers import Indices
 from .. import _columns as c
 from .._fingerprint import decode
@@ -51,10 +51,9 @@ def match_frames(
     else:
         lack = "no box"
     counted = count_frames(file, table, used, interval, first)
-    warnings.warn(
+    warn(
         f"{file.path} holds {lack}. Its frames were therefore matched to rows by counting, which "
-        "cannot show that they are this run's.",
-        stacklevel=3,
+        "cannot show that they are this run's."
     )
     return Match(*counted, None)
 

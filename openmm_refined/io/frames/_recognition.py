@@ -1,7 +1,6 @@
 """Finds each frame's row by what the frame holds: the atoms that the row's fingerprint marks."""
 
 import itertools
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from ..._errors import warn
 from ...model._numbers import Array, Indices
 from .. import _columns as c
 from .._fingerprint import NO_BOX, Fingerprints, fractions_of, separations
@@ -86,16 +86,11 @@ class Recognizer:
         return fractions_of(xyz, boxes) % 1, boxes
 
     def _sample(self, where: dict[int, int]) -> _Sample:
-        xyz, fractions, boxes = [], [], []
-        for chunk in self._file:
-            xyz.append(chunk.xyz[:, list(where.values())].astype(float))
-            found = self._fractions(xyz[-1], boxes_of(chunk))
-            fractions.append(found[0])
-            boxes.append(found[1])
-        precision = precision_of(np.concatenate(xyz))
-        return _Sample(
-            np.array(list(where)), np.concatenate(fractions), np.concatenate(boxes), precision
-        )
+        atoms = list(where.values())
+        parts = [(chunk.xyz[:, atoms].astype(float), boxes_of(chunk)) for chunk in self._file]
+        found = [(xyz, *self._fractions(xyz, boxes)) for xyz, boxes in parts]
+        xyz, fractions, boxes = map(np.concatenate, zip(*found, strict=True))
+        return _Sample(np.array(list(where)), fractions, boxes, precision_of(xyz))
 
     def _locate(self) -> dict[int, int]:
         """In a subset of the atoms, finds those that keep turning up where a marked atom was."""
@@ -165,7 +160,7 @@ class Recognizer:
         if missed > len(steps):
             raise self._file.mismatch(f"{cause}, so it is another run's")
         if missed >= 2:
-            warnings.warn(f"{self._file.path}: {cause}, and were left out.", stacklevel=2)
+            warn(f"{self._file.path}: {cause}, and were left out.")
 
 
 def _tolerance(precision: float) -> float:

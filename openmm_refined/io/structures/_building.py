@@ -1,7 +1,6 @@
 """Builds a System from users' files, with OpenMM's own readers."""
 
 import random
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 import openmm
 from openmm import app, unit
 
+from ..._errors import warn
 from ...model._numbers import Array
 from ._coordinates import Coordinates, box_in_nm, read_coordinates
 from ._files import format_of, plain_copies, reading, text_of
@@ -190,11 +190,10 @@ def _settings(path: Path, atoms: Coordinates, options: Options, cutoff: float) -
     assert atoms.topology is not None
     waters = sum(residue.name == "HOH" for residue in atoms.topology.residues())
     if waters > _LARGEST_CLUSTER and not options.no_box:
-        warnings.warn(
+        warn(
             f"{path} has {waters} waters but no periodic box, so they will form a droplet in "
             "vacuum. Give the box with --box, fill a new one with --solvate, or pass --no-box if "
-            "you want the droplet.",
-            stacklevel=2,
+            "you want the droplet."
         )
     if options.cutoff:
         return settings | {"nonbondedMethod": app.CutoffNonPeriodic}

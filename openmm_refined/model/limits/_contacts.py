@@ -46,16 +46,10 @@ class Contacts:
         is_partner[walled[np.argsort(-self._counts[walled], kind="stable")[:_PARTNERS]]] = True
         pairs = {(min(i, j), max(i, j)) for i in kinds for j in np.flatnonzero(is_partner)}
         pairs |= {(i, i) for i in kinds if self._counts[i] > 1}
+        met = np.array(sorted(pairs), dtype=np.intp).reshape(-1, 2)
         # An ion keeps clear of its like, and of the hydrogens that have walls.
-        self._pairs = np.array(
-            [
-                pair
-                for pair in map(list, sorted(pairs))
-                if not (is_ion[pair].all() and charges[pair].prod() > 0)
-                and not (is_ion[pair].any() and is_hydrogen[pair].any())
-            ],
-            dtype=np.intp,
-        ).reshape(-1, 2)
+        met = met[~(is_ion[met].all(axis=1) & (charges[met].prod(axis=1) > 0))]
+        self._pairs = met[~(is_ion[met].any(axis=1) & is_hydrogen[met].any(axis=1))]
         self._has_hydrogen = is_hydrogen[self._pairs].any(axis=1)
         self._has_ion = is_ion[self._pairs].any(axis=1)
 
@@ -81,14 +75,9 @@ class Contacts:
         crowds = np.maximum(self._counts[self._pairs].min(axis=1) / _CROWD, 1)
         hardest = _HARDEST + np.log(crowds) * (not landscape.settings.rescue)
         energies = hardest * BOLTZMANN * _HEADROOM * temperature
-        has_inner_steps = landscape.settings.substeps > 1
-        curvatures = [
-            np.interp(energy, climb, curvature, right=0)  # a soft core is no wall
-            for energy, climb, curvature in zip(
-                energies, self._climbs, self._curvatures, strict=True
-            )
-        ]
-        hydrogen = _HYDROGEN if has_inner_steps else _HYDROGEN_WITHOUT_INNER_STEPS
+        walls = zip(energies, self._climbs, self._curvatures, strict=True)
+        curvatures = [np.interp(*wall, right=0) for wall in walls]  # a soft core is no wall
+        hydrogen = _HYDROGEN if landscape.settings.substeps > 1 else _HYDROGEN_WITHOUT_INNER_STEPS
         turns = np.select([self._has_hydrogen, self._has_ion], [hydrogen, _ION], _HEAVY)
         squares = mobilities * curvatures / turns**2
         if not (squares > 0).any():

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._energies import Inner, Terms
 from .._numbers import Array, Indices
-from ._rotor import compose, cross, dot, free_turn, inverse, no_squish_turn, turn_by, turned
+from ._rotor import compose, dot, free_turn, inverse, no_squish_turn, turn_by, turned
 
 LINEAR_MOMENT_RATIO = 1e-5  # a body is linear if its moments differ by more
 
@@ -13,7 +13,7 @@ def _principal_frame(masses: Array, arms: Array) -> tuple[Array, Array]:
     """The moments in ascending order, and right-handed axes as columns."""
     second = np.swapaxes(masses[..., None] * arms, 1, 2) @ arms
     extents, axes = np.linalg.eigh(-second)
-    axes[:, :, 2] = cross(axes[:, :, 0], axes[:, :, 1])
+    axes[:, :, 2] = np.cross(axes[:, :, 0], axes[:, :, 1])
     return -(extents[:, (1, 0, 0)] + extents[:, (2, 2, 1)]), axes
 
 
@@ -41,7 +41,7 @@ class Bodies:
         """The sum over each body's atoms, and the moment in the frame after a turn."""
         local = vectors @ self._axes
         arms_frame = local if turn is None else turned(inverse(turn)[:, None], local)
-        moment = cross(self._sites, arms_frame).sum(axis=1)
+        moment = np.cross(self._sites, arms_frame).sum(axis=1)
         moment[self._linear, 0] = 0
         return local.sum(axis=1), moment
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._inertia import Inertia, Role
 from .._numbers import Array, Indices, Mask
 from ._bodies import LINEAR_MOMENT_RATIO
-from ._rotor import cross, dot, turn_by, turned
+from ._rotor import dot, turn_by, turned
 
 
 class Rods(NamedTuple):
@@ -91,7 +91,7 @@ class Mobility:
     def whiten(self, forces: Array) -> Array:
         """F/√M, PF/√μ and I^-½τ, from a force on each particle."""
         rods, rotors = self.rods, self.rotors
-        torques = rotors.sum(cross(rotors.arms, forces[rotors.atoms]))
+        torques = rotors.sum(np.cross(rotors.arms, forces[rotors.atoms]))
         return joined(
             self.sum_by_mover(forces) / self._pivot_roots,
             rods.across(forces[rods.ends]) / self._rod_roots,
@@ -118,7 +118,7 @@ class Mobility:
         motion = np.zeros_like(self.positions)
         motion[self.atoms] = v[self.mover_of]
         motion[self.rods.ends] += u
-        motion[self.rotors.atoms] += cross(spin[self.rotors.of_atom], self.rotors.arms)
+        motion[self.rotors.atoms] += np.cross(spin[self.rotors.of_atom], self.rotors.arms)
         return motion
 
     def moved(self, whitened: Array) -> Array:
@@ -127,7 +127,7 @@ class Mobility:
         positions = self.positions.copy()
         positions[self.atoms] += v[self.mover_of]
         arms = rods.lengths[:, None] * rods.directions
-        turns = turn_by(cross(rods.directions, u) / rods.lengths[:, None])
+        turns = turn_by(np.cross(rods.directions, u) / rods.lengths[:, None])
         positions[rods.ends] += turned(turns, arms) - arms
         positions[rotors.atoms] += turned(turn_by(spin)[rotors.of_atom], rotors.arms) - rotors.arms
         return positions

@@ -19,14 +19,6 @@ def dot(a: Array, b: Array) -> Array:
     return np.asarray(np.einsum("...i,...i", a, b))
 
 
-def cross(a: Array, b: Array) -> Array:
-    """The vector product over the last axis, without the overhead of `numpy.cross`."""
-    product = np.empty(np.broadcast(a, b).shape)
-    for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-        np.subtract(a[..., j] * b[..., k], a[..., k] * b[..., j], out=product[..., i])
-    return product
-
-
 def turn_by(vector: Array) -> Array:
     """The turn about a vector, by its length."""
     half = np.sqrt(dot(vector, vector))[:, None] / 2
@@ -37,7 +29,7 @@ def compose(*turns: Array) -> Array:
     """The product of quaternions."""
     a = turns[0]
     for b in turns[1:]:
-        vector = a[:, :1] * b[:, 1:] + b[:, :1] * a[:, 1:] + cross(a[:, 1:], b[:, 1:])
+        vector = a[:, :1] * b[:, 1:] + b[:, :1] * a[:, 1:] + np.cross(a[:, 1:], b[:, 1:])
         a = np.column_stack([a[:, 0] * b[:, 0] - dot(a[:, 1:], b[:, 1:]), vector])
     return a
 
@@ -49,8 +41,8 @@ def inverse(turn: Array) -> Array:
 
 def turned(turn: Array, vectors: Array) -> Array:
     """Vectors after a turn; the leading axes broadcast."""
-    twice = 2 * cross(turn[..., 1:], vectors)
-    return vectors + turn[..., :1] * twice + cross(turn[..., 1:], twice)
+    twice = 2 * np.cross(turn[..., 1:], vectors)
+    return vectors + turn[..., :1] * twice + np.cross(turn[..., 1:], twice)
 
 
 def free_turn(L: Array, J: Array, time: float) -> Array:

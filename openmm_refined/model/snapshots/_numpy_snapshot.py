@@ -79,28 +79,22 @@ class NumpySnapshot(Snapshot):
             forces = forces_of(self.context.getState(forces=True, groups=groups))
         return Inner(self.settings.substeps, forces)
 
-    def _stencil(self, h: float) -> list[Terms]:
+    def _stencil(self, h: float) -> Terms:
         earlier = self.positions.copy()
         for motion in self._motions:
             motion.step_back(h, earlier)
         with self._borrowed():
             state = self._state_at(earlier, forces=True)
         forces = forces_of(state)
-        return [motion.terms(h, forces) for motion in self._motions]
+        return Terms.total([motion.terms(h, forces) for motion in self._motions])
 
     @cached_property
-    def group_terms(self) -> list[Terms]:
-        """K, K̃ and G of the bodies of each size, and last of the other atoms."""
+    def terms(self) -> Terms:
         self.settings.require_stencil()
         if self.settings.thermometer != "symmetric":
             return self._stencil(self.h)
         # The symmetric stencil is the mean of the paper's and its mirror image in time.
-        both = zip(self._stencil(self.h), self._stencil(-self.h), strict=True)
-        return [Terms(*np.mean(pair, axis=0)) for pair in both]
-
-    @cached_property
-    def terms(self) -> Terms:
-        return Terms.total(self.group_terms)
+        return Terms(*np.mean([self._stencil(self.h), self._stencil(-self.h)], axis=0))
 
     @cached_property
     def _processing(self) -> tuple[Array, float]:

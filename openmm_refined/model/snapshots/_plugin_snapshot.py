@@ -48,9 +48,6 @@ class PluginSnapshot(Snapshot):
     def terms(self) -> Terms:
         return self._energies[0]
 
-    def _plain_kinetic(self) -> Array:
-        return self.terms.kinetic
-
     @cached_property
     def freedom(self) -> tuple[int, int]:
         return self._measure(_measured.freedom)

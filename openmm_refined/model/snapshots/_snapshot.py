@@ -56,10 +56,6 @@ class Snapshot(ABC):
         """x̂. Virtual sites may still be where they were."""
 
     @abstractmethod
-    def _plain_kinetic(self) -> Array:
-        """K, which is defined under any integrator."""
-
-    @abstractmethod
     def processed_energies(self) -> tuple[float, float]:
         """U(x̂), and h²G/24 = kT log ŵ. One evaluation of the energy."""
 
@@ -70,6 +66,10 @@ class Snapshot(ABC):
         It is each molecule's net force, times the shift that processing gives to the plain mean of
         its particles. docs/method.md derives it.
         """
+
+    def _plain_kinetic(self) -> Array:
+        """K, which is defined under any integrator."""
+        return self.terms.kinetic
 
     def _solute(self) -> tuple[float, float]:
         """Its kinetic energy by the force thermometer and its degrees of freedom, if known."""
@@ -137,11 +137,8 @@ class Snapshot(ABC):
         thermometer = thermometer or self.settings.thermometer
         if thermometer == "plain":
             return self._plain_kinetic()
-        return self._kinetic_by_forces if thermometer == "force" else self.terms.stencil
-
-    @cached_property
-    def _kinetic_by_forces(self) -> Array:
-        return self.terms.kinetic + self.h**2 * self.terms.acceleration / 12
+        K, stencil, G = self.terms
+        return K + self.h**2 * G / 12 if thermometer == "force" else stencil
 
     def temperature(self) -> float:
         """By the run's thermometer."""
