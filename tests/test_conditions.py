@@ -21,12 +21,13 @@ PLAIN = samples_of(Run(SOUND, 0)).conditions
 
 @pytest.mark.parametrize("name", SETTINGS)
 def test_each_setting_reaches_the_table_and_divides_it(name, tmp_path):
-    old, kind = getattr(PLAIN, name), SETTINGS[name].kind
-    changed = replace(PLAIN, **{name: not old if kind is bool else kind(7)})
-    rows = [SOUND.iloc[i].to_dict() | (PLAIN, changed)[i // 4].cells() for i in range(8)]
+    first = replace(PLAIN, state=0, states=9) if name in ("state", "states") else PLAIN
+    old, kind = getattr(first, name), SETTINGS[name].kind
+    changed = replace(first, **{name: not old if kind is bool else kind(7)})
+    rows = [SOUND.iloc[i].to_dict() | (first, changed)[i // 4].cells() for i in range(8)]
     pd.DataFrame(rows).to_csv(tmp_path / "run.csv", index=False)
     states = readRun(tmp_path / "run.csv").states
-    assert [samples_of(state).conditions for state in states] == [PLAIN, changed]
+    assert [samples_of(state).conditions for state in states] == [first, changed]
 
 
 def test_a_thermostats_name_counts_only_where_an_older_table_says_no_more():
