@@ -133,7 +133,7 @@ class LongStepMove(mcmc.LangevinDynamicsMove):
         """The inertia follows the state that makes the Context, so that is always the same one."""
         others = () if sampler is None else states_of(sampler)
         first = next(filter(state.is_state_compatible, others), state)
-        context, _ = self._get_context_cache(cache).get_context(first, self._get_integrator(state))
+        context, _ = self._get_context_cache(cache).get_context(first, self._get_integrator(first))
         state.apply_to_context(context)
         return context
 
