@@ -264,3 +264,18 @@ def test_a_correction_says_so_if_the_sampler_never_reached_an_end(missing):
     start, end = refined.Run(table[table[c.STATE] != missing], 0).states
     with pytest.warns(UserWarning, match=f"state {missing} has under 4 rows"):
         assert not refined.freeEnergyCorrection(start, end).reliable
+
+
+def test_a_correction_says_so_if_it_passes_over_a_state():
+    first, _, last = refined.readRun(SAMPLE).states
+    with pytest.warns(UserWarning, match="passes over the sampler's state 1"):
+        refined.freeEnergyCorrection(first, last)
+
+
+def test_a_plot_follows_the_last_state_forward_in_time(monkeypatch):
+    from matplotlib.axes import Axes
+
+    times = []
+    monkeypatch.setattr(Axes, "plot", lambda _, x, y, **look: times.append(list(x)))
+    assert main(["analyze", str(SAMPLE), "--discard", "0", "--plot", "run.png"]) == 0
+    assert times[0] == pytest.approx(0.2 * np.arange(1, 7))

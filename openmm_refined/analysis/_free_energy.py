@@ -7,6 +7,7 @@ from .._errors import warn
 from ..estimators._free_energy import correction_along
 from ..estimators._reweighting import Estimate
 from ..estimators._samples import MIN_ROWS
+from ..io import _columns as c
 from ._run import Run, passed_over, weighted_samples
 
 
@@ -59,4 +60,11 @@ def freeEnergyCorrection(start: Run, end: Run, *, through: Iterable[Run] = ()) -
                 "rows, so `states` leaves them out. Run them longer if they belong to the path, "
                 "and otherwise remove their rows."
             )
+    places = [int(run.conditions.get(c.STATE, 0)) for run in runs.values()]
+    has_term = any(str(n).startswith(c.INNER_TERM) and start.table[n].any() for n in start.table)
+    if has_term and (skipped := set(range(min(places), max(places))).difference(places)):
+        warn(
+            f"The correction passes over the sampler's state {min(skipped)}, and takes the path as "
+            "straight there. Pass all states between the ends as `through`, with four rows or more."
+        )
     return replace(found, reliable=is_reliable)

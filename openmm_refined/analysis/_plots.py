@@ -93,7 +93,7 @@ def plot_runs(path: Path, runs: dict[str, Run], units: Units) -> None:
 
 
 def _draw_course(axes: Axes, run: Run, column: str, units: Units, look: dict[str, Any]) -> None:
-    table = run.table
+    table = run.production if c.STATE in run.table else run.table  # each state has its own clock
     values = table[column]
     if column == c.POTENTIAL:
         values = values / table[c.MOLECULES] * units.factor()

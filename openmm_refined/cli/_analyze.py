@@ -84,8 +84,9 @@ def _difference(runs: Mapping[str, Run]) -> tuple[str, str, Estimate]:
             "that holds both."
         )
     start, *between, end = runs
-    # The states between matter only if the inner forces have a global parameter.
-    through = [runs[n] for n in between if any(c.INNER_TERM in name for name in runs[n].table)]
+    # The states between matter if the inner forces have a global parameter, or a sampler ran them.
+    marks = (c.INNER_TERM, c.STATE)
+    through = [runs[n] for n in between if any(name.startswith(marks) for name in runs[n].table)]
     return start, end, freeEnergyCorrection(runs[start], runs[end], through=through)
 
 
