@@ -181,6 +181,14 @@ print(protocol.gather([gufe.ProtocolDAGResult.from_json("done.json")]).get_estim
     assert [each["__module__"] for each in stored.values()] == ["openmm_refined.openfe"]
 
 
+@pytest.mark.parametrize(("kind", "units"), [("relative", 2), ("absolute", 6)])
+def test_a_plan_that_version_0_2_stored_finds_our_protocol_and_units(kind, units):
+    sample = Path(__file__).parent / "samples" / f"openfe-1-{kind}.json"
+    found = gufe.ProtocolDAG.from_json(sample).protocol_units
+    assert sum(type(each).__module__ == _units.__name__ for each in found) == units
+    assert {type(each.inputs["protocol"]).__module__ for each in found} == {ours.__name__}
+
+
 @pytest.mark.parametrize(
     "theirs", [openmm_rfe.RelativeHybridTopologyProtocol, openmm_afe.AbsoluteSolvationProtocol]
 )
