@@ -220,8 +220,9 @@ def test_a_window_whose_step_is_at_fault_is_named(relative, tmp_path):
     table = pd.read_csv(outputs["refined_table"])
     table.loc[table[c.STATE] == 2, c.RESONANCE] = 0.99
     table.to_csv(tmp_path / "resonant.csv", index=False)
-    with pytest.warns(UserWarning, match="In window 2 .*resonate"):
+    with pytest.warns(UserWarning, match="not reliable") as caught:
         _units.corrected(outputs, tmp_path / "resonant.csv")
+    assert any(re.match("In window 2 .*resonate", str(each.message)) for each in caught)
 
 
 def test_an_unknown_layout_is_refused_in_one_sentence(monkeypatch):
@@ -243,6 +244,7 @@ def test_the_manuals_script_leads_from_two_ligands_to_a_free_energy(tmp_path, mo
     script = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
     script = script.replace("Protocol(settings)", "Protocol(briefly(settings))")
     exec(script, names := {"briefly": briefly})
+    assert type(openfe.Transformation.from_json("leg.json").protocol).__module__ == ours.__name__
     for result in names["results"].values():
         (outputs,) = (analysis.outputs for (analysis,) in result.data.values())
         assert result.get_estimate() == outputs["raw_unit_estimate"] + outputs["correction"]

@@ -52,8 +52,6 @@ class RelativeHybridTopologyProtocolResult(openmm_rfe.RelativeHybridTopologyProt
 
     Examples
     --------
-    Here `relative` is the protocol, and `finished_edge` is what `execute_DAG` has returned.
-
     Here `relative` is the protocol, and `finished_edge` is what `execute_DAG` returned for a leg.
 
     >>> result = relative.gather([finished_edge])
@@ -83,8 +81,6 @@ class AbsoluteSolvationProtocolResult(openmm_afe.AbsoluteSolvationProtocolResult
 
     Examples
     --------
-    Here `absolute` is the protocol, and `finished_hydration` is what `execute_DAG` has returned.
-
     Here `absolute` is the protocol, and `finished_hydration` is what `execute_DAG` returned.
 
     >>> result = absolute.gather([finished_hydration])

@@ -82,6 +82,11 @@ def corrected(raw: dict[str, Any], table: Path) -> dict[str, Any]:
     for index, state in zip(found, states, strict=True):
         if state.isMethodSound is False:
             warn(f"In window {index} of {table}: {' '.join(state.verdict[1:])}")
+    if not correction.reliable:
+        warn(
+            "The correction is included, but its error bar is not reliable. `openmm-refined "
+            f"analyze {table} --free-energy` says why."
+        )
     estimate, error = raw["unit_estimate"], raw["unit_estimate_error"]
     shift, spread = (
         (value * unit.kilojoule_per_mole).to(estimate.units)
