@@ -199,12 +199,16 @@ def test_the_default_settings_are_openfes_but_for_the_step(theirs):
 
 
 def test_a_production_that_is_too_short_for_a_correction_is_refused_before_it_runs():
-    settings = relative_settings()
-    settings.simulation_settings.production_length = 0.75 * PS
-    with pytest.raises(ValueError, match="at least 4 times"):
-        _units.HybridSimulationUnit()._get_integrator(
+    def move_for(length):
+        settings = relative_settings()
+        settings.simulation_settings.production_length = length
+        return _units.HybridSimulationUnit()._get_integrator(
             settings.integrator_settings, settings.simulation_settings, openmm.System()
         )
+
+    assert move_for(1 * PS).n_steps == 25  # in ns, this falls short of four by a rounding
+    with pytest.raises(ValueError, match="at least 4 times"):
+        move_for(0.75 * PS)
 
 
 def test_a_leg_that_never_reached_its_last_window_is_not_corrected(relative, tmp_path):

@@ -43,10 +43,8 @@ class _Simulation(gufe.ProtocolUnit):
         theirs = super()._get_integrator(integrator_settings, simulation_settings, system)
         if type(theirs) is not mcmc.LangevinDynamicsMove:
             raise RuntimeError(unknown(f"its move is a {type(theirs).__name__}"))
-        if (
-            simulation_settings.production_length
-            < MIN_ROWS * simulation_settings.time_per_iteration
-        ):
+        iterations = simulation_settings.production_length / simulation_settings.time_per_iteration
+        if round(iterations.m_as("")) < MIN_ROWS:
             raise ValueError(
                 f"production_length must be at least {MIN_ROWS} times time_per_iteration, or the "
                 "free energy cannot be corrected."
