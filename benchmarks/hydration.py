@@ -1,7 +1,7 @@
 """The hydration free energy of methanol by OpenFE, under its own protocol or under ours.
 
-Both have OpenFE's default settings, but for a small box, short runs and the CPU. Each call adds one
-repeat to the folder, and then prints all that the folder holds.
+Both have OpenFE's default settings, but for a small box, short runs and the CPU. A call with --run
+adds one repeat to the folder. Every call prints all that the folder holds, in kJ/mol.
 """
 
 import argparse
@@ -11,12 +11,18 @@ import time
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import openfe
 from gufe.protocols import execute_DAG
 from openff.toolkit import Molecule
 from openff.units import unit
+from openmmtools.multistate import MultiStateReporter
+from pymbar import MBAR
+from scipy import constants, stats
 
 HOMES = {"stock": "openfe.protocols.openmm_afe", "ours": "openmm_refined.openfe"}
+KT = constants.R * 298.15 / 1000  # kJ/mol
+BLOCKS = 10  # of which the first is left out
 
 
 def ligand(smiles: str, name: str) -> openfe.SmallMoleculeComponent:
@@ -66,6 +72,39 @@ def run(kind: str, length: float, folder: Path) -> None:
     (work / "result.json").write_text(json.dumps(record))
 
 
+def by_blocks(work: Path, leg: str) -> tuple[float, float]:
+    """MBAR's raw free energy from all frames, and its error from blocks of iterations."""
+    (file,) = work.glob(f"*/{leg}.nc")
+    reporter = MultiStateReporter(file, "r", checkpoint_storage=f"{leg}_checkpoint.nc")
+    blocks = np.array_split(np.asarray(reporter.read_energies()[0][1:]), BLOCKS)[1:]
+    reporter.close()
+
+    def free_energy(energies: np.ndarray) -> float:
+        iterations, _, windows = energies.shape  # each iteration has a frame of each window
+        found = MBAR(energies.reshape(-1, windows).T, [iterations] * windows)
+        return KT * (found.f_k[-1] - found.f_k[0])
+
+    return free_energy(np.concatenate(blocks)), stats.sem(list(map(free_energy, blocks)))
+
+
+def describe(work: Path) -> None:
+    record = json.loads((work / "result.json").read_text())
+    print(f"{record['kind']}: {record['length']:g} ps a window, {record['seconds']:.0f} s")
+    rows = {}
+    for leg in ("vacuum", "solvent"):
+        outputs, (raw, error) = record[leg], by_blocks(work, leg)
+        shift, spread = (outputs.get(name, 0) for name in ("correction", "correction_error"))
+        rows[leg] = {
+            "the protocol's estimate": (outputs["unit_estimate"], outputs["unit_estimate_error"]),
+            "from all frames": (raw + shift, np.hypot(error, spread)),
+            "its correction": (shift, spread),
+        }
+    for name, (a, error_a) in rows["vacuum"].items():
+        b, error_b = rows["solvent"][name]
+        legs = f"{a:.3f} ± {error_a:.3f} in vacuum, {b:.3f} ± {error_b:.3f} in water"
+        print(f"  {name}: {a - b:.2f} ± {np.hypot(error_a, error_b):.2f} ({legs})")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -76,7 +115,7 @@ def main() -> None:
     if options.run:
         run(options.run, options.length, options.folder)
     for path in sorted(options.folder.glob("*/result.json")):
-        print(path.read_text())
+        describe(path.parent)
 
 
 if __name__ == "__main__":
