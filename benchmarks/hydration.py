@@ -72,10 +72,10 @@ def run(kind: str, length: float, folder: Path) -> None:
     (work / "result.json").write_text(json.dumps(record))
 
 
-def by_blocks(work: Path, leg: str) -> tuple[float, float]:
+def by_blocks(work: Path, leg: str, checkpoint: str) -> tuple[float, float]:
     """MBAR's raw free energy from all frames, and its error from blocks of iterations."""
     (file,) = work.glob(f"*/{leg}.nc")
-    reporter = MultiStateReporter(file, "r", checkpoint_storage=f"{leg}_checkpoint.nc")
+    reporter = MultiStateReporter(file, "r", checkpoint_storage=checkpoint)
     blocks = np.array_split(np.asarray(reporter.read_energies()[0][1:]), BLOCKS)[1:]
     reporter.close()
 
@@ -92,7 +92,7 @@ def describe(work: Path) -> None:
     print(f"{record['kind']}: {record['length']:g} ps a window, {record['seconds']:.0f} s")
     rows = {}
     for leg in ("vacuum", "solvent"):
-        outputs, (raw, error) = record[leg], by_blocks(work, leg)
+        outputs, (raw, error) = record[leg], by_blocks(work, leg, f"{leg}_checkpoint.nc")
         shift, spread = (outputs.get(name, 0) for name in ("correction", "correction_error"))
         rows[leg] = {
             "the protocol's estimate": (outputs["unit_estimate"], outputs["unit_estimate_error"]),
