@@ -215,11 +215,18 @@ def test_an_interrupted_run_resumes_to_the_same_table(cli, interruption):
     words = ["run", *DIMER, "--interval", "0.4"]
     record = Path("run.json")
     with subprocess.Popen(
-        [*COMMAND, *words, "--length", "1e6"], stderr=subprocess.DEVNULL
+        [*COMMAND, *words, "--length", "1e6"],
+        stderr=subprocess.DEVNULL,
+        # A suite that a script runs in the background ignores Ctrl-C, and its children would too.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as child:
-        wait_for(lambda: record.exists() and json.loads(record.read_text())["steps"], child)
-        assert "Another process" in cli(*words, "--length", 1e6)[2]
-        child.send_signal(interruption)
+        try:
+            wait_for(lambda: record.exists() and json.loads(record.read_text())["steps"], child)
+            assert "Another process" in cli(*words, "--length", 1e6)[2]
+            child.send_signal(interruption)
+            child.wait(120)
+        finally:
+            child.kill()
     assert child.returncode == (130 if interruption == signal.SIGINT else -9)
     length = 0.4 * len(Path("run.csv").read_text().splitlines()) + 2
     assert cli(*words, "--length", length)[0] == 0
