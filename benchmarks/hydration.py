@@ -18,10 +18,12 @@ from openff.toolkit import Molecule
 from openff.units import unit
 from openmmtools.multistate import MultiStateReporter
 from pymbar import MBAR
-from scipy import constants, stats
+from scipy import stats
+
+from openmm_refined.model._numbers import BOLTZMANN
 
 HOMES = {"stock": "openfe.protocols.openmm_afe", "ours": "openmm_refined.openfe"}
-KT = constants.R * 298.15 / 1000  # kJ/mol
+KT = BOLTZMANN * 298.15  # kJ/mol
 BLOCKS = 10  # of which the first is left out
 
 
