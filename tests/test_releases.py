@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import openmm
 import pytest
-from released import RUNS, end_of
+from released import RUNS, RUNS_WITH_FRICTION, end_of, end_with_friction
 from systems import make, velocities, zoo
 
 import openmm_refined as refined
@@ -25,6 +25,15 @@ def read_xml(name):
 def test_a_trajectory_is_the_first_releases(name):
     x, v = np.array(json.loads((SAMPLES / "trajectories-1.json").read_text())[name])
     found = end_of(name)
+    assert found[0] == pytest.approx(x, abs=1e-10)
+    assert found[1] == pytest.approx(v, abs=1e-8)
+
+
+@pytest.mark.parametrize("rescue", [False, True])
+@pytest.mark.parametrize("name", RUNS_WITH_FRICTION)
+def test_a_trajectory_with_friction_is_the_released_one(name, rescue):
+    x, v = np.array(json.loads((SAMPLES / "trajectories-2.json").read_text())[name])
+    found = end_with_friction(name, rescue=rescue)
     assert found[0] == pytest.approx(x, abs=1e-10)
     assert found[1] == pytest.approx(v, abs=1e-8)
 
