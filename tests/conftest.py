@@ -17,9 +17,12 @@ cuda_standin.load()  # before our plugin
 
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
+from native_tools import needed  # noqa: E402
 from systems import Target, available_devices  # noqa: E402
 
 from openmm_refined._plugin import platform_names  # noqa: E402
+
+pytest_plugins = ["two_runs"]
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
@@ -59,8 +62,8 @@ def device_targets():
 
 
 def checked(target):
-    if target.is_device and target.name not in available_devices():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{target.name} has no device here")
+    if target.is_device:
+        needed(target.name in available_devices(), f"a device for {target.name}")
     return target
 
 

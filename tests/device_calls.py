@@ -16,7 +16,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from native_tools import built
+from native_tools import built, needed
 
 KINDS = ("launch", "transfer", "wait")
 # The work that OpenMM does for any integrator, by the function that it happens in.
@@ -68,7 +68,7 @@ def install():
 
 def record(action):
     """The calls that `action()` makes, in order."""
-    install().startRecording()
+    needed(install(), "g++ on Linux").startRecording()
     try:
         action()
     finally:
@@ -87,7 +87,7 @@ def host_seconds():
 @contextmanager
 def without_doubles():
     """In this block, OpenCL's devices have no double precision."""
-    install().hideDoubles(True)
+    needed(install(), "g++ on Linux").hideDoubles(True)
     try:
         yield
     finally:

@@ -8,9 +8,13 @@ import dataclasses
 import inspect
 import json
 from functools import cached_property
+from unittest import mock
 
 import openmm_refined
-from openmm_refined.cli._parser import make_parser
+from openmm_refined.cli import _parser
+
+# `--platform` offers what OpenMM has registered. The records are of a machine that had these.
+PLATFORMS = ["Reference", "CPU", "OpenCL"]
 
 
 def _parameters(function):
@@ -47,13 +51,21 @@ def signatures():
     return found
 
 
-def flags(parser=None, command="openmm-refined"):
-    """For each flag, how many values it takes, whether it is required, its default and choices."""
+def flags(platforms=PLATFORMS):
+    """For each flag, how many values it takes, whether it is required, its default and choices.
+
+    They are those of a machine with these platforms, whatever this one has.
+    """
+    with mock.patch.object(_parser, "platform_names", return_value=platforms):
+        return _flags_of(_parser.make_parser(), "openmm-refined")
+
+
+def _flags_of(parser, command):
     found = {}
-    for action in (parser or make_parser())._actions:
+    for action in parser._actions:
         if isinstance(action, argparse._SubParsersAction):
             for name, each in action.choices.items():
-                found |= flags(each, name)
+                found |= _flags_of(each, name)
             continue
         facts = [action.nargs, action.required, str(action.default), list(action.choices or ())]
         found |= {f"{command} {flag}": facts for flag in action.option_strings or [action.dest]}

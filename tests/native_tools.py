@@ -1,4 +1,4 @@
-"""Builds the tests' own C++ libraries, once for each version of their source."""
+"""Builds the tests' own C++ libraries, once for each version, and finds the tools they need."""
 
 import fcntl
 import hashlib
@@ -7,8 +7,17 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import pytest
+
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "openmm-refined-tests"
 FLAGS = ["-std=gnu++17", "-O1", "-Wall", "-Wextra", "-fPIC", "-shared", "-Wl,-Bsymbolic-functions"]
+
+
+def needed(found, name):
+    """Skips a test on a machine that lacks something. CI must have it, so there the test fails."""
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {name}")
+    return found
 
 
 def built(sources, libraries):

@@ -353,6 +353,7 @@ def test_a_table_beyond_the_memory_gets_a_message(cli, monkeypatch):
         assert re.match(message, err), name
 
 
+@pytest.mark.sees_devices
 def test_info_checks_every_platform(cli, monkeypatch):
     status, out, _ = cli("info", "--check")
     assert status == 0

@@ -6,7 +6,6 @@ folder that OPENMM_REFINED_GPU_PACKAGES names. `.ci/run` shows how.
 """
 
 import ctypes
-import os
 import re
 import shutil
 import subprocess
@@ -14,7 +13,7 @@ from pathlib import Path
 
 import openmm
 import pytest
-from native_tools import gpu_package_files
+from native_tools import gpu_package_files, needed
 from systems import THERMOSTATS, Target, make, zoo
 
 from openmm_refined._plugin import library_folder, text_of
@@ -32,12 +31,6 @@ KERNELS = {
 }
 
 
-def needed(found, name):
-    if not found:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {name}")
-    return found
-
-
 def find(pattern):
     return needed(gpu_package_files(pattern), pattern)
 
@@ -52,13 +45,14 @@ def symbols(library, kind):
 
 @pytest.mark.parametrize("platform", ["CUDA", "HIP"])
 def test_openmm_exports_every_symbol_that_the_glue_needs(platform):
+    libraries = find(f"libOpenMM{platform}.so")
     glue = library_folder() / f"libOpenMMRefined{platform}.so"
     wanted = {name for name in symbols(glue, "--undefined-only") if "OpenMM" in name}
     core = Path(openmm.version.openmm_library_path) / "libOpenMM.so"
     wanted -= symbols(core, "--defined-only")
     wanted -= symbols(library_folder() / "libOpenMMRefined.so", "--defined-only")
     assert any("ComputeContext" in name for name in wanted)
-    for library in find(f"libOpenMM{platform}.so"):
+    for library in libraries:
         assert wanted <= symbols(library, "--defined-only")
         soname = re.search(r"SONAME\s+(\S+)", tool("objdump", "-p", library))[1]
         assert re.search(rf"NEEDED\s+{re.escape(soname)}\n", tool("objdump", "-p", glue))

@@ -56,6 +56,12 @@ def test_every_released_signature_flag_and_default_holds(path):
     assert broken(record, interface.signatures(), interface.flags()) == []
 
 
+def test_each_command_offers_the_platforms_of_the_machine():
+    flags = interface.flags(platforms := ["Reference", "HIP"])
+    for command in ("demo", "run", "scan", "paper"):
+        assert flags[f"{command} --platform"][3] == platforms
+
+
 def test_the_second_release_would_not_have_passed():
     first, second = (json.loads(path.read_text()) for path in RECORDS[:2])
     assert broken(first, second, second) == ["Run.__init__"]

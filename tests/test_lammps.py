@@ -1,16 +1,15 @@
 """KLN against LAMMPS's `fix rigid/nvt`, which follows the same scheme."""
 
-import os
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+from native_tools import needed
 
 
 def test_kln_follows_lammps_from_the_same_start(monkeypatch):
-    if not shutil.which("lmp"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs LAMMPS")
+    needed(shutil.which("lmp"), "LAMMPS")
     monkeypatch.syspath_prepend(Path(__file__).parent.parent / "benchmarks")
     from lammps_water import both_runs
 

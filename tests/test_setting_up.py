@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import openmm
 import pytest
+from native_tools import needed
 from openmm import unit
 from systems import (
     THERMOSTATS,
@@ -309,8 +310,7 @@ def test_a_plugin_for_another_openmm_says_how_to_rebuild(installed):
 
 
 def test_a_platform_without_our_kernel_names_the_other_route(installed):
-    if "OpenCL" not in available_devices():
-        pytest.skip("needs a third platform")
+    needed("OpenCL" in available_devices(), "a device for OpenCL")
     folder, run = installed
     next(folder.glob("libOpenMMRefinedOpenCL.*")).write_bytes(b"damaged")
     assert run("OpenCL").count('rotation="constraints"') == 2
