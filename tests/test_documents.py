@@ -11,7 +11,7 @@ import mdtraj
 import openmm
 import pandas as pd
 import pytest
-from manual import PAGES, ROOT, blocks_of
+from manual import PAGES, ROOT, blocks_of, text_of
 from openmm import app, unit
 from systems import paper_water, tripeptide
 
@@ -21,7 +21,7 @@ from openmm_refined.systems._water import water_topology
 
 # These have tests of their own. The code on any other page is given a System.
 WHOLE_SCRIPTS = ["README", "tutorial", "protein", "membrane", "equilibration", "cluster"]
-WHOLE_SCRIPTS += ["openfe", "openmmtools"]
+WHOLE_SCRIPTS += ["openfe", "openmmtools", "rigid-water"]
 
 
 @pytest.fixture(autouse=True)
@@ -148,8 +148,35 @@ def test_the_tutorial_leads_from_a_pdb_file_to_a_density(capsys):
 
 
 def test_the_readmes_one_line_is_the_tutorials():
-    (line,) = blocks_of(ROOT / "README.md")
+    line = blocks_of(ROOT / "README.md")[0].splitlines()[0]
     assert line in blocks_of("tutorial.md")[1]
+
+
+@pytest.mark.parametrize(("index", "thermostat"), [(0, "LongStep"), (1, "NoseHoover")])
+def test_each_snippet_of_the_readme_leaves_a_table_that_can_be_corrected(index, thermostat):
+    water, snippet = paper_water(), blocks_of(ROOT / "README.md")[index]
+    names = vars(unit) | vars(openmm_refined) | {"app": app, "topology": water_topology(343)}
+    names["system"] = openmm.XmlSerializer.clone(water.system)
+    simulation = run_briefly(snippet, 0, 5, names)["simulation"]
+    simulation.context.setPositions(water.x)
+    simulation.step(40)
+    (table,) = Path().glob("*.csv")
+    run = openmm_refined.readRun(table, discard=0)
+    assert run.isCorrected
+    assert run.conditions["Thermostat"] == thermostat
+
+
+def test_the_page_on_rigid_water_gives_the_columns_and_the_averages_that_it_names(capsys):
+    run_briefly("".join(blocks_of("rigid-water.md")), 80, 10)
+    printed = dict(re.findall(r"(\w+\.csv): (\S+) ± \d", capsys.readouterr().out))
+    for table, thermostat in {"chain.csv": "NoseHoover", "csvr.csv": "CSVR"}.items():
+        assert openmm_refined.readRun(table).conditions["Thermostat"] == thermostat
+        assert -50 < float(printed[table]) < -30  # kJ/mol; liquid TIP3P has about -40
+    chain = openmm_refined.readRun("chain.csv")
+    columns = re.findall(r"`([A-Z]\w+ [^`]+)`", text_of("rigid-water.md"))
+    assert len(columns) == 9
+    assert set(columns) <= set(chain.table)
+    assert "potentialEnergyPerMoleculeExponential" in chain.summary
 
 
 @pytest.fixture
