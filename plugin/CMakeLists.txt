@@ -94,7 +94,8 @@ function(add_lanes library)
     add_set(avx512 8)
   endif()
 endfunction()
-add_lanes(OpenMMRefined platforms/cpu/BodyLanes.cpp platforms/cpu/MoverLanes.cpp)
+add_lanes(OpenMMRefined platforms/cpu/BodyLanes.cpp platforms/cpu/MoverLanes.cpp
+  platforms/cpu/BondedLanes.cpp)
 add_subdirectory(water)
 
 # Each GPU platform's library exports OpenMM's common compute layer. The glue links to an empty

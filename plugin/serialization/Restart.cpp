@@ -2,6 +2,7 @@
 // holds the user's settings, and only a checkpoint holds the random stream.
 
 #include "openmm/OpenMMException.h"
+#include "openmmapi/Digest.h"
 #include "openmmapi/RefinedIntegrator.h"
 #include <cmath>
 #include <cstdint>
@@ -24,13 +25,7 @@ constexpr uint32_t CheckpointVersion = 3; // 1 ends before the intervals, and 2 
                           "from another integrator, use saveState and loadState.");
 }
 
-/** FNV-1a. */
-uint64_t checksum(const string& bytes) {
-    uint64_t hash = 0xcbf29ce484222325;
-    for (unsigned char byte : bytes)
-        hash = (hash ^ byte) * 0x100000001b3;
-    return hash;
-}
+uint64_t checksum(const string& bytes) { return Digest().addAll(bytes).value; }
 
 struct Writer {
     string bytes;
@@ -45,10 +40,10 @@ struct Writer {
 };
 
 string digestOf(const std::map<string, double>& parameters) {
-    Writer values;
+    Digest digest;
     for (const auto& parameter : parameters)
-        values.put(parameter.second);
-    return std::to_string(checksum(values.bytes));
+        digest.add(parameter.second);
+    return std::to_string(digest.value);
 }
 
 struct Reader {

@@ -1,6 +1,7 @@
 #include "InnerForces.h"
 #include "openmm/CustomCompoundBondForce.h"
 #include "openmm/CustomExternalForce.h"
+#include "openmmapi/Digest.h"
 
 using namespace OpenMM;
 using std::vector;
@@ -13,6 +14,13 @@ InnerForces::InnerForces(ContextImpl& outer, const MotionModel& model)
     linked->setPositions(vector<Vec3>(atoms().size()));
     for (int m = 0; m < model.numSoluteMovers; m++)
         numMoving += model.movers[m].atoms.size();
+}
+
+uint64_t InnerForces::digest() {
+    Digest digest = Digest().add(copy.digest());
+    for (const auto& parameter : context().getParameters())
+        digest.add(outer.getParameter(parameter.first));
+    return digest.value;
 }
 
 bool InnerForces::feelsBox() const {

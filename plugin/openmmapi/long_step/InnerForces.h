@@ -16,8 +16,12 @@ class InnerForces {
     InnerForces(OpenMM::ContextImpl& outer, const MotionModel& model);
 
     OpenMM::ContextImpl& context() { return integrator.bound(); }
+    const InnerSystem& terms() const { return copy; }
     /** The user's index of each of its particles. */
     const std::vector<int>& atoms() const { return copy.atoms(); }
+
+    /** It is the same whenever they are the same function of the positions, in one box. */
+    uint64_t digest();
 
     /** Call when anything but a pass may have changed the atoms, the box or a parameter. */
     void fallBehind() { isBehind = true; }

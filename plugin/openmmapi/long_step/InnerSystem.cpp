@@ -1,6 +1,7 @@
 #include "InnerSystem.h"
 #include "InnerTerms.h"
 #include "openmm/MonteCarloFlexibleBarostat.h"
+#include "openmmapi/Digest.h"
 #include <algorithm>
 
 using namespace OpenMM;
@@ -78,6 +79,7 @@ bool InnerSystem::copyTerms(const Force& force, int index) {
     const ForceTerms& terms = *ForceTerms::of(twin);
     const vector<int>& indices = sources[index].terms;
     bool changed = terms.copyTables(force, twin);
+    changes += changed;
     Term now, known;
     for (int i = 0; i < (int)indices.size(); i++) {
         terms.read(force, indices[i], now);
@@ -88,6 +90,10 @@ bool InnerSystem::copyTerms(const Force& force, int index) {
                         known.particles.end(),
                         [&](int atom, int place) { return atom == originalAtoms[place]; }))
             continue;
+        auto digestOf = [&](const Term& term) {
+            return Digest().add(index).add(i).addAll(term.parameters).value;
+        };
+        changes += digestOf(now) - digestOf(known);
         known.parameters = now.parameters;
         terms.write(twin, i, known);
         changed = true;

@@ -2,6 +2,7 @@
 
 #include "MotionModel.h"
 #include "openmm/Context.h"
+#include <cstdint>
 
 namespace Refined {
 
@@ -20,6 +21,8 @@ class InnerSystem {
     int groups() const;
     /** Takes over the terms' parameters that have changed, and says whether any had. */
     bool update(OpenMM::Context& context);
+    /** It is the same whenever the terms have the same parameters, and no table has changed. */
+    uint64_t digest() const { return changes; }
 
   private:
     /** Where a force of the copy came from. */
@@ -34,6 +37,7 @@ class InnerSystem {
     OpenMM::System copy;
     std::vector<int> originalAtoms;
     std::vector<Source> sources;
+    uint64_t changes = 0;
 };
 
 } // namespace Refined

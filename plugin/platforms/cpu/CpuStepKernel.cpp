@@ -131,8 +131,15 @@ void CpuStepKernel::evaluateInner(int groups) {
         for (size_t i = 0; i < inner->atoms().size(); i++)
             (*own.positions)[i] = (*data.positions)[inner->atoms()[i]];
     std::fill(own.forces->begin(), own.forces->end(), Vec3());
-    for (ForceImpl* force : inner->context().getForceImpls())
-        force->calcForcesAndEnergy(inner->context(), true, false, groups);
+    if (const std::pair wanted(inner->terms().digest(), groups); !bonded || bondedFor != wanted) {
+        bonded.emplace(inner->terms(), groups, threads.get());
+        bondedFor = wanted;
+    }
+    bonded->addForces(*own.positions, *own.forces);
+    const std::vector<ForceImpl*>& forces = inner->context().getForceImpls();
+    for (size_t i = 0; i < forces.size(); i++)
+        if (!bonded->has(i))
+            forces[i]->calcForcesAndEnergy(inner->context(), true, false, groups);
 }
 
 double CpuStepKernel::computeKineticEnergy() {

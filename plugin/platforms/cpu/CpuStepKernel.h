@@ -1,6 +1,7 @@
 #pragma once
 
 #include "CpuBodies.h"
+#include "CpuBonded.h"
 #include "CpuPoints.h"
 #include "CpuThermostat.h"
 #include "platforms/passes/FusingKernel.h"
@@ -36,6 +37,8 @@ class CpuStepKernel : public FusingKernel {
     const std::shared_ptr<OpenMM::ThreadPool> threads; // null on Reference
     const bool isReference;
     std::optional<CpuBodies> bodies;
+    std::optional<CpuBonded> bonded;
+    std::pair<uint64_t, int> bondedFor; // the digest of the inner terms, and the force groups
     std::optional<CpuPoints> points;
     std::optional<CpuThermostat> interpreter;
     PassResult found; // the last sums, and the first fault since the last booking

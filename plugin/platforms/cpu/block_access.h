@@ -1,19 +1,11 @@
 // The handle Body, on a block of SIMD lanes. BodyLanes.cpp and MoverLanes.cpp include it.
 
+#include "triples.h"
+
 struct Body {
     const BodyWork& work;
     const BodyBlock block;
 };
-
-MATH Vector gather(const double* values, const int* atoms) {
-    const Triple low = gatherTriples(values, atoms), high = gatherTriples(values, atoms + LANES);
-    return vec({low.x, high.x}, {low.y, high.y}, {low.z, high.z});
-}
-
-MATH void scatter(double* values, const int* atoms, Vector v) {
-    scatterTriples(values, atoms, {v.x.low, v.y.low, v.z.low});
-    scatterTriples(values, atoms + LANES, {v.x.high, v.y.high, v.z.high});
-}
 
 MATH int atomCount(Body body) { return body.block.numAtoms; }
 MATH const int* atomsAt(Body body, int atom) { return body.block.atoms + atom * Width; }

@@ -1,4 +1,4 @@
-// What mathematics/ asks for, on the CPU. BodyLanes.cpp and MoverLanes.cpp include it.
+// What mathematics/ asks for, on the CPU. Each file of lanes includes it.
 
 #define MATH inline __attribute__((always_inline))
 #define ROTOR __attribute__((noinline, unused))
@@ -41,6 +41,7 @@ typedef Twin<RegisterWord> Word;
 MATH Scalar splat(double x) { return {x - Register{}, x - Register{}}; }
 MATH Scalar root(Scalar x) { return {root(x.low), root(x.high)}; }
 MATH Scalar inverseRoot(Scalar x) { return {inverseRoot(x.low), inverseRoot(x.high)}; }
+MATH Scalar inverse(Scalar x) { return {1 / x.low, 1 / x.high}; }
 MATH Scalar logarithm(Scalar x) { return {logarithm(x.low), logarithm(x.high)}; }
 MATH Scalar fromWord(Word w) { return {fromWord(w.low), fromWord(w.high)}; }
 MATH Word product(Word w, unsigned int m) { return {product(w.low, m), product(w.high, m)}; }

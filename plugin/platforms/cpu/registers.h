@@ -101,3 +101,13 @@ MATH void scatterTriples(double* values, const int* atoms, Triple v) {
     }
 }
 #endif
+
+MATH void addTriples(double* values, const int* atoms, Triple v) {
+    typedef double Pair __attribute__((vector_size(16), aligned(8), may_alias));
+    UNROLL
+    for (int lane = 0; lane < LANES; lane++) {
+        double* value = values + 3L * atoms[lane];
+        *reinterpret_cast<Pair*>(value) += Pair{v.x[lane], v.y[lane]};
+        value[2] += v.z[lane];
+    }
+}
