@@ -26,6 +26,7 @@ void KeptAtoms::copy(bool keeps) {
 void KeptAtoms::keep(bool wereSorted) {
     copy(/*keeps=*/true);
     cc.getPeriodicBoxVectors(box[0], box[1], box[2]);
+    stepsSinceSorting = cc.getStepsSinceReorder();
     // Only sorting wraps atoms, and new positions or a new box unwrap them all.
     auto isWrapped = [](const mm_int4& cell) { return cell.x || cell.y || cell.z; };
     const bool wereUnwrapped =
@@ -41,6 +42,7 @@ void KeptAtoms::restore() {
     copy(/*keeps=*/false);
     for (ComputeContext* each : cc.getAllContexts()) // the Context's own setter would unwrap them
         each->setPeriodicBoxVectors(box[0], box[1], box[2]);
+    cc.setStepsSinceReorder(stepsSinceSorting);
     cc.setPosCellOffsets(cells);
     if (order != cc.getAtomIndex())
         cc.setAtomIndex(order);

@@ -4,7 +4,7 @@
 
 namespace Refined {
 
-/** A copy of a device's atoms to go back to, with their order and the box. */
+/** A copy of a device's atoms to go back to, with the box, their order and its age. */
 class KeptAtoms {
   public:
     /** The program has the kernels of kernels/atoms.cc. */
@@ -20,6 +20,7 @@ class KeptAtoms {
     OpenMM::ComputeArray positions, corrections, velocities;
     OpenMM::ComputeKernel kernel;
     OpenMM::Vec3 box[3];
+    int stepsSinceSorting = 0;
     std::vector<int> order;
     std::vector<OpenMM::mm_int4> cells; // that the atoms were wrapped from
     size_t wrappedAtom = 0;             // any that was, or the number of cells

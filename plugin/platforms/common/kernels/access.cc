@@ -62,7 +62,7 @@ MATH void writeField(Fields fields, int field, int numLoads, Vector v) {
 }
 
 MATH int atomCount(Body b) { return b.count; }
-MATH Word firstAtom(Body b) { return b.members[0]; }
+MATH Word firstAtom(Body b) { return identityOf(b.atoms, b.members[0]); }
 MATH Scalar shapeValue(Body b, int field) { return b.shape[field]; }
 MATH bool isLinear(Body b) { return b.shape[SHAPE_INVERSE_INERTIA] == 0; }
 MATH Vector atomPosition(Body b, int i) { return readPosition(b.atoms, b.members[i]); }
@@ -81,7 +81,9 @@ MATH void blameBody(Body b, Scalar energy, Uniform limit) {
 MATH void blamePoint(Point p, Scalar energy) { blameAtom(p.atoms, p.atom, energy); }
 MATH Scalar inverseMassOf(Point p) { return p.atoms.velm[p.atom].w; }
 MATH bool isConstrained(Point p) { return p.isConstrained; }
-MATH Vector pointDeviates(Point p, Noise noise) { return normalDeviates(p.atom, noise).first; }
+MATH Vector pointDeviates(Point p, Noise noise) {
+    return normalDeviates(identityOf(p.atoms, p.atom), noise).first;
+}
 MATH Vector pointPosition(Point p) { return readPosition(p.atoms, p.atom); }
 MATH Vector pointForce(Point p) { return readForce(p.atoms, p.atom); }
 MATH Vector pointVelocity(Point p) { return readVector(p.atoms.velm, p.atom); }

@@ -38,8 +38,11 @@ MATH Vector readForce(Atoms atoms, int i) {
     return fromFixedPoint(atoms.force + i, atoms.paddedNumAtoms);
 }
 
+// Noise goes by this and not by the place, so that no sorting can change a run's path.
+MATH int identityOf(Atoms atoms, int i) { return atoms.atomIndex[i]; }
+
 MATH void blameAtom(Atoms atoms, int i, Scalar energy) {
-    atoms.blame[atoms.atomIndex[i]] = (float)energy;
+    atoms.blame[identityOf(atoms, i)] = (float)energy;
 }
 
 KERNEL void compareRefinedMark(int numAtoms, GLOBAL const real4* posq, GLOBAL const real4* mark,

@@ -17,7 +17,7 @@ typedef struct {
 } Anchor;
 
 MATH int atomCount(Body b) { return b.count; }
-MATH Word atomWord(Body b, int i) { return b.members[i]; }
+MATH Word atomWord(Body b, int i) { return identityOf(b.atoms, b.members[i]); }
 MATH Scalar shapeValue(Body b, int field) { return b.shape[field]; }
 MATH Vector atomVelocity(Body b, int i) { return readVector(b.atoms.velm, b.members[i]); }
 MATH Vector atomForce(Body b, int i) { return readForce(b.atoms, b.members[i]); }
