@@ -177,7 +177,7 @@ def calibrate() -> None:
     print("|---|---|---|")
     for name, build in MOLECULES.items():
         system, positions = build()
-        inertia, context = Inertia.of(system, STEP), context_of(system, positions)
+        inertia, context = Inertia.of(system, STEP, 300), context_of(system, positions)
         natural = sum(system.getParticleMass(atom) / unit.dalton for atom in range(len(positions)))
         frames = list(warm_frames(context))
         fastest = max(fastest_frequency(context, Mobility(inertia, frame)) for frame in frames)
@@ -189,7 +189,9 @@ def time_by_size() -> None:
     one, _ = restrained(4184)
     for copies in (52, 516):
         system = tiled(one, copies)
-        times = timeit.repeat(partial(Inertia.of, system, STEP), timer=time.process_time, number=1)
+        times = timeit.repeat(
+            partial(Inertia.of, system, STEP, 300), timer=time.process_time, number=1
+        )
         print(
             f"{system.getNumParticles():,} atoms: {min(times):.3f} s, and at most {max(times):.3f}"
         )

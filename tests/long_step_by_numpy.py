@@ -41,7 +41,7 @@ def without_momentum(mobility, v):
 
 def steps(setup, h, inner_steps, count, fast_groups):
     """The Context's positions and velocities at the end. The inner forces are these groups'."""
-    inertia, delta = Inertia.of(setup.system, h), h / inner_steps
+    inertia, delta = Inertia.of(setup.system, h, 300), h / inner_steps
     context = setup.context(openmm.VerletIntegrator(h))
     removes = any(isinstance(f, openmm.CMMotionRemover) for f in setup.system.getForces())
     slow_groups = set(range(32)) - fast_groups

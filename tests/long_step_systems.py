@@ -12,7 +12,7 @@ FAST = {1}  # the force group of the terms that should take the inner steps
 
 
 def long_step(step=0.01, friction=0, temperature=300, seed=7, **options):
-    options = {"rescue": False} | options
+    options = {"rescue": False, "maxTemperature": 300} | options
     return seeded(refined.LongStepIntegrator(temperature, friction, step, **options), seed)
 
 

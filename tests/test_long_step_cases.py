@@ -64,7 +64,7 @@ def hard_spin(moments, kind):
 def test_a_free_molecule_flies_alike_in_steps_of_any_length(name, spin):
     """Steps of up to 10 fs share a model, which NumPy takes through 1 ps at once."""
     setup = warmed(alone(name), 300 if spin else 0)
-    inertia = Inertia.of(setup.system, 0.01)
+    inertia = Inertia.of(setup.system, 0.01, 300)
     mapping = VelocityMap(mobility := Mobility(inertia, setup.x), setup.masses)
     z, rotors = mapping.to_model(setup.v), mobility.rotors
     if spin and len(rotors.movers):
@@ -150,7 +150,7 @@ def test_shapes_hold_far_from_the_origin_in_single_precision(device):
     setup = alone("water", (100, 100, 100))
     star(setup, 3, (100, 100, 100), 0)
     warmed(setup)
-    mapping = VelocityMap(Mobility(Inertia.of(setup.system, 0.01), setup.x), setup.masses)
+    mapping = VelocityMap(Mobility(Inertia.of(setup.system, 0.01, 300), setup.x), setup.masses)
     z = mapping.to_model(setup.v)
     z[:6] = 0  # the pivots
     setup.v = mapping.to_context(z)
@@ -229,7 +229,7 @@ def test_a_remover_takes_no_heat_from_a_dry_peptide():
             setup.system.addForce(openmm.CMMotionRemover())
         context = setup.context(integrator := long_step(friction=1))
         integrator.step(40)
-        x, inertia = positions(context), Inertia.of(setup.system, 0.01)
+        x, inertia = positions(context), Inertia.of(setup.system, 0.01, 300)
         mobility = Mobility(inertia, x)
         z = VelocityMap(mobility, setup.masses).to_model(velocities(context))
         internal = long_step_by_numpy.without_momentum(mobility, z)

@@ -1,6 +1,7 @@
 """`run` and `scan` with the method `long-step`."""
 
 import importlib.util
+import shutil
 from pathlib import Path
 
 import pytest
@@ -32,6 +33,35 @@ def test_run_takes_10_fs_and_three_inner_steps_and_resumes_as_if_unbroken():
     assert settings.tolist() == ["LongStep", 200, 0.01, 3]
     energy = "Potential Energy (kJ/mole)"
     assert resumed[energy].tolist() == pytest.approx(whole[energy].tolist(), abs=1e-3)
+
+
+def test_the_inertia_is_made_for_the_temperature_unless_it_is_given():
+    for line, expected in (("--temperature 400", 400), ("--max-temperature 350", 350), ("", 310)):
+        main(command("run", f"--method long-step --length 0.8 --out {expected}.csv {line}"))
+        assert readRun(f"{expected}.csv").conditions["Max Temperature (K)"] == expected
+
+
+@pytest.mark.parametrize(("version", "highest"), [(3, set()), (4, {350})])
+def test_a_stored_run_goes_on_with_its_own_inertia(version, highest, capsys):
+    for path in Path(__file__).with_name("samples").glob(f"run-{version}-long-step.*"):
+        shutil.copy(path, f"run{path.suffix}")
+    assert main(command("run", "--method long-step --length 1.2 --max-temperature 300")) == 1
+    assert "holds a run with another max temperature" in capsys.readouterr().err
+    assert main(command("run", "--method long-step --length 1.2")) == 0
+    run = readRun("run.csv", discard=0)
+    assert (len(run.production), set(run.table.get("Max Temperature (K)", ()))) == (6, highest)
+
+
+def test_new_steps_of_a_scan_have_the_inertia_of_its_stored_ones():
+    line = "--methods long-step --length 0.2 --interval 0.02 --workers 1 --steps 1 2"
+    assert main(command("scan", f"{line} --max-temperature 420")) == 0
+    assert main(command("scan", f"{line} 4")) == 0
+    assert readRun("scan/long-step_4fs_inner3_seed1.csv").conditions["Max Temperature (K)"] == 420
+
+
+def test_no_other_method_takes_a_max_temperature(capsys):
+    assert main(command("run", "--method langevin --max-temperature 400")) == 1
+    assert "--max-temperature is for the method long-step" in capsys.readouterr().err
 
 
 def test_its_inner_steps_leave_the_system_as_it_was():

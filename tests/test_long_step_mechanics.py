@@ -131,7 +131,7 @@ def test_snapshots_follow_the_model_to_a_longer_step():
     integrator.setStepSize(0.0125)
     after = composition_of(context, integrator).inertia
     assert after.inertia == pytest.approx(1.25**2 * before.inertia)
-    assert np.array_equal(after.weight, Inertia.of(setup.system, 0.0125).weight)
+    assert np.array_equal(after.weight, Inertia.of(setup.system, 0.0125, 300).weight)
     check_measurements(context, REFERENCE)
 
 

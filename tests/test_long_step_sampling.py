@@ -20,7 +20,7 @@ from openmm_refined.model import _measured
 KT = K_B * 300
 
 
-@pytest.mark.parametrize("kind", ["rods", "spheres"])
+@pytest.mark.parametrize("kind", ["light rods", "spheres"])
 def test_the_corrected_bias_falls_as_the_fourth_power_of_the_step(kind, monkeypatch):
     """The raw bias does not. The benchmark's longer runs resolve what is left at 5 fs."""
     monkeypatch.syspath_prepend(Path(__file__).parent.parent / "benchmarks")

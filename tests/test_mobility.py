@@ -17,7 +17,7 @@ from openmm_refined.model.motion._mobility import Mobility
 @pytest.fixture(scope="module")
 def model():
     setup = menagerie()
-    inertia = Inertia.of(setup.system, 0.01)
+    inertia = Inertia.of(setup.system, 0.01, 300)
     assert set(inertia.role) == set(Role)
     return setup, inertia, Mobility(inertia, setup.x)
 

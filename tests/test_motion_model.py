@@ -32,7 +32,7 @@ def system_of(masses, *forces, constraints=()):
 
 
 def model(masses, *forces, constraints=(), step=0.01):
-    return Inertia.of(system_of(masses, *forces, constraints=constraints), step)
+    return Inertia.of(system_of(masses, *forces, constraints=constraints), step, 500)
 
 
 def harmonic(kind, *terms):
@@ -95,7 +95,7 @@ def assert_same(found, expected, tolerance=1e-12):
 
 
 def test_each_atom_of_a_protein_in_water_has_the_role_that_its_topology_implies():
-    topology, inertia = villin()[1], Inertia.of(villin_system(), 0.01)
+    topology, inertia = villin()[1], Inertia.of(villin_system(), 0.01, 500)
     parents = {a: b for bond in topology.bonds() for a, b in (bond, bond[::-1])}
     for atom in topology.atoms():
         residue = list(atom.residue.atoms())
@@ -114,7 +114,7 @@ def test_each_atom_of_a_protein_in_water_has_the_role_that_its_topology_implies(
 
 
 def test_repartitioning_changes_nothing():
-    assert_same(Inertia.of(villin_system(4), 0.01), Inertia.of(villin_system(), 0.01))
+    assert_same(Inertia.of(villin_system(4), 0.01, 500), Inertia.of(villin_system(), 0.01, 500))
 
 
 def test_a_hydrogen_that_outweighs_its_parent_is_still_the_end_of_the_rod():
@@ -187,7 +187,7 @@ def test_terms_on_water_sites_or_frozen_atoms_alone_are_not_inner():
     bonds = harmonic("Bond", *((*pair, 0.1, STIFF) for pair in pairs))
     system = system_of([0, 0, 12, 12, 0, *masses], bonds, constraints=[(0, 1, 0.1), *constraints])
     system.setVirtualSite(4, openmm.TwoParticleAverageSite(2, 3, 0.5, 0.5))
-    inertia = Inertia.of(system, 0.01)
+    inertia = Inertia.of(system, 0.01, 500)
     assert list(inertia.leader) == [-1, -1, 2, 3, -1, 5, 5, 5]
     assert list(np.flatnonzero(inertia.is_inner)) == [1, 2]
     assert list(np.flatnonzero(inertia.is_solute)) == [2]
@@ -204,7 +204,7 @@ added_springs = st.tuples(
 @given(st.lists(added_springs, min_size=1, max_size=8))
 def test_an_added_spring_never_lowers_a_mass(springs):
     system = system_of([1] * 6, skeleton(3e7), constraints=[(0, 4, 0.1), (0, 5, 0.1)])
-    before = Inertia.of(system, 0.01)
+    before = Inertia.of(system, 0.01, 500)
     for kind, atoms, exponent in springs:
         if kind == "External":
             (force := openmm.CustomExternalForce(f"{10**exponent}*x^2")).addParticle(atoms[0])
@@ -213,7 +213,7 @@ def test_an_added_spring_never_lowers_a_mass(springs):
         else:
             force = harmonic(kind, (*atoms[: TERM[kind]], 0.5, 10**exponent))
         system.addForce(force)
-        after = Inertia.of(system, 0.01)
+        after = Inertia.of(system, 0.01, 500)
         assert (after.weight >= before.weight).all()
         assert (after.inertia >= before.inertia).all()
         before = after
@@ -229,7 +229,7 @@ def fastest_frequency(system, positions):
         return context.getState(forces=True).getForces(asNumpy=True)._value.ravel()
 
     hessian = np.array([forces(-dx) - forces(dx) for dx in 1e-6 * np.eye(positions.size)]) / 2e-6
-    roots = np.repeat(Inertia.of(system, 0.01).weight, 3) ** 0.5
+    roots = np.repeat(Inertia.of(system, 0.01, 500).weight, 3) ** 0.5
     return np.linalg.eigvalsh(hessian / np.outer(roots, roots))[-1] ** 0.5
 
 
@@ -407,7 +407,9 @@ MOL 2
 
 def test_a_gromos_topology_weighs_as_its_harmonic_equivalent(tmp_path):
     (path := tmp_path / "methanol.top").write_text(GROMACS)
-    found = Inertia.of(app.GromacsTopFile(str(path)).createSystem(constraints=app.HBonds), 0.01)
+    found = Inertia.of(
+        app.GromacsTopFile(str(path)).createSystem(constraints=app.HBonds), 0.01, 500
+    )
     assert list(found.leader) == [0, 1, 1, 3, 4, 4]
     plain = harmonic("Bond", (0, 1, 0.143, 2 * 2e7 * 0.143**2)), angle(400)
     expected = model([15.035, 15.9994, 1.008], *plain, constraints=[(1, 2, 0.1)]).weight
@@ -418,7 +420,7 @@ def test_a_gromos_topology_weighs_as_its_harmonic_equivalent(tmp_path):
 @pytest.mark.parametrize("constraints", [app.AllBonds, app.HAngles])
 def test_chains_of_constraints_are_refused(constraints):
     with pytest.raises(openmm.OpenMMException, match=r"atoms \d+, \d+ .* chain .*=HBonds"):
-        Inertia.of(villin_system(None, constraints), 0.01)
+        Inertia.of(villin_system(None, constraints), 0.01, 500)
 
 
 def test_an_atom_with_more_rods_than_two_methanes_is_refused():
@@ -428,7 +430,7 @@ def test_an_atom_with_more_rods_than_two_methanes_is_refused():
     for end in range(1, 10):
         system.addConstraint(0, end, 0.1)
     with pytest.raises(openmm.OpenMMException, match="9 constraints on atom 0"):
-        Inertia.of(system, 0.01)
+        Inertia.of(system, 0.01, 500)
 
 
 def short_of_parameters():
@@ -462,7 +464,7 @@ def test_the_description_has_the_figures_of_each_kind_of_mover():
         harmonic("Bond", (0, 2, 0.12, STIFF)),
         constraints=[(0, 1, 0.1), *constraints],
     )
-    text = describe(Inertia.of(system, 0.01), system, 0.01)
+    text = describe(Inertia.of(system, 0.01, 500), system, 0.01, 500)
     for phrase in (
         "step of 10 fs",
         "weighed 30 amu",

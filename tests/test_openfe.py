@@ -182,11 +182,21 @@ print(protocol.gather([gufe.ProtocolDAGResult.from_json("done.json")]).get_estim
 
 
 @pytest.mark.parametrize(("kind", "units"), [("relative", 2), ("absolute", 6)])
-def test_a_plan_that_version_0_2_stored_finds_our_protocol_and_units(kind, units):
-    sample = Path(__file__).parent / "samples" / f"openfe-1-{kind}.json"
+@pytest.mark.parametrize(("version", "highest"), [(1, 500), (2, None)])
+def test_a_stored_plan_finds_our_protocol_our_units_and_its_inertia(kind, units, version, highest):
+    sample = Path(__file__).parent / "samples" / f"openfe-{version}-{kind}.json"
     found = gufe.ProtocolDAG.from_json(sample).protocol_units
     assert sum(type(each).__module__ == _units.__name__ for each in found) == units
     assert {type(each.inputs["protocol"]).__module__ for each in found} == {ours.__name__}
+    protocol = found[0].inputs["protocol"]
+    assert protocol._max_temperature == highest
+    assert str(protocol.key) in dict(json.loads(sample.read_text()))
+
+
+def test_the_inertia_is_made_for_the_temperature_of_the_settings(relative):
+    assert set(pd.read_csv(analyses(relative[1])[0]["refined_table"])["Max Temperature (K)"]) == {
+        310
+    }
 
 
 @pytest.mark.parametrize(
@@ -202,7 +212,9 @@ def test_a_production_that_is_too_short_for_a_correction_is_refused_before_it_ru
     def move_for(length):
         settings = relative_settings()
         settings.simulation_settings.production_length = length
-        return _units.HybridSimulationUnit()._get_integrator(
+        return _units.HybridSimulationUnit(
+            protocol=ours.RelativeHybridTopologyProtocol(settings)
+        )._get_integrator(
             settings.integrator_settings, settings.simulation_settings, openmm.System()
         )
 

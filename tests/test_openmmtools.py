@@ -28,6 +28,7 @@ OPTIONS = {
     "reassign_velocities": True,
     "constraint_tolerance": 1e-7,
     "n_restart_attempts": 2,
+    "max_temperature": 400,
 }
 
 
@@ -49,8 +50,8 @@ def test_it_takes_the_arguments_of_the_move_that_it_replaces_and_keeps_them_when
     ours, theirs = (
         inspect.signature(m).parameters for m in (LongStepMove, mcmc.LangevinDynamicsMove)
     )
-    assert list(ours) == list(theirs)
-    assert [name for name in ours if ours[name].default != theirs[name].default] == ["timestep"]
+    assert [name for name in ours if name != "max_temperature"] == list(theirs)
+    assert [name for name in theirs if ours[name].default != theirs[name].default] == ["timestep"]
     move = LongStepMove(**OPTIONS)
     assert utils.serialize(move)["_serialized__module_name"] == "openmm_refined.openmmtools"
     for copy in (utils.deserialize(utils.serialize(move)), pickle.loads(pickle.dumps(move))):
@@ -67,6 +68,7 @@ def test_each_option_reaches_the_context():
     assert context.getTime()._value == pytest.approx(7 * 0.008)
     assert integrator.getFriction()._value == 3
     assert integrator.getTemperature()._value == 300
+    assert integrator.getMaxTemperature()._value == 400
     assert integrator.getConstraintTolerance() == 1e-7
     assert frame.potential_energy == context.getState(energy=True).getPotentialEnergy()
 
@@ -211,6 +213,14 @@ def test_each_temperature_has_its_rows():
     sampler = make_sampler(baths=baths, replicas=2)
     sampler.extend(2)
     assert stored().groupby(c.STATE)[c.TARGET].unique().tolist() == [[280], [320]]
+    context = sampler.sampler_context_cache.get_context(baths[0])[0]
+    assert context.getIntegrator().getMaxTemperature()._value == 320
+
+
+def test_a_move_that_was_stored_with_no_max_temperature_keeps_the_heaviest_inertia():
+    old = utils.serialize(LongStepMove())
+    del old["max_temperature"]
+    assert utils.deserialize(old)._get_integrator(windows()[0]).getMaxTemperature()._value == 500
 
 
 def test_equilibration_in_the_middle_of_a_run_leaves_the_table_as_it_is():

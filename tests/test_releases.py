@@ -33,7 +33,9 @@ def test_a_trajectory_is_the_first_releases(name):
 @pytest.mark.parametrize("name", RUNS_WITH_FRICTION)
 def test_a_trajectory_with_friction_is_the_released_one(name, rescue):
     x, v = np.array(json.loads((SAMPLES / "trajectories-2.json").read_text())[name])
-    found = end_with_friction(name, rescue=rescue)
+    is_light_by_default = rescue and name.startswith("long step")
+    inertia = {"maxTemperature": 500} if is_light_by_default else {}
+    found = end_with_friction(name, rescue=rescue, **inertia)
     assert found[0] == pytest.approx(x, abs=1e-10)
     assert found[1] == pytest.approx(v, abs=1e-8)
 

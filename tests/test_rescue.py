@@ -94,6 +94,22 @@ def test_going_back_undoes_a_gpus_sorting(device):
 
 
 @each_rescuer
+def test_a_replay_with_friction_takes_the_same_path_across_a_gpus_sorting(device, rescuer):
+    """Reference sorts nothing. The noise changes each velocity by about 0.01 nm/ps."""
+    setup, ends = collision(hit=12, bystanders=CROWD), []
+    for target in (device, Target("Reference")):
+        context = setup.context(integrator := rescuer(friction=0.001), target)
+        context.setVelocities(-setup.v)
+        integrator.step(245)  # and so the next sorting comes just before the collision
+        context.setPositions(setup.x)
+        context.setVelocities(setup.v)
+        integrator.step(100)
+        ends.append(([rescue.step for rescue in integrator.getRescues()], velocities(context)[2:]))
+    assert ends[0][0] == ends[1][0] != []
+    assert ends[0][1] == pytest.approx(ends[1][1], abs=1e-4)
+
+
+@each_rescuer
 def test_a_run_with_no_rescue_is_the_same_with_it_on_and_off(rescuer):
     setup, ends = menagerie(anchored=False), []
     setup.system.addForce(openmm.CMMotionRemover())

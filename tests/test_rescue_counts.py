@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from made_up import SOUND, canonical
+from made_up import ENERGIES, SOUND, canonical
 
 from openmm_refined import readRun
 from openmm_refined.cli._main import main
@@ -31,16 +31,38 @@ def saved(counts, table=SOUND, name="run.csv"):
     [
         ([], "^Reliable"),
         ([1], "1 rescue in 100,000 steps.*no sign of too long a step"),
-        ([3, 3, 3], "9 rescues in 100,000 steps.*no sign"),
+        ([1, 1], "2 rescues in 100,000 steps.*no sign"),
         ([30, 30], "60 rescues in 100,000 steps.*no sign"),
-        ([3, 3, 4], "step of 4 fs is too long: .* 10 rescues in 100,000 steps"),
+        ([1, 1, 1], "step of 4 fs is too long: .* 3 rescues in 100,000 steps"),
     ],
 )
-def test_a_rescue_in_every_10000_steps_shows_too_long_a_step(counts, words):
-    run = saved(counts)
+def test_a_rescue_in_20_million_steps_of_a_degree_of_freedom_shows_too_long_a_step(counts, words):
+    run = saved(counts)  # of 600 degrees of freedom
     assert len(run.production) == len(SOUND)  # a rescue is no change of conditions
     assert re.search(words, run.verdict[0])
     assert run.isReliable == ("4 fs" not in words)
+
+
+@pytest.mark.parametrize(
+    ("each", "words", "is_reliable"),
+    [(3, "no sign", True), (34, "no harm .* but they cost time", True), (1000, "too long", False)],
+)
+def test_a_large_system_is_not_faulted_for_its_size(each, words, is_reliable):
+    """A thousand copies of the System above, where 9 rescues are too many."""
+    scale = {c.FREEDOM: 600_000, c.MOLECULES: 100_000, c.KINETIC: SOUND[c.KINETIC] * 1000}
+    energies = {name: SOUND[name] * 1000**0.5 for name in ENERGIES}
+    run = saved(3 * [each], SOUND.assign(**scale, **energies))
+    assert re.search(words, run.verdict[0])
+    assert run.isReliable == is_reliable
+
+
+@pytest.mark.parametrize(
+    ("made_for", "way"),
+    [(310, r"Make the integrator with maxTemperature=500\*kelvin, or take"), (np.nan, "Take")],
+)
+def test_heavier_rods_are_offered_before_a_shorter_step_if_there_are_any(made_for, way):
+    table = SOUND.assign(**{"Own Inertia": "yes", "Max Temperature (K)": made_for})
+    assert re.search(rf"steps\. {way} a smaller step", saved([9, 9, 9], table).verdict[0])
 
 
 def test_only_the_rescues_of_the_averaged_rows_count():

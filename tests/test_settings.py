@@ -11,6 +11,7 @@ import openmm
 import pandas as pd
 import pytest
 import tethered
+from long_step_systems import dry_peptide
 from openmm import app, unit
 from systems import REFERENCE
 
@@ -43,8 +44,10 @@ def test_heat_is_booked_by_the_steps_and_not_by_the_name(kind, thermometer, cons
 
 
 def test_each_setting_reaches_the_xml_and_the_row():
-    integrator = refined.LongStepIntegrator(300, 1, 0.004, innerSteps=2, rescue=False)
-    settings, context = Settings.of(integrator), tethered.simulation(integrator).context
+    integrator = refined.LongStepIntegrator(
+        300, 1, 0.004, innerSteps=2, rescue=False, maxTemperature=400.5
+    )
+    settings, context = Settings.of(integrator), dry_peptide().context(integrator)
     xml = ElementTree.fromstring(openmm.XmlSerializer.serialize(integrator)).attrib
     assert settings.attributes().items() <= xml.items()
     assert (xml["innerSteps"], xml["hasOwnInertia"], xml["rescue"]) == ("2", "1", "0")

@@ -262,7 +262,7 @@ def test_a_damaged_checkpoint_is_an_exception():
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        ('RefinedIntegrator" version="3"', 'RefinedIntegrator" version="4"'),
+        ('RefinedIntegrator" version="4"', 'RefinedIntegrator" version="5"'),
         ('thermometer="stencil"', 'thermometer="x"'),
         ('scheme="global"', 'scheme="split"'),
         ('scheme="global"', 'scheme="langevin"'),

@@ -111,12 +111,15 @@ def resonance(samples: Samples) -> Iterator[Finding]:
 
 def rescues(samples: Samples, made: Rescues | None) -> Iterator[Finding]:
     """They may be those of the run's replicas too."""
-    if made and made.are_frequent:
-        yield Finding(
-            "many rescues", Doubt.METHOD, made=made, fs=1000 * samples.conditions.step_size
-        )
-    elif made and made.total:
-        yield Finding("few rescues", made=made)
+    if not (made and made.total):
+        return
+    run = samples.conditions
+    hotter = run.hotter_inertia(run.target or 0)
+    way = f"Make the integrator with {hotter}, or take" if hotter else "Take"
+    if made.are_frequent:
+        yield Finding("many rescues", Doubt.METHOD, made=made, fs=1000 * run.step_size, way=way)
+    else:
+        yield Finding("costly rescues" if made.are_costly else "few rescues", made=made, way=way)
 
 
 def friction(samples: Samples, summary: Summary) -> Iterator[Finding]:

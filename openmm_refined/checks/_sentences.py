@@ -104,8 +104,10 @@ _WORDS = {
     "a smaller step.",
     "resonance": _RESONANCE + ", or use LongStepIntegrator, which slows such vibrations.",
     "resonance of model": _RESONANCE + ".",
-    "many rescues": _LONG + ": the integrator made {made}. Take a smaller step. If they all came "
+    "many rescues": _LONG + ": the integrator made {made}. {way} a smaller step. If they all came "
     "at the start, discard those rows instead.",
+    "costly rescues": "The integrator made {made}. Among so many atoms they do no harm to the "
+    "averages, but they cost time. {way} a smaller step, to have fewer.",
     "few rescues": "The integrator made {made}: it went back, and crossed a violent step in "
     "shorter ones. So few are no sign of too long a step.",
     "unrecorded friction": "This table does not record the friction. The corrected values hold if "

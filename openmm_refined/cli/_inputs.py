@@ -1,7 +1,7 @@
 """From the options that `run` and `scan` share to a model and the settings of a run."""
 
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from openmm import unit
@@ -33,6 +33,8 @@ def model_of(args: Namespace) -> Model:
     methods = set(args.methods if args.command == "scan" else [args.method])
     if LONG_STEP in methods:
         _refuse(args, ("prepare",), f"cannot go with {LONG_STEP}, which brings its own inertia.")
+    else:
+        _refuse(args, ("max_temperature",), f"is for the method {LONG_STEP}.")
     for option, takers in TAKERS.items():
         if not any(parse_method(method)[0] in takers for method in methods):
             _refuse(args, (option,), f"is for the methods {', '.join(takers)}.")
@@ -94,6 +96,9 @@ def specs_of(
     for option, takers in TAKERS.items():
         if (value := getattr(args, option)) and parse_method(method)[0] in takers:
             spec = replace(spec, **{option: value})
+    if method == LONG_STEP:  # stored runs keep their inertia, and so a scan has only one
+        stored = (each.max_temperature for each in _stored_specs(args, model, method))
+        spec = replace(spec, max_temperature=args.max_temperature or next(stored, None))
     usual_step, usual_inner_steps = defaults_of(method)
     if args.command == "run" or parse_method(method)[0] in WITH_INNER_STEPS:
         # A scan's peers go without.
@@ -107,13 +112,21 @@ def specs_of(
     return [replace(spec, step=step, seed=seed) for step in sorted(sizes) for seed in seeds]
 
 
+def _stored_specs(args: Namespace, model: Model, method: str) -> Iterator[RunSpec]:
+    """Those of the runs of this model and method that are at --out already."""
+    tables = sorted(args.out.glob("*.csv")) if args.command == "scan" else [args.out]
+    for record in filter(None, (RunFiles(table).read_record() for table in tables)):
+        if record["spec"]["method"] == method and record["model"] == model.fingerprint():
+            yield RunSpec(**record["spec"])
+
+
 def _suggested_step(args: Namespace, model: Model, spec: RunSpec) -> float:
     """A stored run's, if there is one: a minimization need not end in the same place twice."""
-    tables = args.out.glob("*.csv") if args.command == "scan" else [args.out]
-    for record in filter(None, (RunFiles(table).read_record() for table in tables)):
-        stored = RunSpec(**record["spec"])
-        is_same = (stored.method, stored.inner_steps) == (spec.method, spec.inner_steps)
-        if is_same and stored.suggested_step and record["model"] == model.fingerprint():
+    for stored in _stored_specs(args, model, spec.method):
+        is_same = all(
+            getattr(stored, n) == getattr(spec, n) for n in ("inner_steps", "max_temperature")
+        )
+        if is_same and stored.suggested_step:
             return stored.suggested_step
     step = suggest_step(model, spec)
     say(f"The suggested step for {spec.method} is {step:g} fs.", stderr=True)

@@ -209,6 +209,8 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--temperature", type=_positive, default=298, metavar="K", help="(default 298)"
     )
+    highest = "that the inertia of long-step is made for (default: --temperature)"
+    parser.add_argument("--max-temperature", type=_positive, metavar="K", help=highest)
     parser.add_argument("--pressure", type=_positive, metavar="BAR", help="add a barostat")
     moves = "between the barostat's moves (default 25, or that of the System's own)"
     parser.add_argument("--barostat-interval", type=_count, metavar="STEPS", help=moves)

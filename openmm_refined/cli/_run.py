@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from ..workflows._methods import LONG_STEP
 from ..workflows._run import RunFiles, run_simulation, time_of
 from ._inputs import model_of, specs_of
 from ._output import progress_bar, say
@@ -22,9 +23,10 @@ def main(args: Namespace) -> int:
     if not files.table.exists():  # it failed before its first row, so the name stays free
         files.record.unlink()
     if record["failure"]:
+        heavier = "a higher --max-temperature, " * (spec.method == LONG_STEP)
         way_on = (
-            f"\nTo go on from the checkpoint at {time_of(record):g} ps, repeat the command with a "
-            "shorter --step or another --seed."
+            f"\nTo go on from the checkpoint at {time_of(record):g} ps, repeat the command with "
+            f"{heavier}a shorter --step or another --seed."
         )
         raise ValueError(record["failure"] + way_on * bool(record["steps"]))
     say(f"{args.out} holds {time_of(record):g} ps. Next: openmm-refined analyze")

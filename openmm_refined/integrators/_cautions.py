@@ -14,7 +14,7 @@ from ..model._inertia import Role
 from ..model._measured import bound_inertia
 from ..model._names import atom_names, named
 from ..model._numbers import rounded_down
-from ..model._settings import active_integrator
+from ..model._settings import Settings, active_integrator
 from ..model._temperature import ROOM_TEMPERATURE, bath_temperature, kinetic_temperature
 from ..model.limits._contacts import HEAVIEST_HYDROGEN, Contacts
 from ..model.limits._landscape import Landscape
@@ -23,6 +23,7 @@ from ..model.limits._step_size import contacts_of
 
 _TRITIUM = 3.1  # amu, and a little more
 _TOO_HOT = 0.35  # over the bath. Velocities for natural masses give 0.7 to 1.3.
+_WELL_ABOVE = 1.1  # of the temperature that an inertia is made for
 _LEEWAY = 1.05  # of the step and of the temperature
 
 
@@ -45,6 +46,24 @@ def warn_of_free_hydrogens(context: openmm.Context) -> None:
             f"{inertia.weight[atoms].max():.0f} amu. Averages stay right, but their molecules move "
             "slowly. Make the System with constraints=HBonds and rigidWater=True."
         )
+
+
+def warn_of_hot_bath(context: openmm.Context) -> bool:
+    """Says whether it has warned that the inertia was made for a cooler run."""
+    integrator = active_integrator(context)
+    if not (settings := Settings.of(integrator)).has_model:
+        return False
+    bath = integrator.getGlobalVariableByName("temperature")
+    if bath <= _WELL_ABOVE * settings.inertia_for or not (hotter := settings.hotter_inertia(bath)):
+        return False
+    if is_too_light := composition_of(context, integrator).has_rods:
+        warn(
+            f"The bath is at {bath:.0f} K, but this integrator's inertia is made for "
+            f"{settings.inertia_for:.0f} K or less, so hard collisions of hydrogens will come more "
+            "often. The run goes on. To make them rare, create the integrator with the highest "
+            f"temperature that the run will have, as in {hotter}."
+        )
+    return is_too_light
 
 
 @dataclass
@@ -92,7 +111,9 @@ class PreparedRun:
             if self._contacts is None:  # a neighbour that is hitting an ion just now would mislead
                 x = calmed(landscape.total, landscape.metric, x)
                 self._contacts = contacts_of(context, landscape, x)
-            longest, atoms = self._contacts.hardest(landscape, x, temperature)
+            longest, atoms = self._contacts.hardest(
+                landscape.settings, landscape.metric(x), temperature
+            )
         self._borne = _LEEWAY * longest, _LEEWAY * temperature
         if step > self._borne[0]:
             self._borne, self._contacts = (math.inf, math.inf), None

@@ -10,6 +10,7 @@ import numpy as np
 import openmm
 from openmm import unit
 
+from ..model._composition import composition_of
 from ..model._inner import direct_bonds, groups_of
 from ..model._names import named
 from ..model._numbers import Array, Indices, rounded_down
@@ -49,7 +50,7 @@ class Diagnosis:
             return None
         limit = next((limit for limit in passed if limit.frequency), passed[0])
         cause = limit.worded(self.name)
-        advice = f"Take a step of {passed[0].femtoseconds:g} fs or less"
+        advice = passed[0].advice.removesuffix(".")
         if limit.frequency:
             first = limit.atoms[0]
             bonded = self._bonded_to(first)
@@ -64,11 +65,16 @@ class Diagnosis:
         with suppress(openmm.OpenMMException):  # the forces may not be finite nearby
             if not (may_be_rough and self.bad_positions()) and (cause := self.long_step()):
                 return cause
-        step = active_integrator(self.context).getStepSize() / unit.femtosecond
+        integrator = active_integrator(self.context)
+        step = integrator.getStepSize() / unit.femtosecond
+        hotter = Settings.of(integrator).hotter_inertia(bath_temperature(self.context) or 0)
+        heavier = (
+            f"{hotter}, or " if hotter and composition_of(self.context, integrator).has_rods else ""
+        )
         return (
-            "No fault was found with the step. If this was a rare event, go on "
-            f"from a checkpoint with a step of {rounded_down(_SHORTER * step):g} fs. If it comes "
-            "again, look for a force that has no bound or that jumps."
+            "No fault was found with the step. If this was a rare event, go on from a checkpoint "
+            f"with {heavier}a step of {rounded_down(_SHORTER * step):g} fs. If it comes again, "
+            "look for a force that has no bound or that jumps."
         )
 
     def force_on(self, atoms: Sequence[int]) -> str:

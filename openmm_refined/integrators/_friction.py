@@ -16,14 +16,24 @@ class FrictionIntegrator(HeatBathIntegrator):
     """Its thermostat has no steps, since the plugin's passes add the noise."""
 
     def __init__(
-        self, T: Any, friction: Any, h: Any, bodies: Bodies, rotation: str, inner: int, rescue: bool
+        self,
+        T: Any,
+        friction: Any,
+        h: Any,
+        bodies: Bodies,
+        rotation: str,
+        inner: int,
+        rescue: bool,
+        **others: Any,
     ) -> None:
         parameters = {
             "temperature": not_negative("temperature", T, unit.kelvin),
             _FRICTION: not_negative("frictionCoeff", friction, PER_PICOSECOND),
         }
         program, rescue = Thermostat(parameters=parameters), flag("rescue", rescue)
-        super().__init__(h, program, bodies, None, rotation, "force", inner, rescue=rescue)
+        super().__init__(
+            h, program, bodies, None, rotation, "force", inner, rescue=rescue, **others
+        )
 
     def getFriction(self) -> unit.Quantity:
         """Gets the friction coefficient.

@@ -1,5 +1,6 @@
 """What is checked before the plugin takes steps. Each check is dear only the first time."""
 
+from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,18 +14,27 @@ from ..model._settings import Settings, active_integrator
 from ..model._states import forces_of
 from ..model.limits._landscape import atoms_of
 from ..model.limits._resonance import resonance_of
-from ._cautions import PreparedRun, warn_of_free_hydrogens
+from ._cautions import PreparedRun, warn_of_free_hydrogens, warn_of_hot_bath
 from ._diagnosis import Diagnosis
 
 _USUAL_STEP = 4.5 * unit.femtosecond  # up to this, and without inner steps, nothing is checked
 
-_bindings: WeakKeyDictionary[openmm.Context, dict[int, tuple[float, PreparedRun | None]]]
-_bindings = WeakKeyDictionary()
+
+@dataclass
+class _Binding:
+    """What has been seen of an integrator, since its Context was made or reinitialized."""
+
+    number: float
+    prepared: PreparedRun | None
+    was_too_hot: bool = False
+
+
+_bindings: WeakKeyDictionary[openmm.Context, dict[int, _Binding]] = WeakKeyDictionary()
 
 
 def check_before_steps(integrator: openmm.Integrator, steps: int) -> None:
     """Refuses what would go wrong, and warns of what may."""
-    if says("refinedIsChecked", integrator):  # until its Context, step or parameters change
+    if says("refinedIsChecked", integrator):  # until its Context, step, parameters or bath change
         return
     settings = Settings.of(integrator)
     is_usual = settings.substeps == 1 and integrator.getStepSize() <= _USUAL_STEP
@@ -36,16 +46,17 @@ def check_before_steps(integrator: openmm.Integrator, steps: int) -> None:
     if int(active_integrator(context).this) != int(integrator.this):
         return
     known, binding = _bindings.setdefault(context, {}), call("refinedBindingNumber", integrator, 1)
-    if (found := known.get(int(integrator.this))) is None or found[0] != binding[0]:
+    if (found := known.get(int(integrator.this))) is None or found.number != binding[0]:
         if settings.has_model:
             warn_of_free_hydrogens(context)
         elif settings.substeps > 1:
             _refuse_cpu_pme(context)
         run = None if settings.has_model else PreparedRun.of(context)
-        found = known[int(integrator.this)] = binding[0], run
+        found = known[int(integrator.this)] = _Binding(binding[0], run)
+    found.was_too_hot = found.was_too_hot or warn_of_hot_bath(context)
     is_settled = settings.substeps == 1 or refuse_resonance(context, steps)
-    if found[1]:
-        found[1].watch(context, steps)
+    if found.prepared:
+        found.prepared.watch(context, steps)
     elif is_settled:
         call("refinedSetChecked", integrator)
 

@@ -4,9 +4,12 @@ from typing import Any
 
 from openmm import unit
 
+from .._arguments import flag, not_negative
+from ..model._conditions import HOT
 from ..model._inertia_text import describe
 from ..model._measured import bound_inertia
 from ..model._owners import bound_context
+from ..model._settings import Settings, step_of
 from ._base import fixed
 from ._friction import FrictionIntegrator
 
@@ -35,6 +38,11 @@ class LongStepIntegrator(FrictionIntegrator, thermostat="LongStep"):
         to 100. A System that has none of those takes no inner steps.
     rescue : bool
         Whether a violent step is taken again in shorter pieces, so that the run goes on.
+    maxTemperature : Quantity or float, optional
+        The highest temperature that the run will have. A bare number is in K. A hot run needs more
+        inertia for its hydrogens, which slows its torsions. By default this is `temperature`, and
+        rare hard collisions are left to the rescue. With `rescue=False` it is at least 500 K. All
+        values up to 310 K give the same inertia, and so do all from 500 K on.
 
     Notes
     -----
@@ -68,8 +76,25 @@ class LongStepIntegrator(FrictionIntegrator, thermostat="LongStep"):
         *,
         innerSteps: int = 3,
         rescue: bool = True,
+        maxTemperature: Any = None,
     ) -> None:
-        super().__init__(temperature, frictionCoeff, stepSize, None, "exact", innerSteps, rescue)
+        if maxTemperature is None:
+            highest = not_negative("temperature", temperature, unit.kelvin)
+            highest = highest if flag("rescue", rescue) else max(highest, HOT)
+        else:
+            highest = not_negative("maxTemperature", maxTemperature, unit.kelvin)
+        arguments = temperature, frictionCoeff, stepSize, None, "exact", innerSteps, rescue
+        super().__init__(*arguments, max_temperature=highest)
+
+    def getMaxTemperature(self) -> unit.Quantity:
+        """Gets the highest temperature that its inertia is made for.
+
+        Returns
+        -------
+        Quantity
+            In K. `setTemperature` does not change it.
+        """
+        return Settings.of(self).max_temperature * unit.kelvin
 
     def describeInertia(self) -> str:
         """Says what it has changed for the System of its Context.
@@ -83,8 +108,9 @@ class LongStepIntegrator(FrictionIntegrator, thermostat="LongStep"):
         --------
         >>> simulation = start(refined.LongStepIntegrator(300, 1, 0.010))
         >>> print(simulation.integrator.describeInertia())
-        At a step of 10 fs, LongStepIntegrator moves this System's atoms with the inertia below. ...
+        At a step of 10 fs, LongStepIntegrator moves this System's atoms with the inertia below, ...
         - Rigid waters (...): each keeps its weight of 18.02 amu, and turns about ...
         """
-        system = bound_context(self).getSystem()
-        return describe(bound_inertia(self, system), system, self.getStepSize() / unit.picosecond)
+        system, settings = bound_context(self).getSystem(), Settings.of(self)
+        highest = max(settings.max_temperature, settings.inertia_for)
+        return describe(bound_inertia(self, system), system, step_of(self), highest)

@@ -27,7 +27,7 @@ def create(
     program = thermostat.draft(step, settings.scheme)
     thermostat.add_steps(program)
     root = ElementTree.Element(
-        "Integrator", settings.attributes(), type="RefinedIntegrator", version="3"
+        "Integrator", settings.attributes(), type="RefinedIntegrator", version="4"
     )
     root.set("numParameters", str(len(thermostat.parameters)))
     root.append(

@@ -24,7 +24,9 @@ _checked: WeakKeyDictionary[openmm.Context, set[int]] = WeakKeyDictionary()
 def take_steps(integrator: openmm.Integrator, step: Step, steps: int) -> None:
     """Stock steps go on with NaN, or fail with a message that names neither step nor size."""
     context = _context_of(integrator)
-    now, x = context.getStepCount(), positions_of(context.getState(positions=True))
+    state = context.getState(positions=True, velocities=True)
+    now, x = state.getStepCount(), positions_of(state)
+    variables = list(map(integrator.getGlobalVariable, range(integrator.getNumGlobalVariables())))
     start, last = _runs.pop(context, (None, x))
     if start is None or start.step > now or not np.array_equal(x, last):
         start = Start(now, x)
@@ -41,7 +43,10 @@ def take_steps(integrator: openmm.Integrator, step: Step, steps: int) -> None:
         )
         if isinstance(error, BlowUpError) or has_blown_up(context):
             raise explained(message, context, start, sound=x) from None
-        raise openmm.OpenMMException(message) from None
+        context.setState(state)  # the error has left the atoms in the middle of a step
+        for index, value in enumerate(variables):
+            integrator.setGlobalVariable(index, value)
+        raise openmm.OpenMMException(f"{message}\nThe Context is back at step {now}.") from None
     _runs[context] = start, positions_of(context.getState(positions=True))
 
 

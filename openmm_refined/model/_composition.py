@@ -38,6 +38,11 @@ class Composition:
         return self.partition.masses if self.inertia is None else self.inertia.weight
 
     @cached_property
+    def has_rods(self) -> bool:
+        """Only their mass depends on `maxTemperature`."""
+        return self.inertia is not None and bool((self.inertia.role == Role.ROD_END).any())
+
+    @cached_property
     def molecules(self) -> int:
         """Their number."""
         return int(self.molecule_of.max()) + 1

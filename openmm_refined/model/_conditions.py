@@ -19,6 +19,8 @@ PARAMETER = "Parameter: "  # and then its name
 NO_THERMOSTAT = "none"
 THERMOMETERS = ("stencil", "symmetric", "force", "plain")
 ROTATIONS = ("exact", "no-squish", "constraints")
+# In K. An integrator's own inertia is lightest up to the first, and heaviest from the second on.
+COOL, HOT = 310.0, 500.0
 
 
 class Setting(NamedTuple):
@@ -71,6 +73,22 @@ class Method:
     has_model: bool = _optional(
         "Own Inertia", 4, default=False, affects="bias", attribute="hasOwnInertia"
     )
+    # What that inertia is made for. Equal inertias share a value in the table: see `inertia_for`.
+    max_temperature: float = _optional(
+        "Max Temperature (K)", 6, default=HOT, affects="bias", sign="positive"
+    )
+
+    @property
+    def inertia_for(self) -> float:
+        """The highest temperature that would be given this same inertia, up to `HOT`."""
+        return min(max(self.max_temperature, COOL), HOT)
+
+    def hotter_inertia(self, temperature: float) -> str | None:
+        """The argument that gives a run at this temperature heavier rods, if there is one."""
+        if not self.has_model or self.inertia_for == HOT:
+            return None
+        wanted = temperature if temperature > self.inertia_for else HOT
+        return f"maxTemperature={math.ceil(wanted)}*kelvin"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,7 +176,7 @@ _PLACES = (
     *("step_size", "target", "freedom", "molecules", "thermostat", "thermometer", "rotation"),
     *("ensemble", "interval", "particles", "mass", "inverse_masses", "forces", "free_molecules"),
     *("inner_steps", "is_canonical", "has_evaluations", "barostat", "barostat_moves", "pressure"),
-    *("barostat_temperature", "friction", "has_model", "frozen_mass"),
+    *("barostat_temperature", "friction", "has_model", "frozen_mass", "state", "states"),
 )
 SETTINGS: dict[str, Setting] = {name: _DECLARED[name] for name in (*_PLACES, *_DECLARED)}
 _DEFAULTS = {f.name: f.default for f in fields(Conditions)}

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
+import numpy as np
 import openmm
 
 from .._plugin import call
@@ -35,10 +36,12 @@ class Inertia:
     is_inner: Mask  # an inner force acts on it, though it may be frozen
 
     @classmethod
-    def of(cls, system: openmm.System, step: float) -> "Inertia":
-        """For a step in ps. Refuses constraints that LongStepIntegrator cannot take."""
+    def of(cls, system: openmm.System, step: float, max_temperature: float) -> "Inertia":
+        """In ps and K. Refuses constraints that LongStepIntegrator cannot take."""
         size = COLUMNS * system.getNumParticles()
-        return cls.from_table(call("refinedInertiaOf", system, max(size, 1), step)[:size])
+        values = np.zeros(size + 2)
+        values[:2] = step, max_temperature
+        return cls.from_table(call("refinedInertiaOf", system, len(values), values)[:size])
 
     @classmethod
     def from_table(cls, table: Array) -> "Inertia":

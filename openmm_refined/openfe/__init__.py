@@ -5,7 +5,10 @@ from typing import Any
 import gufe
 from openfe.protocols import openmm_afe, openmm_rfe
 from openff.units import unit
+from openmm.unit import kelvin
 
+from .._arguments import not_negative
+from ..model._conditions import HOT
 from ._units import replaced
 
 __all__ = [
@@ -37,9 +40,34 @@ def _uncorrected(data: Any) -> Any:
     )
 
 
-def _at_long_step(settings: Any) -> Any:
-    settings.integrator_settings.timestep = 10.0 * unit.femtosecond
-    return settings
+class _AtLongStep(gufe.Protocol):
+    """What our protocols change in OpenFE's: the step, and the units that run and analyze it."""
+
+    def __init__(self, settings: Any, *, max_temperature: Any = None) -> None:
+        if isinstance(max_temperature, unit.Quantity):
+            max_temperature = max_temperature.m_as("kelvin")
+        if max_temperature is not None:
+            max_temperature = not_negative("max_temperature", max_temperature, kelvin)
+        self._max_temperature = max_temperature
+        super().__init__(settings)
+
+    def _to_dict(self) -> dict[str, Any]:
+        """A plan without `max_temperature` has the heaviest inertia, and so keeps its key."""
+        own = {} if self._max_temperature == HOT else {"max_temperature": self._max_temperature}
+        return dict(super()._to_dict(), **own)
+
+    @classmethod
+    def _from_dict(cls, dct: dict[str, Any]) -> "_AtLongStep":
+        return cls(**{"max_temperature": HOT} | dct)
+
+    @classmethod
+    def _default_settings(cls) -> Any:
+        settings = super()._default_settings()
+        settings.integrator_settings.timestep = 10.0 * unit.femtosecond
+        return settings
+
+    def _create(self, *arguments: Any, **options: Any) -> list[gufe.ProtocolUnit]:
+        return replaced(super()._create(*arguments, **options))
 
 
 class RelativeHybridTopologyProtocolResult(openmm_rfe.RelativeHybridTopologyProtocolResult):
@@ -99,7 +127,7 @@ class AbsoluteSolvationProtocolResult(openmm_afe.AbsoluteSolvationProtocolResult
         return openmm_afe.AbsoluteSolvationProtocolResult(**_raw_arguments(self))
 
 
-class RelativeHybridTopologyProtocol(openmm_rfe.RelativeHybridTopologyProtocol):
+class RelativeHybridTopologyProtocol(_AtLongStep, openmm_rfe.RelativeHybridTopologyProtocol):
     """Takes the place of OpenFE's class of this name, and runs `LongStepMove` at 10 fs.
 
     The step is checked at every λ before the run starts. The estimate of each repeat includes the
@@ -109,6 +137,8 @@ class RelativeHybridTopologyProtocol(openmm_rfe.RelativeHybridTopologyProtocol):
     ----------
     settings
         OpenFE's own. Start from this class's `default_settings()`, which have the longer step.
+    max_temperature
+        The integrator's `maxTemperature`, in K. By default it is the temperature of the settings.
 
     Examples
     --------
@@ -121,15 +151,8 @@ class RelativeHybridTopologyProtocol(openmm_rfe.RelativeHybridTopologyProtocol):
 
     result_cls = RelativeHybridTopologyProtocolResult
 
-    @classmethod
-    def _default_settings(cls) -> Any:
-        return _at_long_step(super()._default_settings())
 
-    def _create(self, *arguments: Any, **options: Any) -> list[gufe.ProtocolUnit]:
-        return replaced(super()._create(*arguments, **options))
-
-
-class AbsoluteSolvationProtocol(openmm_afe.AbsoluteSolvationProtocol):
+class AbsoluteSolvationProtocol(_AtLongStep, openmm_afe.AbsoluteSolvationProtocol):
     """Takes the place of OpenFE's class of this name, and runs `LongStepMove` at 10 fs.
 
     The step is checked at every λ before the run starts. The estimate of each leg includes the
@@ -140,6 +163,8 @@ class AbsoluteSolvationProtocol(openmm_afe.AbsoluteSolvationProtocol):
     ----------
     settings
         OpenFE's own. Start from this class's `default_settings()`, which have the longer step.
+    max_temperature
+        The integrator's `maxTemperature`, in K. By default it is the temperature of the settings.
 
     Examples
     --------
@@ -150,10 +175,3 @@ class AbsoluteSolvationProtocol(openmm_afe.AbsoluteSolvationProtocol):
     """
 
     result_cls = AbsoluteSolvationProtocolResult
-
-    @classmethod
-    def _default_settings(cls) -> Any:
-        return _at_long_step(super()._default_settings())
-
-    def _create(self, *arguments: Any, **options: Any) -> list[gufe.ProtocolUnit]:
-        return replaced(super()._create(*arguments, **options))

@@ -49,7 +49,8 @@ class _Simulation(gufe.ProtocolUnit):
                 f"production_length must be at least {MIN_ROWS} times time_per_iteration, or the "
                 "free energy cannot be corrected."
             )
-        return LongStepMove(**theirs.__getstate__())
+        highest = self._inputs["protocol"]._max_temperature
+        return LongStepMove(**theirs.__getstate__(), max_temperature=highest)
 
 
 class _Analysis(gufe.ProtocolUnit):

@@ -7,10 +7,11 @@ import openmm
 from openmm import unit
 from openmmtools import mcmc
 
-from .._arguments import count
+from .._arguments import count, not_negative
 from .._errors import BlowUpError, warn
 from ..integrators._long_step import LongStepIntegrator
 from ..io import _columns as c
+from ..model._conditions import HOT
 from ..sampling._visits import begin_visit, measure_visit
 from ._host import Host, Visit, calling_sampler, is_equilibrating, states_of
 from ._step_check import refuse_resonant_states, steps_of, warn_of_long_step
@@ -40,6 +41,8 @@ class LongStepMove(mcmc.LangevinDynamicsMove):
         Whether each move starts from new velocities.
     constraint_tolerance
         That of the Context. The steps themselves keep the constraints exactly.
+    max_temperature
+        The integrator's `maxTemperature`. By default it is that of the sampler's hottest state.
     **kwargs
         `n_restart_attempts`, the number of times that a move which has blown up is tried again.
         No other error is retried.
@@ -66,9 +69,14 @@ class LongStepMove(mcmc.LangevinDynamicsMove):
         n_steps: int = 1000,
         reassign_velocities: bool = False,
         constraint_tolerance: float = 1e-8,
+        *,
+        max_temperature: Any = None,
         **kwargs: Any,
     ) -> None:
         LongStepIntegrator(0, collision_rate, timestep)  # bad arguments fail now
+        if max_temperature is not None:
+            max_temperature = not_negative("max_temperature", max_temperature, unit.kelvin)
+        self._max_temperature = max_temperature
         if n_steps != 0:
             n_steps = count("n_steps", n_steps, 2**62)
         super().__init__(
@@ -123,9 +131,19 @@ class LongStepMove(mcmc.LangevinDynamicsMove):
             Host.of(sampler).write(self._visits, sampler.iteration)
             self._visits = ()
 
-    def _get_integrator(self, thermodynamic_state: Any) -> LongStepIntegrator:
-        temperature = thermodynamic_state.temperature
-        integrator = LongStepIntegrator(temperature, self.collision_rate, self.timestep)
+    def __getstate__(self) -> dict[str, Any]:
+        return dict(super().__getstate__(), max_temperature=self._max_temperature)
+
+    def __setstate__(self, serialization: dict[str, Any]) -> None:
+        """A move that was stored without `max_temperature` had the heaviest inertia."""
+        super().__setstate__(serialization)
+        self._max_temperature = serialization.get("max_temperature", HOT)
+
+    def _get_integrator(self, thermodynamic_state: Any, others: Any = ()) -> LongStepIntegrator:
+        if (highest := self._max_temperature) is None:
+            highest = max(each.temperature for each in (thermodynamic_state, *others))
+        arguments = thermodynamic_state.temperature, self.collision_rate, self.timestep
+        integrator = LongStepIntegrator(*arguments, maxTemperature=highest)
         integrator.setConstraintTolerance(self.constraint_tolerance)
         return integrator
 
@@ -133,7 +151,8 @@ class LongStepMove(mcmc.LangevinDynamicsMove):
         """The inertia follows the state that makes the Context, so that is always the same one."""
         others = () if sampler is None else states_of(sampler)
         first = next(filter(state.is_state_compatible, others), state)
-        context, _ = self._get_context_cache(cache).get_context(first, self._get_integrator(first))
+        integrator = self._get_integrator(first, others)
+        context, _ = self._get_context_cache(cache).get_context(first, integrator)
         state.apply_to_context(context)
         return context
 

@@ -43,6 +43,5 @@ def warn_of_long_step(context: openmm.Context, index: int) -> None:
     if (limits := step_limits(context)) and step > _LEEWAY * limits[0].step:
         warn(
             f"In state {index}, a step of {1000 * step:g} fs may be too long, because of "
-            f"{limits[0].worded(atom_names(context))}. The suggested step is "
-            f"{limits[0].femtoseconds:g} fs."
+            f"{limits[0].worded(atom_names(context))}. {limits[0].advice}"
         )

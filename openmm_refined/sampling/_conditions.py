@@ -9,7 +9,7 @@ from openmm import app, unit
 
 from .._arguments import not_negative
 from ..model._composition import Composition
-from ..model._conditions import Conditions, Method
+from ..model._conditions import HOT, Conditions, Method
 from ..model._inner import BAROSTATS, groups_of
 from ..model.snapshots._snapshot import Snapshot
 
@@ -27,8 +27,10 @@ def read_conditions(
     isothermal = settings.has_thermostat or any(
         isinstance(force, openmm.AndersenThermostat) for force in forces
     )
+    method = {each.name: getattr(settings, each.name) for each in fields(Method)}
+    method["max_temperature"] = settings.inertia_for if composition.has_rods else HOT
     return Conditions(
-        **{each.name: getattr(settings, each.name) for each in fields(Method)},
+        **method,
         **barostat,
         step_size=snapshot.h,
         target=snapshot.target_temperature(),

@@ -72,6 +72,7 @@ class RunSpec:
     suggested_step: float | None = None  # fs; kept, so that `auto` finds the same step again
     friction: float = 1.0  # 1/ps
     coupling: float = 1 / COLLISION_FREQUENCY  # ps
+    max_temperature: float | None = None  # K, of long-step; by default, the temperature
 
     @property
     def report_steps(self) -> int:
@@ -97,7 +98,9 @@ def make_integrator(spec: RunSpec, system: openmm.System) -> openmm.Integrator:
     size = spec.step / 1000 * openmm.unit.picosecond
     rate = spec.friction if name in TAKERS["friction"] else 1 / spec.coupling
     if name == LONG_STEP:
-        return LongStepIntegrator(temperature, rate, size, innerSteps=inner_steps)
+        return LongStepIntegrator(
+            temperature, rate, size, innerSteps=inner_steps, maxTemperature=spec.max_temperature
+        )
     if inner_steps > 1:
         if name not in WITH_INNER_STEPS:
             raise ValueError(f"{method} takes no inner steps; {', '.join(WITH_INNER_STEPS)} do.")

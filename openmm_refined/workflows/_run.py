@@ -15,17 +15,19 @@ from .._errors import BlowUpError
 from ..integrators._failure import has_blown_up
 from ..io._claim import Claim
 from ..io._text import replace_file
+from ..model._conditions import HOT
 from ..model.limits._step_size import suggestStepSize
 from ..sampling._reporter import RefinedEnergyReporter
 from ..systems._model import Model
-from ._methods import RunSpec, make_integrator
+from ._methods import LONG_STEP, RunSpec, make_integrator
 from ._platforms import default_platform, platform_with
 from ._start import start
 
-RECORD_FORMAT = 3  # format 2 lacks the last two fields of RunSpec, and format 1 the last four
+RECORD_FORMAT = 4  # format 3 lacks the last field of RunSpec, 2 the last three, and 1 the last five
 _PROGRESS = {"model": str, "steps": int, "seconds": float, "failure": str | None}
 # A run that went on after blow-ups lists them under "restarts", with the checkpoint's place.
 _RESTART = {"steps": int, "time": float, "step": float, "seed": int, "failure": str}
+_AFTER_BLOW_UP = ("step", "seed", "max_temperature")  # what may change
 _SAVE_EVERY = 2.0  # s
 
 
@@ -43,6 +45,8 @@ class RunFiles:
         try:
             record = dict(json.loads(self.record.read_bytes()))
             if int(record["format"]) <= RECORD_FORMAT:
+                if int(record["format"]) < 4 and record["spec"]["method"] == LONG_STEP:
+                    record["spec"]["max_temperature"] = HOT
                 record["spec"] = asdict(RunSpec(**record["spec"]))
                 _check_types(record["spec"], get_type_hints(RunSpec))
                 _check_types(record, _PROGRESS)
@@ -69,8 +73,8 @@ def _check_types(fields: dict[str, Any], types: dict[str, Any]) -> None:
 def stored_record(model: Model, spec: RunSpec, files: RunFiles) -> dict[str, Any]:
     """The run's record, new or stored.
 
-    Only the length may differ from that of a stored run. After a blow-up, so may the seed, and the
-    step may be shorter.
+    Only the length may differ from that of a stored run. After a blow-up, so may the seed and the
+    inertia, and the step may be shorter.
     """
     record, fingerprint = files.read_record(), model.fingerprint()
     if record is None:
@@ -82,7 +86,7 @@ def stored_record(model: Model, spec: RunSpec, files: RunFiles) -> dict[str, Any
     wanted = asdict(spec) | {"model": fingerprint}
     free = {"length", "suggested_step"}
     if record["failure"] and spec.step <= record["spec"]["step"]:
-        free |= {"step", "seed"}
+        free |= set(_AFTER_BLOW_UP)
     for key, stored in (record["spec"] | {"model": record["model"]}).items():
         if key not in free and stored != wanted[key]:
             detail = "" if key == "model" else f" ({stored}, not {wanted[key]})"
@@ -103,9 +107,9 @@ def stored_record(model: Model, spec: RunSpec, files: RunFiles) -> dict[str, Any
 
 
 def is_finished(record: dict[str, Any], spec: RunSpec) -> bool:
-    """A run that blew up is finished too, unless its step or its seed is new."""
+    """A run that blew up is finished too, unless its step, its seed or its inertia is new."""
     if record["failure"]:
-        return (record["spec"]["step"], record["spec"]["seed"]) == (spec.step, spec.seed)
+        return all(record["spec"][name] == getattr(spec, name) for name in _AFTER_BLOW_UP)
     return bool(record["steps"] >= last_step(record, spec))
 
 

@@ -168,6 +168,11 @@ const char* refinedInnerForces(OpenMM::Integrator* integrator, double* values) {
     });
 }
 
+/** As many bits of InnerForces::digest as a double holds. */
+const char* refinedInnerDigest(OpenMM::Integrator* integrator, double* out) {
+    return guarded(integrator, [&](auto& it) { *out = it.resume().innerDigest() >> 11; });
+}
+
 /** How many rescues came after the step count that `out` has on entry, or in all if that is
  * negative. It is -1 if the integrator makes none. */
 const char* refinedCountRescues(OpenMM::Integrator* integrator, double* out) {

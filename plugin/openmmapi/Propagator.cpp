@@ -24,7 +24,7 @@ Kernel createKernel(ContextImpl& context, bool ofMovers) {
 std::unique_ptr<LongStep> longStepOf(ContextImpl& context, double h, const Settings& settings) {
     if (!settings.hasOwnInertia)
         return nullptr;
-    return std::make_unique<LongStep>(context, h, settings.innerSteps > 1);
+    return std::make_unique<LongStep>(context, h, settings);
 }
 
 } // namespace
@@ -39,6 +39,7 @@ Propagator::Propagator(ContextImpl& context, CustomIntegrator& integrator, const
       bondedGroups(groupsOfBondedForces(context.getSystem())),
       shapesNeedPositions(std::any_of(partition.bodies.begin(), partition.bodies.end(),
                                       [](auto& body) { return !body.isFullyConstrained(); })),
+      watch(longStep ? longStep->movers() : partition),
       handle(createKernel(context, settings.hasOwnInertia)), schemes(kernel(), settings),
       drawn(context, partition),
       updates(context, bool(longStep), longStep || settings.innerSteps == 1) {
@@ -70,7 +71,7 @@ void Propagator::resume(bool needsModel) {
     if (needsModel && longStep && longStep->followStep(stepSize())) {
         cache.drop(Cache::Forces);
         molecules.reset();
-        if (cache.holds(Cache::Shapes))
+        if (kernelHasShapes)
             adoptShapes(shapes);
     }
     takeInGlobals();
@@ -165,11 +166,16 @@ void Propagator::updateShapes() {
     const System& system = context.getSystem();
     start.stepCount = context.getStepCount();
     context.getPositions(start.positions);
+    if (kernelHasShapes && watch.seesNoChange(start.positions))
+        return;
     if (longStep)
         longStep->checkRods(start.positions);
     const auto box = surroundings().box;
-    adoptShapes(findShapes(system, partition, start.positions,
-                           system.usesPeriodicBoundaryConditions() ? box.data() : nullptr));
+    Shapes found = findShapes(system, partition, start.positions,
+                              system.usesPeriodicBoundaryConditions() ? box.data() : nullptr);
+    if (!kernelHasShapes || found.distinct != shapes.distinct ||
+        found.indexOfBody != shapes.indexOfBody)
+        adoptShapes(std::move(found));
 }
 
 void Propagator::adoptShapes(Shapes found) {
@@ -178,6 +184,7 @@ void Propagator::adoptShapes(Shapes found) {
     soluteFreedom.reset();
     kernel().setShapes(longStep ? moverTables(longStep->plainMasses(), longStep->model(), shapes)
                                 : shapes);
+    kernelHasShapes = true;
     tellKernel();
 }
 

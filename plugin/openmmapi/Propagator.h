@@ -31,10 +31,13 @@ class Propagator {
     void stateChanged(OpenMM::State::DataType changed);
     void forceWasUpdated();
 
-    /** What takeSteps throws. The Context's clock then stands at the last step that it began. */
+    /**
+     * What takeSteps throws. After a blow-up the Context's clock stands at the step that failed.
+     * After any other error the Context is back at its last sound state.
+     */
     struct FailedStep : std::runtime_error {
-        FailedStep(const std::exception& cause, long long number, bool isBlowUp)
-            : runtime_error(cause.what()), number(number), isBlowUp(isBlowUp) {}
+        FailedStep(const std::string& cause, long long number, bool isBlowUp)
+            : runtime_error(cause), number(number), isBlowUp(isBlowUp) {}
         long long number;
         bool isBlowUp;
     };
@@ -76,6 +79,8 @@ class Propagator {
     OpenMM::Vec3 peekBoxTerm();
     /** For each unit of each parameter of the inner forces. */
     std::map<std::string, double> peekInnerTerms();
+    /** As InnerForces::digest, or 0. */
+    uint64_t innerDigest() { return innerForces() ? innerForces()->digest() : 0; }
     /** As InnerForces::evaluateAt. */
     double innerForcesAt(const OpenMM::Vec3* box, OpenMM::Vec3* positions);
 
@@ -143,6 +148,7 @@ class Propagator {
     void checkAndKeep();
     void keepSoundState();
     void goBack();
+    bool recover();
 
     // In Measurements.cpp.
     double evaluateForces(bool withEnergy = false);
@@ -166,6 +172,7 @@ class Propagator {
     const Partition partition;                // with a LongStep, only its rigid bodies
     const int bondedGroups;                   // those that inner steps may take
     const bool shapesNeedPositions;
+    const ShapeWatch watch;
     OpenMM::Kernel handle;
     Schemes schemes;
     DrawnVelocities drawn;
@@ -176,7 +183,7 @@ class Propagator {
     DegreesOfFreedom freedom{};
     std::optional<double> soluteFreedom;
     std::unique_ptr<Molecules> molecules; // made for the first box's term
-    bool hasAnchors = false;
+    bool hasAnchors = false, kernelHasShapes = false;
     Intervals intervals;
     Start start;
     long long reportStep = 0;
@@ -190,6 +197,8 @@ class Propagator {
         uint64_t noiseStream = 0;
         Ledger ledger;
         Intervals intervals;
+        bool hasReading = false;
+        Rescue::Memory rescue; // which only an error goes back to
     } sound;
     Rescue rescue;
     long long lastUpdated = 0;           // the last step before which a barostat has had its turn

@@ -27,12 +27,15 @@ class RefinedIntegrator : public OpenMM::CustomIntegrator {
     /** Whether the last step() or measurement failed by a BlowUp: SWIG drops an error's type. */
     bool blewUp = false;
 
-    /** Whether Python's checks still hold: no Context, parameter, step or group has changed since.
+    /**
+     * Whether Python's checks still hold: no Context, parameter, step or group has changed since,
+     * and the bath of an inertia of our own is no hotter.
      */
     bool isChecked() const {
-        return checked == std::pair(getStepSize(), getIntegrationForceGroups());
+        return checked && checked->step == getStepSize() &&
+               checked->groups == getIntegrationForceGroups() && checked->bath >= watchedBath();
     }
-    void setChecked() { checked = {getStepSize(), getIntegrationForceGroups()}; }
+    void setChecked() { checked = {getStepSize(), watchedBath(), getIntegrationForceGroups()}; }
 
     /** The Context's atoms, for a look between steps. */
     Propagator& resume(bool needsModel = true) const;
@@ -60,12 +63,19 @@ class RefinedIntegrator : public OpenMM::CustomIntegrator {
 
   private:
     Propagator& bound() const;
+    double watchedBath() const {
+        return settings.hasOwnInertia ? getGlobalVariableByName("temperature") : 0;
+    }
     std::string thermostatSignature() const;
 
     const Settings settings;
     std::unique_ptr<Propagator> propagator;
-    std::optional<Propagator::Memory> restored;    // from a checkpoint that is being loaded
-    std::optional<std::pair<double, int>> checked; // for this step and these groups
+    std::optional<Propagator::Memory> restored; // from a checkpoint that is being loaded
+    struct Checked {
+        double step, bath;
+        int groups;
+    };
+    std::optional<Checked> checked;
     int numBindings = 0;
     bool isLent = false, isReinitialized = false;
 };

@@ -28,7 +28,9 @@ constexpr int MaxInnerSteps = 100;
     SETTING(int, innerSteps, "innerSteps", 2)                                                      \
     /* And inner forces of its own, as LongStepIntegrator has. */                                  \
     SETTING(bool, hasOwnInertia, "hasOwnInertia", 3)                                               \
-    SETTING(bool, rescues, "rescue", 3)
+    SETTING(bool, rescues, "rescue", 3)                                                            \
+    /* In K: the highest that its own inertia is made for. */                                      \
+    SETTING(double, maxTemperature, "maxTemperature", 4)
 
 /** What an integrator is. It is fixed when the integrator is made. */
 struct Settings {

@@ -267,6 +267,24 @@ Shapes findShapes(const System& system, const Partition& partition, const vector
     return shapes;
 }
 
+ShapeWatch::ShapeWatch(const Partition& partition) {
+    for (const RigidBody& body : partition.bodies) {
+        hasOnlyPlainShapes &=
+            !body.needsRotor || (body.atoms.size() <= 3 && body.isFullyConstrained());
+        for (const Constraint& c : body.constraints)
+            constraints.push_back({body.atoms[c.first], body.atoms[c.second], c.distance});
+    }
+}
+
+bool ShapeWatch::seesNoChange(const vector<Vec3>& positions) const {
+    auto isMet = [&](const Constraint& c) {
+        const Vec3 bond = positions[c.first] - positions[c.second];
+        const double square = c.distance * c.distance;
+        return std::abs(bond.dot(bond) - square) < ShapeTolerance * square;
+    };
+    return hasOnlyPlainShapes && std::all_of(constraints.begin(), constraints.end(), isMet);
+}
+
 bool shapesFit(const System& system, const Partition& partition, const Shapes& shapes) {
     if (shapes.indexOfBody.size() != partition.bodies.size())
         return false;

@@ -29,6 +29,21 @@ struct Shapes {
 Shapes findShapes(const OpenMM::System& system, const Partition& partition,
                   const std::vector<OpenMM::Vec3>& positions, const OpenMM::Vec3* box);
 
+/**
+ * A quick proof that new positions need neither new shapes nor a closer look. A sampler sets such
+ * positions at each visit.
+ */
+class ShapeWatch {
+  public:
+    explicit ShapeWatch(const Partition& partition);
+    /** Whether all constraints are met, and no body has a hand or takes its shape from these. */
+    bool seesNoChange(const std::vector<OpenMM::Vec3>& positions) const;
+
+  private:
+    std::vector<Constraint> constraints; // between atoms of the System
+    bool hasOnlyPlainShapes = true;
+};
+
 /** Whether stored shapes have the masses and the constraints of these bodies. */
 bool shapesFit(const OpenMM::System& system, const Partition& partition, const Shapes& shapes);
 

@@ -103,24 +103,39 @@ void Propagator::takeSteps(int steps) {
     rescue.resume(context.getStepCount(), stepSize());
     failedStep.reset();
     const long long end = (lastUpdated = context.getStepCount()) + steps;
-    long long number = 0;
+    long long number = lastUpdated + 1;
+    keepSoundState();
     try {
-        keepSoundState();
         while (!reaches(end, number))
             goBack();
-    } catch (const std::exception& cause) {
-        const auto* blowUp = dynamic_cast<const BlowUp*>(&cause);
-        if (blowUp) { // the atoms have stood still since then, but the clock has gone on
-            failedStep = number = blowUp->step;
-            context.setTime(context.getTime() - (context.getStepCount() - number) * stepSize());
-            context.setStepCount(number);
-        }
+    } catch (const BlowUp& blowUp) { // the atoms have stood still since then, but not the clock
+        failedStep = blowUp.step;
+        context.setTime(context.getTime() - (context.getStepCount() - blowUp.step) * stepSize());
+        context.setStepCount(blowUp.step);
         cache.drop(Cache::Shapes);
         intervals.clear();
         pause();
-        throw FailedStep(cause, number, blowUp);
+        throw FailedStep(blowUp.what(), blowUp.step, /*isBlowUp=*/true);
+    } catch (const std::exception& cause) {
+        const std::string outcome =
+            recover() ? "The Context is back at step " + std::to_string(sound.stepCount) + "."
+                      : "The Context could not be put back, so load a checkpoint.";
+        throw FailedStep(cause.what() + ("\n" + outcome), number, /*isBlowUp=*/false);
     }
     thermostat.store(kernel().readLedger(), integrator);
+}
+
+/** An error leaves the atoms in the middle of a step. False if the platform itself has failed. */
+bool Propagator::recover() try {
+    goBack();
+    rescue.memory = sound.rescue;
+    thermostat.store(sound.ledger, integrator);
+    pause();
+    return true;
+} catch (const std::exception&) {
+    cache.drop(Cache::Shapes);
+    intervals.clear();
+    return false;
 }
 
 /** Returns false if a rescue has been planned. */
@@ -214,6 +229,8 @@ void Propagator::keepSoundState() {
     sound.noiseStream = noiseStream;
     sound.ledger = kernel().readLedger();
     sound.intervals = intervals;
+    sound.hasReading = cache.holds(Cache::Reading);
+    sound.rescue = rescue.memory;
 }
 
 void Propagator::goBack() {
@@ -225,6 +242,8 @@ void Propagator::goBack() {
     noiseStream = sound.noiseStream;
     intervals = sound.intervals;
     cache.drop(Cache::Forces);
+    if (sound.hasReading)
+        cache.keep(Cache::Reading);
 }
 
 std::optional<Propagator::Violence> Propagator::findViolence() {

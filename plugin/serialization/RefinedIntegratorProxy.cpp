@@ -11,7 +11,7 @@ using std::vector;
 namespace Refined {
 namespace {
 
-constexpr int XmlVersion = 3;
+constexpr int XmlVersion = 4;
 
 // In the order of each enum.
 vector<string> wordsFor(Thermometer) { return {"stencil", "symmetric", "force", "plain"}; }
@@ -119,12 +119,16 @@ Settings readSettings(const SerializationNode& node) {
     REFINED_SETTINGS(READ_SETTING)
     if (version == 1)
         readFirstVersion(node, settings);
+    if (version < 4)
+        settings.maxTemperature = Hot.temperature;
     for (const SerializationNode& child : node.getChildren())
         if (child.getName() == "Bodies")
             settings.bodies = readBodies(child);
 
     if (settings.innerSteps < 1 || settings.innerSteps > MaxInnerSteps)
         damaged("innerSteps is out of range.");
+    if (!(settings.maxTemperature >= 0 && std::isfinite(settings.maxTemperature)))
+        damaged("maxTemperature is out of range.");
     const bool needsForce = settings.innerSteps > 1 || settings.scheme == Scheme::Langevin;
     if ((needsForce && settings.thermometer != Thermometer::Force) ||
         (settings.scheme == Scheme::Split && settings.thermometer != Thermometer::Plain))

@@ -29,7 +29,7 @@ def _integrator_like(run: Conditions, bodies: Bodies) -> openmm.CustomIntegrator
         return RefinedVerletIntegrator(step, bodies=bodies, thermometer="force", innerSteps=steps)
     if bodies is not None:
         raise ValueError("LongStepIntegrator drove this run, and it takes no bodies=.")
-    return LongStepIntegrator(0, 0, step, innerSteps=steps, rescue=False)
+    return LongStepIntegrator(0, 0, step, innerSteps=steps, maxTemperature=run.max_temperature)
 
 
 class FrameProcessor:

@@ -8,7 +8,8 @@ fails when ωh, at about E = 11 kT, passes a limit. docs/choosing-a-step.md has 
 import numpy as np
 
 from .._numbers import BOLTZMANN, Array
-from ._landscape import Landscape, nearest_image
+from .._settings import Settings
+from ._landscape import nearest_image
 from ._metric import Metric
 from ._walls import DISTANCES, Walls
 
@@ -16,6 +17,8 @@ HEAVIEST_HYDROGEN = 5.5  # amu, after repartitioning
 _HARDEST = 11  # kT, among up to `_CROWD` atoms of a kind; it grows as their number's logarithm
 _CROWD = 300
 _HEADROOM = 2.0  # the temperature that a run must bear, over its own
+# A rod is light on purpose. It need only keep its rescues rare, and they carry it through the rest.
+_HEADROOM_OF_RESCUED_RODS = 1.5
 
 # Limits on ωh, from heated runs. Ions are few, and a hydrogen gives way on its soft angle.
 _HEAVY, _ION, _HYDROGEN, _HYDROGEN_WITHOUT_INNER_STEPS = 2.1, 2.3, 3.0, 2.6
@@ -64,20 +67,22 @@ class Contacts:
         self._climbs = _climbs(repulsion)
 
     def hardest(
-        self, landscape: Landscape, x: Array, temperature: float
+        self, settings: Settings, metric: Metric, temperature: float
     ) -> tuple[float, list[int]]:
         """The longest step at this temperature, in ps and K, and two atoms that set it.
 
         The step is infinite if there are no walls. Among more atoms, a harder collision comes as
         soon. A rescue deals with one so rare.
         """
-        mobilities = self._mobilities(landscape.metric(x))[self._pairs].sum(axis=1)
+        mobilities = self._mobilities(metric)[self._pairs].sum(axis=1)
         crowds = np.maximum(self._counts[self._pairs].min(axis=1) / _CROWD, 1)
-        hardest = _HARDEST + np.log(crowds) * (not landscape.settings.rescue)
-        energies = hardest * BOLTZMANN * _HEADROOM * temperature
+        hardest = _HARDEST + np.log(crowds) * (not settings.rescue)
+        is_rescued_rod = self._has_hydrogen & (settings.has_model and settings.rescue)
+        headroom = np.where(is_rescued_rod, _HEADROOM_OF_RESCUED_RODS, _HEADROOM)
+        energies = hardest * BOLTZMANN * headroom * temperature
         walls = zip(energies, self._climbs, self._curvatures, strict=True)
         curvatures = [np.interp(*wall, right=0) for wall in walls]  # a soft core is no wall
-        hydrogen = _HYDROGEN if landscape.settings.substeps > 1 else _HYDROGEN_WITHOUT_INNER_STEPS
+        hydrogen = _HYDROGEN if settings.substeps > 1 else _HYDROGEN_WITHOUT_INNER_STEPS
         turns = np.select([self._has_hydrogen, self._has_ion], [hydrogen, _ION], _HEAVY)
         squares = mobilities * curvatures / turns**2
         if not (squares > 0).any():

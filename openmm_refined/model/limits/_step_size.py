@@ -10,12 +10,14 @@ import openmm
 from openmm import unit
 
 from ..._arguments import positive
+from ..._errors import warn
 from .._inertia import Inertia
 from .._names import Name, atom_names, named
 from .._numbers import Array, rounded_down
 from .._partition import Partition
 from .._settings import active_integrator
 from .._temperature import run_temperature
+from ..motion._mobility import Mobility
 from ._contacts import HEAVIEST_HYDROGEN, Contacts
 from ._landscape import Landscape
 from ._modes import Mode, calmed
@@ -49,11 +51,18 @@ class Limit:
     cause: str  # which names the atoms at "{atoms}"
     atoms: list[int]
     frequency: float = 0.0  # rad/ps, if one vibration is the cause
+    remedy: str = ""  # a better way out than a shorter step, such as "make the integrator with ..."
 
     @property
     def femtoseconds(self) -> float:
         """The step, rounded down to two digits."""
         return 12.5 if self.step == _LONGEST_FOR_ATOMS else rounded_down(1000 * self.step)
+
+    @property
+    def advice(self) -> str:
+        """A sentence on how to meet it."""
+        shorter = f"a step of {self.femtoseconds:g} fs or less"
+        return f"Either {self.remedy}, or take {shorter}." if self.remedy else f"Take {shorter}."
 
     def worded(self, name: Name) -> str:
         """The cause, as a part of a sentence."""
@@ -73,9 +82,11 @@ def suggestStepSize(
 ) -> unit.Quantity | tuple[unit.Quantity, str]:
     """The longest step that this Context's integrator, masses and forces can be trusted with.
 
-    It is meant to survive heating to twice the run's temperature. It is found from the fastest
-    vibrations, the hardest collisions, and the mean stiffness of the solute and of the solvent. The
-    structure may be minimized or warm. It costs about 100 force evaluations and changes nothing.
+    It is meant to survive heating to twice the run's temperature, with the rescue if the integrator
+    has one. It is found from the fastest vibrations, the hardest collisions, and the mean stiffness
+    of the solute and of the solvent. The structure may be minimized or warm. It costs about 100
+    force evaluations and changes nothing. If a higher `maxTemperature` would allow a longer step,
+    the reasons say so, or else a warning does.
 
     Parameters
     ----------
@@ -110,9 +121,14 @@ def suggestStepSize(
         raise ValueError("No force holds these atoms in place, so nothing sets a step size.")
     step = limits[0].femtoseconds * unit.femtosecond
     if not explain:
+        if limits[0].remedy:
+            warn(f"The inertia is made for a cooler run. {limits[0].advice}")
         return step
     name = atom_names(context)
-    return step, "\n".join(f"{each.femtoseconds:g} fs: {each.worded(name)}" for each in limits)
+    return step, "\n".join(
+        f"{each.femtoseconds:g} fs: {each.worded(name)}" + f". {each.advice}" * bool(each.remedy)
+        for each in limits
+    )
 
 
 def step_limits(context: openmm.Context, temperature: float | None = None) -> list[Limit]:
@@ -124,13 +140,13 @@ def step_limits(context: openmm.Context, temperature: float | None = None) -> li
     temperature = temperature or run_temperature(context)
     with Landscape.of(context) as landscape:
         if follows_step := _has_fresh_model(landscape):
-            landscape.inertia = Inertia.of(landscape.system, MODEL_STEP)
+            landscape.inertia = _inertia(landscape, MODEL_STEP)
         x = calmed(landscape.total, landscape.metric, landscape.positions)
         limits = list(_outer_limits(landscape, x, contacts_of(context, landscape, x), temperature))
         if landscape.settings.substeps > 1:
             resonance = _resonance(landscape, x)
             if follows_step and MODEL_STEP < resonance.step < _LONGEST_FOR_ATOMS:
-                landscape.inertia = Inertia.of(landscape.system, _LONGEST_FOR_ATOMS)
+                landscape.inertia = _inertia(landscape, _LONGEST_FOR_ATOMS)
                 resonance = _between(resonance, _resonance(landscape, x))
             limits.append(resonance)
     masses = landscape.composition.partition.masses
@@ -139,11 +155,15 @@ def step_limits(context: openmm.Context, temperature: float | None = None) -> li
     return sorted((each for each in limits if each.step < math.inf), key=lambda each: each.step)
 
 
+def _inertia(landscape: Landscape, step: float, highest: float | None = None) -> Inertia:
+    return Inertia.of(landscape.system, step, highest or landscape.settings.max_temperature)
+
+
 def _has_fresh_model(landscape: Landscape) -> bool:
     """After `updateParametersInContext`, the model in use may not be the one for the System."""
     if landscape.inertia is None:
         return False
-    fresh = Inertia.of(landscape.system, landscape.composition.step)
+    fresh = _inertia(landscape, landscape.composition.step)
     return np.allclose(fresh.weight, landscape.inertia.weight)
 
 
@@ -176,8 +196,7 @@ def _outer_limits(
         turn = min(turn, _FASTEST_SQUEEZED)
     yield _of_mode(_step(turn, mode.frequency**2), "the vibration", mode)
 
-    step, atoms = contacts.hardest(landscape, x, temperature)
-    yield Limit(step, f"hard collisions at {temperature:.0f} K, as between {{atoms}}", atoms)
+    yield _collisions(landscape, x, contacts, temperature)
 
     solute, solvent = curvature.mean_squares([landscape.is_solute, ~landscape.is_solute])
     is_refined = settings.thermometer == "force" and settings.has_thermostat
@@ -185,6 +204,18 @@ def _outer_limits(
     yield Limit(_step(turn, solute), "the mean stiffness of the solute", [])
     turn = _SOLVENT if is_refined else _SOLVENT_OTHERWISE
     yield Limit(_step(turn, solvent), "the mean stiffness of the solvent", [])
+
+
+def _collisions(landscape: Landscape, x: Array, contacts: Contacts, temperature: float) -> Limit:
+    settings, remedy = landscape.settings, ""
+    step, atoms = contacts.hardest(settings, landscape.metric(x), temperature)
+    if temperature > settings.inertia_for and (argument := settings.hotter_inertia(temperature)):
+        heavier = Mobility(_inertia(landscape, MODEL_STEP, temperature), x)
+        longer = min(contacts.hardest(settings, heavier, temperature)[0], _LONGEST_FOR_ATOMS)
+        if step < MODEL_STEP and (longer := rounded_down(1000 * longer)) > 1000 * step:
+            remedy = f"make the integrator with {argument}, where collisions allow {longer:g} fs"
+    cause = f"hard collisions at {temperature:.0f} K, as between {{atoms}}"
+    return Limit(step, cause, atoms, remedy=remedy)
 
 
 def _of_mode(step: float, what: str, mode: Mode) -> Limit:

@@ -36,11 +36,11 @@ void writeInertia(const OpenMM::System& system, const MotionModel& model, double
 
 } // namespace Refined
 
-/** On entry, `out` has the step in ps. Returns null, or the message of its error. */
+/** On entry, `out` has the step and maxTemperature. Returns null, or the message of its error. */
 extern "C" const char* refinedInertiaOf(const OpenMM::System* system, double* out) {
     thread_local std::string message;
     try {
-        Refined::writeInertia(*system, Refined::modelMotion(*system, *out), out);
+        Refined::writeInertia(*system, Refined::modelMotion(*system, out[0], out[1]), out);
         return nullptr;
     } catch (const std::exception& error) {
         message = error.what();

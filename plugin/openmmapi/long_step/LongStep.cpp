@@ -21,9 +21,10 @@ double massOf(const Mover& mover) {
 
 } // namespace
 
-LongStep::LongStep(ContextImpl& context, double stepSize, bool takesInnerSteps) : context(context) {
+LongStep::LongStep(ContextImpl& context, double stepSize, const Settings& settings)
+    : context(context), maxTemperature(settings.maxTemperature) {
     const System& system = context.getSystem();
-    adopt(modelMotion(system, stepSize), stepSize);
+    adopt(modelMotion(system, stepSize, maxTemperature), stepSize);
     for (int atom = 0; atom < system.getNumParticles(); atom++)
         masses.push_back(system.getParticleMass(atom));
     for (const Mover& mover : motion.movers)
@@ -31,7 +32,7 @@ LongStep::LongStep(ContextImpl& context, double stepSize, bool takesInnerSteps) 
     for (int i = 0; i < system.getNumForces(); i++)
         if (const auto* remover = dynamic_cast<const CMMotionRemover*>(&system.getForce(i)))
             removalIntervals.push_back(std::max(remover->getFrequency(), 1));
-    if (takesInnerSteps && motion.numSoluteMovers > 0)
+    if (settings.innerSteps > 1 && motion.numSoluteMovers > 0)
         inner = std::make_unique<InnerForces>(context, motion);
 }
 
@@ -54,7 +55,7 @@ Partition LongStep::rigidBodies() const {
 bool LongStep::followStep(double stepSize) {
     if (std::max(stepSize, ModelStep) == modelledStep)
         return false;
-    MotionModel found = modelMotion(context.getSystem(), stepSize);
+    MotionModel found = modelMotion(context.getSystem(), stepSize, maxTemperature);
     auto isSame = [](const Mover& a, const Mover& b) {
         return a.kind == b.kind && a.atoms == b.atoms && a.isSolute == b.isSolute;
     };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "InnerForces.h"
+#include "openmmapi/Settings.h"
 #include "openmmapi/Shapes.h"
 
 namespace Refined {
@@ -8,7 +9,7 @@ namespace Refined {
 /** What LongStepIntegrator owns in one Context: its model of motion, and its inner forces. */
 class LongStep {
   public:
-    LongStep(OpenMM::ContextImpl& context, double stepSize, bool takesInnerSteps);
+    LongStep(OpenMM::ContextImpl& context, double stepSize, const Settings& settings);
 
     const MotionModel& model() const { return motion; }
     /** The System's, as the Context has them. */
@@ -41,6 +42,7 @@ class LongStep {
     void adopt(MotionModel found, double stepSize);
 
     OpenMM::ContextImpl& context;
+    const double maxTemperature;
     std::vector<double> masses;
     MotionModel motion;
     double modelledStep = 0, mass = 0;

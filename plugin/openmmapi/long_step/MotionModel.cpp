@@ -10,13 +10,18 @@ using std::vector;
 namespace Refined {
 namespace {
 
-constexpr double LongestIonStep = 0.0125;    // ps: longer steps are for beads, which need no more
-constexpr double RodMass = 30, IonMass = 40; // amu
-constexpr double Moment = 0.04;              // amu nm^2
-constexpr double WeakestBond = 1e5;          // kJ/mol/nm^2: S-S and C-I are a little stiffer
+constexpr double LongestIonStep = 0.0125; // ps: longer steps are for beads, which need no more
+constexpr double IonMass = 40;            // amu
+constexpr double Moment = 0.04;           // amu nm^2
+constexpr double WeakestBond = 1e5;       // kJ/mol/nm^2: S-S and C-I are a little stiffer
 
 double scaleOf(double stepSize) {
     return std::max(1.0, stepSize * stepSize / ModelStep / ModelStep);
+}
+
+double rodMassFor(double temperature) {
+    const double share = (temperature - Cool.temperature) / (Hot.temperature - Cool.temperature);
+    return Cool.rodMass + std::clamp(share, 0.0, 1.0) * (Hot.rodMass - Cool.rodMass);
 }
 
 /** Repartitioning can make a hydrogen the heavier of a pair, but gives it no bond. */
@@ -29,7 +34,7 @@ void chooseParent(const Loads& loads, Mover& pair) {
 }
 
 void weighStar(const System& system, const Loads& loads, const Load& load, double stepSize,
-               Mover& star) {
+               double rodMass, Mover& star) {
     const double scale = scaleOf(stepSize);
     if (star.atoms.size() == 2)
         chooseParent(loads, star);
@@ -39,7 +44,7 @@ void weighStar(const System& system, const Loads& loads, const Load& load, doubl
         whole += mass;
         if (atom != star.atoms[0])
             star.rodMasses.push_back(
-                std::max(mass, scale * std::max(RodMass, loads.ofAtoms[atom].leastMass())));
+                std::max(mass, scale * std::max(rodMass, loads.ofAtoms[atom].leastMass())));
     }
     star.isIon = star.atoms.size() == 1 && load.stiffestStretch < WeakestBond;
     const double ion = star.isIon ? IonMass * scaleOf(std::min(stepSize, LongestIonStep)) : 0;
@@ -49,7 +54,7 @@ void weighStar(const System& system, const Loads& loads, const Load& load, doubl
 
 } // namespace
 
-MotionModel modelMotion(const System& system, double stepSize) {
+MotionModel modelMotion(const System& system, double stepSize, double maxTemperature) {
     MotionModel model{findMovers(system)};
     const Loads loads = findLoads(system, model.movers);
     const double scale = scaleOf(stepSize);
@@ -58,7 +63,8 @@ MotionModel modelMotion(const System& system, double stepSize) {
         mover.isSolute = loads.isTouched[m];
         model.numSoluteMovers += mover.isSolute;
         if (mover.kind == Mover::Star)
-            weighStar(system, loads, loads.ofMovers[m], stepSize, mover);
+            weighStar(system, loads, loads.ofMovers[m], stepSize, rodMassFor(maxTemperature),
+                      mover);
         else
             mover.moment = Moment * scale;
         if (mover.kind == Mover::Rigid)

@@ -6,6 +6,15 @@ namespace Refined {
 
 constexpr double ModelStep = 0.01; // ps: all steps up to this one have the same model
 
+/**
+ * A rod's mass stops a hard collision from blowing up, but it also slows every torsion. So it is
+ * made for the run's highest temperature: these are the two ends, with a straight line between.
+ * With no rescue, dry villin and hexane then fail near twice that temperature (benchmarks/ramp.py).
+ */
+constexpr struct {
+    double temperature, rodMass; // K and amu
+} Cool{310, 8}, Hot{500, 30};
+
 /** Atoms that move as one, with the inertia that LongStepIntegrator gives them. */
 struct Mover {
     enum Kind {
@@ -25,8 +34,8 @@ struct Mover {
 };
 
 /**
- * How LongStepIntegrator moves a System's massive atoms. It depends on the System's parameters and
- * on the step alone, and the step changes nothing but weights, rodMasses and moment.
+ * How LongStepIntegrator moves a System's massive atoms. It depends on the System's parameters, the
+ * step and the highest temperature alone. The last two change only weights, rodMasses and moment.
  */
 struct MotionModel {
     // The solute first. Within each part, by kind, then by number of atoms, then by first atom.
@@ -35,6 +44,6 @@ struct MotionModel {
 };
 
 /** Refuses constraints that make neither stars nor rigid bodies. */
-MotionModel modelMotion(const OpenMM::System& system, double stepSize);
+MotionModel modelMotion(const OpenMM::System& system, double stepSize, double maxTemperature);
 
 } // namespace Refined
