@@ -43,6 +43,7 @@ from openmm import app  # noqa: E402
 from systems import Setup, molecule, positions  # noqa: E402
 
 from openmm_refined import RefinedEnergyReporter  # noqa: E402
+from openmm_refined.sampling._visits import begin_visit, measure_visit  # noqa: E402
 from openmm_refined.workflows._race import Contender, contenders, protein_box  # noqa: E402
 
 
@@ -88,6 +89,8 @@ SCRIPTS = {
     "a move every 25 steps, and rows": {"ours": 25, "theirs": 25},
     "a move every 0.1 ps, and rows": {"ours": 10, "theirs": 25},
 }
+VISIT = 2.5  # ps in each state of a sampler, as in OpenFE. Its barostat moves every 25 steps.
+VISITED_ATOMS = 27_000  # at which a visit is timed. Its time is taken to grow with the atoms.
 
 
 def reporter(side: str, folder: str, interval: int) -> object:
@@ -177,6 +180,32 @@ def row_time(side: str, atoms: int, folder: str, repeats: int) -> float:
     return row
 
 
+def visit_time(side: str) -> float:
+    """What a sampler's visit to a state adds to its steps, for each atom. Ours writes no file."""
+    setup = gas((VISITED_ATOMS - 1200) // 3, 300)
+    setup.system.addForce(openmm.MonteCarloBarostat(1, 300, 10**6))
+    setup.system.addForce(hybrid := openmm.CustomBondForce("(1 + lam)*1e-3*r^2"))
+    hybrid.addGlobalParameter("lam", 0)
+    hybrid.addBond(0, 4)
+    context = setup.context(integrator := SIDES[side][0](), MIXED)
+    context.setVelocitiesToTemperature(300, 1)
+    start, windows = context.getState(positions=True, velocities=True), itertools.cycle((0, 0.5, 1))
+
+    def visit() -> None:
+        context.setState(start)
+        context.setParameter("lam", next(windows))
+        if side == "ours":
+            begin_visit(context, 5)
+        integrator.step(5)
+        if side == "ours":
+            measure_visit(context, 5)
+        context.getState(positions=True, velocities=True, energy=True)
+
+    added = least(visit, 12) - least(partial(integrator.step, 5), 8)
+    print(f"{side}, {len(setup.x):,} atoms: a sampler's visit {added:.0f} µs")
+    return added / len(setup.x)
+
+
 def host_times(side: str, folder: str) -> dict[str, float]:
     """A row is priced in a small System, since in a large one the stand-in empties the caches."""
     simulation = gas(1, 1).simulation(SIDES[side][0]())
@@ -184,7 +213,8 @@ def host_times(side: str, folder: str) -> dict[str, float]:
         least(partial(each.step, 100 * CALL), 20) for each in (simulation.integrator, simulation)
     )
     row_time(side, 89_000, folder, repeats=8)
-    return {"return": (in_calls - whole) / 100, "row": row_time(side, 160, folder, repeats=50)}
+    row = row_time(side, 160, folder, repeats=50)
+    return {"return": (in_calls - whole) / 100, "row": row, "visit an atom": visit_time(side)}
 
 
 def leaps(villin: Contender) -> float:
@@ -240,8 +270,16 @@ def time_of_a_ps(side: Side, plain: Side, card: Card, box: str, mixed: bool, sca
         + counts["waits"] * cost["wait"]
         + counts["bytes an atom"] * atoms * cost["byte"]
         + counts["rows"] * side.host["row"]
+        + counts["visits"] * side.host["visit an atom"] * atoms
         + is_ours * steps / CALL * side.host["return"]  # theirs does not wait, so the GPU works on
     )
+
+
+def visiting(side: Side) -> Side:
+    """Visits take the place of rows. Each has three evaluations: its start, its end, and a swap."""
+    counts = side.counts + Counter({"visits": 1 / VISIT, "evaluations": 3 / VISIT})
+    del counts["rows"]
+    return side._replace(counts=counts)
 
 
 def show(*cells: object) -> None:
@@ -254,7 +292,7 @@ def main(folder: str) -> None:
     chances = dict(zip(SIDES, map(leaps, contenders(protein_box(1), "CPU")), strict=True))
     for side in SIDES:
         print(side, "doubles in a step:", {k: round(v) for k, v in doubles[side].items()})
-        print(side, "µs on this host:", {k: round(v) for k, v in host[side].items()})
+        print(side, "µs on this host:", {k: round(v, 2) for k, v in host[side].items()})
     runs = sorted({run for script in SCRIPTS.values() for run in script.items()})
     sides = {
         (side, moves): Side(
@@ -278,7 +316,9 @@ def main(folder: str) -> None:
 
     print("\nThe ESTIMATED speed-up, and its range with the guessed costs doubled and halved:\n")
     show("script", "card", "precision", *(f"{box.atoms:,} atoms" for box in BOXES.values()))
-    for script, intervals in SCRIPTS.items():
+    scripts = {name: [sides[run] for run in each.items()] for name, each in SCRIPTS.items()}
+    scripts[f"a sampler, with {VISIT} ps in each state"] = [visiting(sides[s, 25]) for s in SIDES]
+    for script, pair in scripts.items():
         for name, card in CARDS.items():
             for precision in ("single", "mixed"):
                 cells = []
@@ -286,7 +326,7 @@ def main(folder: str) -> None:
                     ratios = []
                     for scale in (1, 2, 0.5):
                         rest = sides["theirs", 0], card, box, precision == "mixed", scale
-                        our, their = (time_of_a_ps(sides[run], *rest) for run in intervals.items())
+                        our, their = (time_of_a_ps(side, *rest) for side in pair)
                         ratios.append(their / our)
                     cells.append("{:.2f} ({:.2f} to {:.2f})".format(*ratios))
                 show(script, name, precision, *cells)

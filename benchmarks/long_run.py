@@ -1,82 +1,68 @@
-"""One long run of a small box. Run it again to resume; `long_results.py` reads the folder.
+"""One long run of a small box at 300 K: its temperatures and its rescues. Run it again to resume.
 
-python benchmarks/long_run.py runs villin long-step --length 5
-python benchmarks/long_run.py runs villin middle --length 1
+python benchmarks/long_run.py runs villin long-step --length 3
 """
 
 import argparse
-import sys
 from pathlib import Path
 
+import mdtraj
 import numpy as np
-import openmm
-from contenders import STEPS, simulation_of
+import pandas as pd
+from contenders import CONTENDERS, simulation_of
 from openmm import app, unit
-from solvated import BOXES
+from scipy import stats
+from solvated import BOXES, equilibrated
 
 import openmm_refined as refined
 
 FRICTION = 1  # 1/ps
-FRAME = 1  # ps
-FRAMES_IN_A_PART = 25
+PART, SETTLING = 25, 10  # ps between checkpoints, and at the start that are left out
+BLOCKS = 10  # for errors
+COLUMNS = ("Refined Temperature (K)", "Solute Temperature (K)", "Solvent Temperature (K)")
 
 
-def run_part(simulation: app.Simulation, path: Path) -> None:
-    """Saves the frames, and then the State whose presence marks the part as done."""
-    system, atoms = simulation.system, list(simulation.topology.atoms())
-    masses = np.array([system.getParticleMass(atom.index) / unit.dalton for atom in atoms])
-    is_water = np.array([atom.residue.name == "HOH" for atom in atoms])
-    oxygens = is_water & [atom.element == app.element.oxygen for atom in atoms]
-    steps = round(FRAME * unit.picosecond / simulation.integrator.getStepSize())
-    if isinstance(simulation.integrator, openmm.CustomIntegrator):
-        simulation.reporters = [refined.RefinedEnergyReporter(path.with_suffix(".csv"), steps)]
-    frames = []
-    for _ in range(FRAMES_IN_A_PART):
-        simulation.step(steps)
-        state = simulation.context.getState(positions=True, velocities=True)
-        x = state.getPositions(asNumpy=True).value_in_unit(unit.nanometer).astype(np.float32)
-        v = state.getVelocities(asNumpy=True).value_in_unit(unit.nanometer / unit.picosecond)
-        if not np.isfinite(x).all():
-            raise openmm.OpenMMException("A position is NaN.")
-        kinetic = masses * (v**2).sum(axis=1) / 2
-        frames.append(
-            {
-                "time": state.getTime() / unit.picosecond,
-                "solute": x[~is_water],
-                "oxygens": x[oxygens],
-                "kinetic": [kinetic[~is_water].sum(), kinetic[is_water].sum()],
-            }
-        )
-    arrays = {key: np.array([frame[key] for frame in frames]) for key in frames[0]}
-    np.savez(path.with_suffix(".npz"), **arrays)
-    simulation.saveState(str(path.with_suffix(".new")))
-    path.with_suffix(".new").replace(path.with_suffix(".xml"))
+def advance(simulation: app.Simulation, table: Path, length: float) -> None:
+    """To a length in ns, with a row in every ps."""
+    steps = round(unit.picosecond / simulation.integrator.getStepSize())
+    if resumes := (checkpoint := table.with_suffix(".chk")).exists():
+        simulation.loadCheckpoint(str(checkpoint))
+    simulation.reporters.append(refined.RefinedEnergyReporter(table, steps, append=resumes))
+    while simulation.currentStep < 1000 * length * steps:
+        simulation.step(PART * steps)
+        simulation.saveCheckpoint(str(fresh := table.with_suffix(".new")))
+        fresh.replace(checkpoint)
+
+
+def describe(rows: pd.DataFrame) -> None:
+    settled = rows[SETTLING:]
+    for name in (name for name in COLUMNS if name in rows):
+        means = [block.mean() for block in np.array_split(settled[name].to_numpy(), BLOCKS)]
+        print(f"{name}: {np.mean(means):.2f} ± {stats.sem(means):.2f}")
+    counts = (each["Rescues"].sum() for each in (rows[:SETTLING], settled))
+    print("rescues: {:.0f} at the start, and {:.0f} after it".format(*counts))
+
+
+def departure(simulation: app.Simulation, start: app.PDBxFile) -> float:
+    """The RMSD of the α carbons from their start, in nm."""
+    state = simulation.context.getState(positions=True)
+    x = [each.getPositions(asNumpy=True) / unit.nanometer for each in (start, state)]
+    frames = mdtraj.Trajectory(np.array(x), mdtraj.Topology.from_openmm(start.topology))
+    return float(mdtraj.rmsd(frames, frames, atom_indices=frames.topology.select("name CA"))[1])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("box", choices=BOXES)
-    parser.add_argument("method", choices=STEPS)
-    parser.add_argument("--step", type=float, help="fs; by default, the method's usual one")
+    parser.add_argument("method", choices=[name for name in CONTENDERS if "middle" not in name])
     parser.add_argument("--length", type=float, required=True, help="ns")
     args = parser.parse_args()
-
-    step = args.step or STEPS[args.method]
-    folder = args.folder / f"{args.box}_{args.method}_{step:g}fs"
-    folder.mkdir(parents=True, exist_ok=True)
-    if (failure := folder / "failure.txt").exists():
-        sys.exit(f"{folder.name} has failed before: {failure.read_text()}")
-    done = sorted(folder.glob("*.xml"))
-    simulation = simulation_of(args.box, args.folder, args.method, step, FRICTION, len(done) + 1)
-    if done:
-        simulation.loadState(str(done[-1]))
-    try:
-        for part in range(len(done), round(1000 * args.length / (FRAME * FRAMES_IN_A_PART))):
-            run_part(simulation, folder / f"{part:04d}")
-    except openmm.OpenMMException as error:
-        failure.write_text(f"at {simulation.context.getTime() / unit.picosecond:.0f} ps. {error}")
-        sys.exit(f"{folder.name} failed {failure.read_text()}")
+    simulation = simulation_of(args.box, args.folder, args.method, FRICTION, seed=1)
+    advance(simulation, table := args.folder / f"{args.box}_{args.method}.csv", args.length)
+    describe(refined.readRun(table).table)
+    if "villin" in args.box:
+        print(f"RMSD at the end: {departure(simulation, equilibrated(args.box, args.folder)):.2f}")
 
 
 if __name__ == "__main__":

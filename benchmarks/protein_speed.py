@@ -1,71 +1,73 @@
-"""The wall time of `LongStepIntegrator`, as a share of `LangevinMiddleIntegrator`'s at 4 fs.
+"""The wall time for a nanosecond, as a share of `LangevinMiddleIntegrator`'s at 4 fs.
 
 python benchmarks/protein_speed.py runs villin popc free
 """
 
 import argparse
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import openmm
-from openmm import app, unit
-from solvated import equilibrated, system_of
+from contenders import CONTENDERS, PEER
+from openmm import app
+from solvated import TEMPERATURE, equilibrated, system_of
 from timing import free_water, interleaved, ratio, simulation_of, use_cores, villin
 
 import openmm_refined as refined
 
 TURN, TURNS = 10, 10  # a round is 100 steps, and holds one row of the table
-PEER, PEER_HYDROGEN_MASS = "LangevinMiddleIntegrator at 4 fs", 1.5
-USUAL, UNRESCUED = "10 fs", "10 fs with no rescue"
-SETTINGS = {USUAL: (0.010, True), UNRESCUED: (0.010, False), "12.5 fs": (0.0125, True)}
 
-Build = Callable[[float | None], tuple[openmm.System, np.ndarray]]  # from the hydrogens' mass
+Build = Callable[..., tuple[openmm.System, np.ndarray]]  # from a folder, and `hydrogenMass`
 
 
-def popc(folder: Path, hydrogen_mass: float | None) -> tuple[openmm.System, np.ndarray]:
-    """The patch of the long runs, with PME at 0.9 nm."""
-    start = equilibrated("popc", folder)
-    options = {"nonbondedMethod": app.PME, "nonbondedCutoff": 0.9, "hydrogenMass": hydrogen_mass}
-    return system_of("popc", start.topology, **options), start.getPositions(asNumpy=True)
+def with_pme(box: str, folder: Path, **options: object) -> tuple[openmm.System, np.ndarray]:
+    """A box of the long runs, with a cutoff of 0.9 nm."""
+    start = equilibrated(box, folder)
+    options |= {"nonbondedMethod": app.PME, "nonbondedCutoff": 0.9}
+    return system_of(box, start.topology, **options), start.getPositions(asNumpy=True)
 
 
-def ours(name: str) -> openmm.Integrator:
-    """With one seed, so that a run does the same work with and without the rescue."""
-    step, rescue = SETTINGS[name]
-    integrator = refined.LongStepIntegrator(298, 1, step, rescue=rescue)
+SYSTEMS: dict[str, Build] = {
+    "villin": lambda folder, hydrogenMass: villin(hydrogenMass),
+    **{box: partial(with_pme, box) for box in ("popc", "hexane")},
+}
+
+
+def integrator_of(method: str) -> openmm.Integrator:
+    integrator = CONTENDERS[method].integrator(TEMPERATURE)
     integrator.setRandomNumberSeed(1)
     return integrator
 
 
-def time_a_nanosecond(build: Build, names: list[str], args: argparse.Namespace) -> None:
-    """Ours have a reporter, and the peer has none."""
-    middle, natural = openmm.LangevinMiddleIntegrator(298, 1, 0.004), build(None)
-    simulations = {name: simulation_of(*natural, ours(name), args.platform) for name in names}
-    with tempfile.TemporaryDirectory() as folder:
-        for name, each in simulations.items():
-            table = Path(folder) / f"{name}.csv"
-            each.reporters.append(refined.RefinedEnergyReporter(table, TURN * TURNS))
-        simulations[PEER] = simulation_of(*build(PEER_HYDROGEN_MASS), middle, args.platform)
-        work = {name: partial(each.step, TURN) for name, each in simulations.items()}
-        times = interleaved(work, args.rounds, TURNS)
-    steps = {name: s.integrator.getStepSize() / unit.nanosecond for name, s in simulations.items()}
-    costs = {name: seconds / (TURN * steps[name]) for name, seconds in times.items()}
+def time_a_nanosecond(
+    build: Build, folder: Path, methods: Sequence[str], rounds: int, platform: str = "CPU"
+) -> dict[str, np.ndarray]:
+    """The seconds in each round. Ours have a reporter, and OpenMM's have none."""
+    work, x = {}, build(folder, hydrogenMass=None)[1]
+    with tempfile.TemporaryDirectory() as scratch:
+        for method in dict.fromkeys((*methods, PEER)):
+            system = CONTENDERS[method].system(lambda **options: build(folder, **options)[0])
+            simulation = simulation_of(system, x, integrator_of(method), platform)
+            if isinstance(simulation.integrator, openmm.CustomIntegrator):
+                table = Path(scratch) / f"{method}.csv"
+                simulation.reporters.append(refined.RefinedEnergyReporter(table, TURN * TURNS))
+            work[method] = partial(simulation.step, TURN)
+        times = interleaved(work, rounds, TURNS)
+    costs = {name: 1e6 * times[name] / (TURN * CONTENDERS[name].step) for name in times}
+    print(f"{len(x):,} atoms")
     for name, cost in costs.items():
         each, speed = 1000 * np.median(times[name]) / TURN, 86400 / np.median(cost)
         print(f"  {name}: {each:.2f} ms a step, {speed:.1f} ns/day, {ratio(cost, costs[PEER])}")
-    if UNRESCUED in names:
-        print(f"  with the rescue, over without: {ratio(costs[USUAL], costs[UNRESCUED])}")
+    return costs
 
 
-def time_free_water(platform: str) -> None:
+def time_free_water(methods: Sequence[str], platform: str) -> None:
     """A step for a step, with no forces and no reporter."""
-    integrators = {name: ours(name) for name in (USUAL, UNRESCUED)}
-    integrators[PEER] = openmm.LangevinMiddleIntegrator(298, 1, 0.004)
-    water = free_water(9030)
-    work = {n: partial(simulation_of(*water, i, platform).step, 20) for n, i in integrators.items()}
+    water, names = free_water(9030), dict.fromkeys((*methods, PEER))
+    work = {n: partial(simulation_of(*water, integrator_of(n), platform).step, 20) for n in names}
     times = interleaved(work, 31)
     for name, seconds in times.items():
         print(f"  {name}: {50 * np.median(seconds):.3f} ms a step, {ratio(seconds, times[PEER])}")
@@ -74,7 +76,8 @@ def time_free_water(platform: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where the equilibrated boxes are kept")
-    parser.add_argument("systems", nargs="+", choices=("villin", "popc", "free"))
+    parser.add_argument("systems", nargs="+", choices=(*SYSTEMS, "free"))
+    parser.add_argument("--methods", nargs="+", choices=CONTENDERS, default=["long-step"])
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--rounds", type=int, default=11)
     parser.add_argument("--platform", default="CPU")
@@ -82,12 +85,10 @@ def main() -> None:
     use_cores(args.threads)
     for name in args.systems:
         print(name)
-        if name == "villin":
-            time_a_nanosecond(villin, list(SETTINGS), args)
-        elif name == "popc":
-            time_a_nanosecond(partial(popc, args.folder), [USUAL], args)
+        if name == "free":
+            time_free_water(args.methods, args.platform)
         else:
-            time_free_water(args.platform)
+            time_a_nanosecond(SYSTEMS[name], args.folder, args.methods, args.rounds, args.platform)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import hexane
 import numpy as np
 import openmm
+import residues
 from openmm import app, unit
 
 TEMPERATURE = 300
@@ -52,25 +53,30 @@ def _villin() -> app.Modeller:
     return _in_water(turned, np.ptp(x, axis=0) + 0.5)
 
 
+def _residues() -> app.Modeller:
+    dry = residues.spread_out(_dry_villin(), force_field())
+    return _in_water(dry, np.full(3, residues.EDGE))
+
+
 def _popc() -> app.Modeller:
     """Six lipids a leaflet, from the middle of OpenMM's patch, and the water over them."""
     pdb = app.PDBFile(str(DATA / "POPC.pdb"))
-    x, residues = pdb.getPositions(asNumpy=True) / unit.nanometer, list(pdb.topology.residues())
-    atoms = {r: [atom.index for atom in r.atoms()] for r in residues}
-    lipids = [r for r in residues if r.name != "HOH"]
+    x, parts = pdb.getPositions(asNumpy=True) / unit.nanometer, list(pdb.topology.residues())
+    atoms = {r: [atom.index for atom in r.atoms()] for r in parts}
+    lipids = [r for r in parts if r.name != "HOH"]
     x = x - x[np.concatenate([atoms[r] for r in lipids])].mean(axis=0)
-    centres = {r: x[atoms[r]].mean(axis=0) for r in residues}
+    centres = {r: x[atoms[r]].mean(axis=0) for r in parts}
     lipids.sort(key=lambda r: np.abs(centres[r][:2]).max())
     kept = [r for up in (0, 1) for r in [r for r in lipids if (centres[r][2] > 0) == up][:6]]
     edges = np.array([2.0, 2.0, 6.4])  # 0.67 nm² for a lipid
     taken = x[np.concatenate([atoms[r] for r in kept])]
-    for water in (r for r in residues if r.name == "HOH"):
+    for water in (r for r in parts if r.name == "HOH"):
         gaps = (taken - centres[water] + edges / 2) % edges - edges / 2
         is_inside = (np.abs(centres[water]) < edges / 2 - 0.03).all()
         if is_inside and np.linalg.norm(gaps, axis=1).min() > 0.17:
             kept.append(water)
     modeller = app.Modeller(pdb.topology, pdb.positions)
-    modeller.delete(set(residues) - set(kept))
+    modeller.delete(set(parts) - set(kept))
     modeller.topology.setUnitCellDimensions(openmm.Vec3(*edges))
     return modeller
 
@@ -106,6 +112,7 @@ BOXES = {
     "hexane": Box(_hexane, app.CutoffPeriodic),
     "dry-villin": Box(_dry_villin, app.NoCutoff),
     "villin": Box(_villin, app.CutoffPeriodic, _isotropic),
+    "residues": Box(_residues, app.CutoffPeriodic, _isotropic),
     "popc": Box(_popc, app.CutoffPeriodic, _membrane),
 }
 

@@ -67,11 +67,15 @@ def gather_sums(simulation: app.Simulation) -> None:
     _measured.expect_interval(simulation.integrator, 10**9, 10**9)
 
 
-def ratio(times: np.ndarray, peer: np.ndarray) -> str:
+def median_ratio(times: np.ndarray, peer: np.ndarray) -> tuple[float, float]:
     """The median over rounds, and its standard error."""
     each = times / peer
     spread = np.subtract(*np.percentile(each, (75, 25))) / 1.35
-    return f"{np.median(each):.3f} ± {1.25 * spread / np.sqrt(len(each)):.3f}"
+    return float(np.median(each)), float(1.25 * spread / np.sqrt(len(each)))
+
+
+def ratio(times: np.ndarray, peer: np.ndarray) -> str:
+    return "{:.3f} ± {:.3f}".format(*median_ratio(times, peer))
 
 
 def simulation_of(
