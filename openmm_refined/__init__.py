@@ -36,7 +36,7 @@ a Simulation of it. A short run then leaves a table and a trajectory in the work
 """
 
 from ._errors import BlowUpError
-from ._plugin import load_plugin as _load_plugin
+from ._native import load_plugin as _load_plugin
 from ._released import keep_old_modules as _keep_old_modules
 from .analysis._free_energy import freeEnergyCorrection
 from .analysis._run import Run, readRun
@@ -52,13 +52,13 @@ from .integrators._restore import restoreIntegrator
 from .integrators._verlet import RefinedVerletIntegrator
 from .model._energies import RefinedEnergies
 from .model._partition import findRigidBodies
-from .model._prepare import prepareSystem
-from .model.limits._step_size import suggestStepSize
-from .model.snapshots._numpy_snapshot import computeRefinedEnergies
-from .model.snapshots._processed_positions import ProcessedSnapshot, computeProcessedPositions
+from .prepared._prepare import prepareSystem
 from .sampling._processed_reporter import ProcessedReporter
 from .sampling._reporter import RefinedEnergyReporter
 from .sampling._sampler_reporter import SamplerReporter
+from .snapshots._numpy_snapshot import computeRefinedEnergies
+from .snapshots._processed_positions import ProcessedSnapshot, computeProcessedPositions
+from .stability._step_size import suggestStepSize
 
 __all__ = [
     "Average",

@@ -7,7 +7,8 @@ from types import ModuleType
 _MOVED = {
     "analysis._reweighting": "estimators._reweighting",
     "mechanics._energies": "model._energies",
-    "mechanics._processed": "model.snapshots._processed_positions",
+    "mechanics._processed": "snapshots._processed_positions",
+    "model.snapshots._processed_positions": "snapshots._processed_positions",
 }
 
 
@@ -19,9 +20,9 @@ class _OldVerdict:
 
 
 def keep_old_modules() -> None:
-    """Lets `pickle` find each moved module under its old name."""
+    """Lets `pickle` find each moved module under its old name. Call it once the package is in."""
     for old, new in _MOVED.items():
-        package = f"{__package__}.{old.partition('.')[0]}"
+        package = f"{__package__}.{old.rpartition('.')[0]}"
         sys.modules.setdefault(package, ModuleType(package))
         sys.modules[f"{__package__}.{old}"] = importlib.import_module(f".{new}", __package__)
     gone = ModuleType(f"{__package__}.analysis._verdict")

@@ -71,9 +71,10 @@ device_source(MOLECULE_SOURCE ${kernels}/controls.h ${kernels}/qualifiers.cc ${k
 device_source(LEDGER_SOURCE ${preamble} mathematics/ledger.h ${kernels}/booking.cc)
 configure_file(platforms/common/DeviceSource.cpp.in DeviceSource.cpp @ONLY)
 
-file(GLOB core CONFIGURE_DEPENDS openmmapi/*.cpp openmmapi/long_step/*.cpp serialization/*.cpp
-  platforms/passes/*.cpp platforms/cpu/Cpu*.cpp)
-add_library(OpenMMRefined SHARED ${core} platforms/cpu/Register.cpp
+file(GLOB core CONFIGURE_DEPENDS system/*.cpp openmmapi/*.cpp stepping/*.cpp bodies/*.cpp
+  long_step/*.cpp long_step/*/*.cpp measuring/*.cpp integrator/*.cpp serialization/*.cpp
+  platforms/passes/*.cpp platforms/cpu/Cpu*.cpp bindings/*.cpp)
+add_library(OpenMMRefined SHARED ${core}
   "${CMAKE_CURRENT_BINARY_DIR}/DeviceSource.cpp")
 target_link_libraries(OpenMMRefined PUBLIC "${OPENMM_LIBRARY}")
 
@@ -100,10 +101,9 @@ add_subdirectory(water)
 
 # Each GPU platform's library exports OpenMM's common compute layer. The glue links to an empty
 # stand-in of the same name, so no vendor's toolkit is needed; the real one is loaded by then.
-add_library(common OBJECT platforms/common/BodyPass.cpp platforms/common/CommonStepKernel.cpp
-  platforms/common/DeviceLedger.cpp platforms/common/DevicePass.cpp platforms/common/KeptAtoms.cpp
-  platforms/common/MoverPass.cpp platforms/common/NetworkSolver.cpp
-  platforms/common/DeviceMolecules.cpp platforms/common/SilentEnergy.cpp)
+file(GLOB glue CONFIGURE_DEPENDS platforms/common/*.cpp)
+list(FILTER glue EXCLUDE REGEX /Register.cpp$)
+add_library(common OBJECT ${glue})
 file(CONFIGURE OUTPUT empty.cpp CONTENT "")
 foreach(platform CUDA OpenCL HIP)
   add_library(OpenMM${platform} SHARED "${CMAKE_CURRENT_BINARY_DIR}/empty.cpp")
@@ -117,3 +117,8 @@ endforeach()
 file(CONFIGURE OUTPUT openmm-version.txt CONTENT "${OPENMM_VERSION}\n")
 install(TARGETS OpenMMRefined LIBRARY DESTINATION openmm_refined/lib)
 install(FILES "${CMAKE_CURRENT_BINARY_DIR}/openmm-version.txt" DESTINATION openmm_refined/lib)
+# In a clone, this shows whether the library was built from the sources that are there now.
+add_custom_target(sources_digest ALL VERBATIM
+  COMMAND "${Python_EXECUTABLE}" -I "${CMAKE_CURRENT_SOURCE_DIR}/../openmm_refined/_native/_sources.py"
+    "${CMAKE_CURRENT_SOURCE_DIR}" sources.txt)
+install(FILES "${CMAKE_CURRENT_BINARY_DIR}/sources.txt" DESTINATION openmm_refined/lib)

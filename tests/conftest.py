@@ -7,22 +7,22 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OPENMM_DEFAULT_PLATFORM", "CPU")
 os.environ.setdefault("POCL_CACHE_DIR", os.path.join(tempfile.gettempdir(), "openmm-refined-pocl"))
 
-import device_calls
+from support import device_calls
 
 device_calls.install()  # before OpenMM
 
-import cuda_standin  # noqa: E402
+from support import cuda_standin  # noqa: E402
 
 cuda_standin.load()  # before our plugin
 
 import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
-from native_tools import needed  # noqa: E402
-from systems import Target, available_devices  # noqa: E402
 
-from openmm_refined._plugin import platform_names  # noqa: E402
+from openmm_refined._native import platform_names  # noqa: E402
+from support.native_tools import needed  # noqa: E402
+from support.systems import Target, available_devices  # noqa: E402
 
-pytest_plugins = ["two_runs"]
+pytest_plugins = ["support.two_runs"]
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck

@@ -13,7 +13,7 @@ from ..estimators._samples import Samples
 from ..estimators._summary import Summary
 from ..io import _columns as c
 from ..model._numbers import BOLTZMANN
-from ..model.limits._resonance import MODEL_STEP, RESONANCE_MARGIN
+from ..stability._resonance import MODEL_STEP, RESONANCE_MARGIN
 from ._finding import Doubt, Finding
 
 _TEMPERATURE_ALLOWANCE, _SPLIT_ALLOWANCE, _SOLUTE_ALLOWANCE = 1, 3, 5  # K

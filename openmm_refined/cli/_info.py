@@ -9,7 +9,7 @@ from typing import Any
 
 import openmm
 
-from .._plugin import DEVICE_PLATFORMS, load_plugin, platform_names, text_of
+from .._native import DEVICE_PLATFORMS, instruction_set, load_plugin, platform_names
 from ..workflows._platforms import compare_platforms, device_name, device_problem, is_gpu
 from ..workflows._race import time_protein
 from ._output import output_dropped, plus_minus, say
@@ -91,7 +91,10 @@ def _status(name: str) -> str:
         own = [text for text in failures if f"libOpenMM{name}." in text.split(":")[0]]
         return ". ".join([f"no kernel. {problem}", *own])
     if name in ("Reference", "CPU"):
-        return f"kernel loaded, with {text_of('refinedInstructionSet')} instructions"
+        try:
+            return f"kernel loaded, with {instruction_set()} instructions"
+        except openmm.OpenMMException as error:
+            return f"kernel loaded, but {error}"
     if name not in DEVICE_PLATFORMS:
         return 'no kernel. Use rotation="constraints"'
     problem = device_problem(name)

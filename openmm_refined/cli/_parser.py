@@ -5,7 +5,7 @@ import math
 from importlib import metadata
 from pathlib import Path
 
-from .._plugin import platform_names
+from .._native import platform_names
 from ..analysis._units import KILOCALORIES, KILOJOULES, Units
 from ..workflows._methods import METHODS, parse_method
 

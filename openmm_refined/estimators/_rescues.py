@@ -8,8 +8,8 @@ import numpy as np
 from ..io import _columns as c
 from ._samples import Samples
 
-# Collisions that stay under the rescue's limit heat a run, by up to 400 kJ/mol for each rescue
-# (benchmarks/rescue.py). At 10 fs and a friction of 1/ps, one rescue in so many steps of one degree
+# Collisions that stay under the limit heat a run, by up to 400 kJ/mol for each rescue
+# (docs/rescue.md). At 10 fs and a friction of 1/ps, one rescue in so many steps of one degree
 # of freedom then means 0.2 K. So the harm goes by the rate for each atom.
 _FREEDOM_STEPS_PER_RESCUE = 2e7
 _STEPS_PER_COSTLY_RESCUE = 1000  # each repeats 75 to 300 steps, so the cost goes by this rate

@@ -9,10 +9,10 @@ from openmm import unit
 
 from .._arguments import not_negative, positive
 from .._errors import warn
-from .._plugin import is_native
+from .._native import is_native
 from ..model._energies import RefinedEnergies
 from ..model._settings import HEAT_BATH, Settings, named_bodies
-from . import _native, _stock
+from . import _plugin_route, _stock_route
 from ._program import Thermostat
 from ._rattle import rattle_program
 from ._route import Route, Step
@@ -60,7 +60,7 @@ class RefinedIntegrator(openmm.CustomIntegrator):
         _check_inner_steps(settings)
         bodies = _body_lists(bodies)
         if settings.rotation != "constraints":
-            self.this = _native.create(step, settings, program, bodies).this
+            self.this = _plugin_route.create(step, settings, program, bodies).this
         elif bodies is None:
             self.this = rattle_program(step, program, settings, system).this
         else:
@@ -235,7 +235,7 @@ class ThermostattedIntegrator(HeatBathIntegrator):
 
 
 def _route_of(integrator: openmm.Integrator) -> Route:
-    return _native if is_native(integrator) else _stock
+    return _plugin_route if is_native(integrator) else _stock_route
 
 
 def advance(integrator: openmm.Integrator, step: Step, steps: int) -> None:

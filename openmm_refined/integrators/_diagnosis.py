@@ -18,9 +18,9 @@ from ..model._partition import Partition
 from ..model._settings import Settings, active_integrator, named_bodies
 from ..model._states import box_of, forces_of
 from ..model._temperature import ROOM_TEMPERATURE, bath_temperature
-from ..model.limits._landscape import nearest_image
-from ..model.limits._modes import Mode
-from ..model.limits._step_size import Limit, free_hydrogens, step_limits
+from ..stability._landscape import nearest_image
+from ..stability._modes import Mode
+from ..stability._step_size import Limit, free_hydrogens, step_limits
 
 _CLASH_FORCE = 2e4  # kJ/mol/nm; at room temperature, the largest of a million atoms' is about 7e3
 _CONTACT = 0.4  # nm

@@ -1,64 +1,59 @@
 """What is checked before the plugin takes steps. Each check is dear only the first time."""
 
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import openmm
 from openmm import unit
 
-from .._plugin import call, says
+from .. import _native
 from ..model._names import atom_names
-from ..model._owners import context_of
 from ..model._settings import Settings, active_integrator
 from ..model._states import forces_of
-from ..model.limits._landscape import atoms_of
-from ..model.limits._resonance import resonance_of
-from ._cautions import PreparedRun, warn_of_free_hydrogens, warn_of_hot_bath
+from ..prepared._watch import PreparedRun
+from ..stability._landscape import atoms_of
+from ..stability._resonance import resonance_of
+from ._cautions import warn_of_free_hydrogens, warn_of_hot_bath
 from ._diagnosis import Diagnosis
 
 _USUAL_STEP = 4.5 * unit.femtosecond  # up to this, and without inner steps, nothing is checked
 
 
 @dataclass
-class _Binding:
-    """What has been seen of an integrator, since its Context was made or reinitialized."""
+class _Seen:
+    """What is known of an integrator, since its Context was made or reinitialized."""
 
-    number: float
     prepared: PreparedRun | None
     was_too_hot: bool = False
 
 
-_bindings: WeakKeyDictionary[openmm.Context, dict[int, _Binding]] = WeakKeyDictionary()
+_seen: _native.PerBinding[_Seen] = _native.PerBinding()
 
 
 def check_before_steps(integrator: openmm.Integrator, steps: int) -> None:
     """Refuses what would go wrong, and warns of what may."""
-    if says("refinedIsChecked", integrator):  # until its Context, step, parameters or bath change
+    if _native.is_checked(integrator):
         return
     settings = Settings.of(integrator)
     is_usual = settings.substeps == 1 and integrator.getStepSize() <= _USUAL_STEP
     if is_usual and not settings.has_model:
-        call("refinedSetChecked", integrator)
+        _native.set_checked(integrator)
         return
-    if (context := context_of(integrator)) is None:
-        return
-    if int(active_integrator(context).this) != int(integrator.this):
-        return
-    known, binding = _bindings.setdefault(context, {}), call("refinedBindingNumber", integrator, 1)
-    if (found := known.get(int(integrator.this))) is None or found.number != binding[0]:
+    context = _native.BoundContext(integrator)
+    if (seen := _seen.get(integrator)) is None:
         if settings.has_model:
             warn_of_free_hydrogens(context)
         elif settings.substeps > 1:
             _refuse_cpu_pme(context)
-        run = None if settings.has_model else PreparedRun.of(context)
-        found = known[int(integrator.this)] = _Binding(binding[0], run)
-    found.was_too_hot = found.was_too_hot or warn_of_hot_bath(context)
+        seen = _seen.keep(
+            integrator, _Seen(None if settings.has_model else PreparedRun.of(context))
+        )
+    seen.was_too_hot = seen.was_too_hot or warn_of_hot_bath(context)
     is_settled = settings.substeps == 1 or refuse_resonance(context, steps)
-    if found.prepared:
-        found.prepared.watch(context, steps)
+    if seen.prepared:
+        seen.prepared.watch(context, steps)
     elif is_settled:
-        call("refinedSetChecked", integrator)
+        _native.set_checked(integrator)
 
 
 def refuse_resonance(context: openmm.Context, steps: int) -> bool:
@@ -84,12 +79,9 @@ def refuse_resonance(context: openmm.Context, steps: int) -> bool:
     )
 
 
-def _refuse_cpu_pme(context: openmm.Context) -> None:
+def _refuse_cpu_pme(context: _native.BoundContext) -> None:
     """OpenMM then adds the reciprocal forces to those of any groups, even of none."""
-    platform = context.getPlatform()
-    if "UseCpuPme" not in platform.getPropertyNames():
-        return
-    if platform.getPropertyValue(context, "UseCpuPme") != "true":
+    if context.platform_properties().get("UseCpuPme") != "true":
         return
     if forces_of(context.getState(forces=True, groups=0)).any():
         raise openmm.OpenMMException(

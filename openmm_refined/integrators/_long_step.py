@@ -6,8 +6,8 @@ from openmm import unit
 
 from .._arguments import flag, not_negative
 from ..model._conditions import HOT
+from ..model._inertia import Inertia
 from ..model._inertia_text import describe
-from ..model._measured import bound_inertia
 from ..model._owners import bound_context
 from ..model._settings import Settings, step_of
 from ._base import fixed
@@ -113,4 +113,4 @@ class LongStepIntegrator(FrictionIntegrator, thermostat="LongStep"):
         """
         system, settings = bound_context(self).getSystem(), Settings.of(self)
         highest = max(settings.max_temperature, settings.inertia_for)
-        return describe(bound_inertia(self, system), system, step_of(self), highest)
+        return describe(Inertia.bound(self), system, step_of(self), highest)

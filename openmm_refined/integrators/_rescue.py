@@ -5,12 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import openmm
 
+from .. import _native
 from .._errors import warn
-from .._plugin import call
-from ..model._measured import rescues_since
 from ..model._numbers import Array
-
-_RECORD = 9  # numbers: the step, and eight atoms or -1
 
 
 @dataclass(frozen=True)
@@ -38,23 +35,16 @@ class Violence(Rescue):
     sound_positions: Array  # some steps before it
 
 
-def _step_and_atoms(record: Array) -> tuple[int, tuple[int, ...]]:
-    return int(record[0]), tuple(int(atom) for atom in record[1:] if atom >= 0)
-
-
 def rescues_of(integrator: openmm.Integrator) -> list[Rescue]:
     """All in its present Context, in order."""
-    records = call("refinedRescues", integrator, _RECORD * (rescues_since(integrator, -1) or 0))
-    return [Rescue(*_step_and_atoms(record)) for record in records.reshape(-1, _RECORD)]
+    return [Rescue(*record) for record in _native.rescues(integrator)]
 
 
-def violence_of(integrator: openmm.Integrator, system: openmm.System) -> Violence | None:
+def violence_of(integrator: openmm.Integrator) -> Violence | None:
     """Takes the steps up to the last blow-up again, to see where it began."""
-    values = call("refinedViolence", integrator, _RECORD + 6 * system.getNumParticles(), np.nan)
-    if not np.all(np.isfinite(values)):
+    if (found := _native.violence(integrator)) is None or not np.isfinite(found[1:]).all():
         return None
-    after, before = values[_RECORD:].reshape(2, -1, 3)
-    return Violence(*_step_and_atoms(values[:_RECORD]), after, before)
+    return Violence(*found[0], *found[1:])
 
 
 def warn_of_first(integrator: openmm.Integrator) -> None:

@@ -15,9 +15,8 @@ import numpy as np
 import openmm
 
 from .._errors import warn
-from .._plugin import is_native
+from .._native import few_atoms, is_native
 from ..model._composition import composition_of
-from ..model._measured import few_atoms
 from ..model._numbers import Array
 from ..model._settings import active_integrator
 from ..model._states import box_of, positions_of, velocities_of

@@ -1,1 +1,1 @@
-"""What a run is: its conditions, its atoms and their inertia, its snapshots and its step."""
+"""What a run is: its conditions, its settings, and its atoms with their inertia."""

@@ -8,15 +8,15 @@ import numpy as np
 import openmm
 from openmm import app, unit
 
-from .._plugin import call, is_native
+from .._native import PerBinding, is_native
 from ._added_mass import added_mass, read_notes
 from ._inertia import Inertia, Role
-from ._measured import bound_inertia
 from ._numbers import Array, Indices, Mask
 from ._partition import Partition, components
 from ._settings import Settings, named_bodies, step_of
 
-_HEAVIEST_HYDROGEN = 4.5  # amu, after repartitioning
+# amu. Tables name the atoms that it picks, so it stays, whatever else counts as a hydrogen.
+_LIGHTEST_MARKED = 4.5
 
 
 @dataclass(frozen=True)
@@ -118,36 +118,37 @@ class Composition:
         for group in self.bodies:
             is_leader[group] = False
             is_leader[group[np.arange(len(group)), masses[group].argmax(axis=1)]] = True
-        is_heavy = is_leader & (masses > _HEAVIEST_HYDROGEN)
+        is_heavy = is_leader & (masses > _LIGHTEST_MARKED)
         atoms = np.flatnonzero(is_heavy if is_heavy.sum() >= 5 else is_leader)
         if len(atoms) <= 40:
             return atoms[np.unique(np.arange(5) * len(atoms) // 5)] if len(atoms) else atoms
         return atoms[[0, 1, 7, 19, len(atoms) // 2]]
 
 
-_known: WeakKeyDictionary[openmm.Context, dict[tuple[int, int], Composition]] = WeakKeyDictionary()
+_of_ours: PerBinding[Composition] = PerBinding()
+# For any other integrator, with a mark that changes when `reinitialize` takes up another System.
+_of_others: WeakKeyDictionary[openmm.Context, tuple[int, Composition]] = WeakKeyDictionary()
 
 
 def composition_of(
     context: openmm.Context, integrator: openmm.Integrator, anew: bool = False
 ) -> Composition:
     """Reading a System through Python is slow, so it is done once for each binding."""
-    key = (int(integrator.this), _binding_mark(context, integrator))
-    known = _known.setdefault(context, {})
-    if anew or key not in known:
-        for stale in [other for other in known if other[0] == key[0]]:
-            del known[stale]
-        known[key] = _read_composition(context, integrator)
-    if known[key].inertia is not None and known[key].step != (step := step_of(integrator)):
-        inertia = bound_inertia(integrator, context.getSystem())
-        known[key] = replace(known[key], inertia=inertia, step=step)
-    return known[key]
+    if not is_native(integrator):
+        mark = _mark_of(context)
+        if anew or context not in _of_others or _of_others[context][0] != mark:
+            _of_others[context] = mark, _read_composition(context, integrator)
+        return _of_others[context][1]
+    if (known := _of_ours.get(integrator)) is None:
+        return _of_ours.keep(integrator, _read_composition(context, integrator))
+    if known.inertia is not None and known.step != (step := step_of(integrator)):
+        return _of_ours.keep(
+            integrator, replace(known, inertia=Inertia.bound(integrator), step=step)
+        )
+    return known
 
 
-def _binding_mark(context: openmm.Context, integrator: openmm.Integrator) -> int:
-    """Changes when `reinitialize` takes up a changed System."""
-    if is_native(integrator):
-        return int(call("refinedBindingNumber", integrator, 1)[0])
+def _mark_of(context: openmm.Context) -> int:
     system = context.getSystem()
     count = system.getNumParticles()
     sample = [system.getParticleMass(i) / unit.dalton for i in range(0, count, count // 50 + 1)]
@@ -173,6 +174,6 @@ def _read_composition(context: openmm.Context, integrator: openmm.Integrator) ->
         bool(is_site.any()),
         massless[~is_site],
         added_mass(system, partition.masses),
-        bound_inertia(integrator, system) if Settings.of(integrator).has_model else None,
+        Inertia.bound(integrator) if Settings.of(integrator).has_model else None,
         step_of(integrator),
     )

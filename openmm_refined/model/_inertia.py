@@ -3,13 +3,10 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-import numpy as np
 import openmm
 
-from .._plugin import call
+from .. import _native
 from ._numbers import Array, Indices, Mask
-
-COLUMNS = 6  # of the plugin's table, for each particle
 
 
 class Role(IntEnum):
@@ -38,13 +35,14 @@ class Inertia:
     @classmethod
     def of(cls, system: openmm.System, step: float, max_temperature: float) -> "Inertia":
         """In ps and K. Refuses constraints that LongStepIntegrator cannot take."""
-        size = COLUMNS * system.getNumParticles()
-        values = np.zeros(size + 2)
-        values[:2] = step, max_temperature
-        return cls.from_table(call("refinedInertiaOf", system, len(values), values)[:size])
+        return cls._from_table(_native.inertia_of(system, step, max_temperature))
 
     @classmethod
-    def from_table(cls, table: Array) -> "Inertia":
-        """From the plugin's six numbers for each particle, in the order of the fields."""
-        role, leader, weight, inertia, solute, inner = table.reshape(-1, COLUMNS).T.copy()
+    def bound(cls, integrator: openmm.Integrator) -> "Inertia":
+        """As the integrator's Context has it, at the present step."""
+        return cls._from_table(_native.inertia(integrator))
+
+    @classmethod
+    def _from_table(cls, table: Array) -> "Inertia":
+        role, leader, weight, inertia, solute, inner = table.T.copy()
         return cls(role.astype(int), leader.astype(int), weight, inertia, solute != 0, inner != 0)

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import openmm
 from openmm import unit
 
-from .._plugin import is_native, text_of
+from .._native import is_native, settings_text
 from ._conditions import FORMER_THERMOSTATS, NO_THERMOSTAT, SETTINGS, THERMOMETERS, Method
 from ._owners import remember
 
@@ -35,7 +35,7 @@ class Settings(Method):
     def of(cls, integrator: openmm.Integrator) -> "Settings":
         """Those of any integrator."""
         if is_native(integrator):
-            return _from_attributes(text_of("refinedSettings", integrator))
+            return _from_attributes(settings_text(integrator))
         if isinstance(integrator, openmm.CustomIntegrator) and (found := _of_stock(integrator)):
             return found
         if isinstance(integrator, openmm.VerletIntegrator):
@@ -154,7 +154,8 @@ def active_integrator(context: openmm.Context) -> openmm.Integrator:
     integrator = context.getIntegrator()
     while isinstance(integrator, openmm.CompoundIntegrator):
         integrator = integrator.getIntegrator(integrator.getCurrentIntegrator())
-    remember(context, integrator)
+    if isinstance(context, openmm.Context):
+        remember(context, integrator)
     return integrator
 
 

@@ -9,8 +9,8 @@ from openmm import unit
 from .._errors import warn
 from ..integrators._guard import refuse_resonance
 from ..model._names import atom_names
-from ..model.limits._resonance import AT_ONCE
-from ..model.limits._step_size import step_limits
+from ..stability._resonance import AT_ONCE
+from ..stability._step_size import step_limits
 
 # A suggested step is made to survive twice the temperature, so a little more is no cause for alarm.
 _LEEWAY = 1.15

@@ -11,7 +11,7 @@ from .._arguments import not_negative
 from ..model._composition import Composition
 from ..model._conditions import HOT, Conditions, Method
 from ..model._inner import BAROSTATS, groups_of
-from ..model.snapshots._snapshot import Snapshot
+from ..snapshots._snapshot import Snapshot
 
 _frozen: WeakKeyDictionary[app.Topology, tuple[Composition, float | None]] = WeakKeyDictionary()
 

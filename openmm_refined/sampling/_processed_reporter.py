@@ -5,7 +5,7 @@ from typing import Any
 import openmm
 from openmm import app
 
-from ..model.snapshots._choice import take_snapshot
+from ..snapshots._choice import take_snapshot
 
 _PARTS = ("positions", "velocities", "forces", "energy")
 

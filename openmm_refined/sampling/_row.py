@@ -8,18 +8,17 @@ from itertools import combinations_with_replacement
 import openmm
 from openmm import app, unit
 
-from .._plugin import is_native
+from .. import _native
+from .._native import STEPS_PER_SAMPLE, IntervalMoments, is_native
 from ..io import _columns as c
 from ..io._fingerprint import encode
-from ..model import _measured
 from ..model._energies import refined_potential, temperature_of
-from ..model._measured import STEPS_PER_SAMPLE, IntervalMoments
 from ..model._numbers import BAR, BOLTZMANN, Array
 from ..model._settings import HEAT_BATH, PREFIX, Settings, active_integrator
-from ..model.limits._resonance import resonance_of
-from ..model.snapshots._choice import take_snapshot
-from ..model.snapshots._plugin_snapshot import PluginSnapshot
-from ..model.snapshots._snapshot import Snapshot
+from ..snapshots._choice import take_snapshot
+from ..snapshots._plugin_snapshot import PluginSnapshot
+from ..snapshots._snapshot import Snapshot
+from ..stability._resonance import resonance_of
 from ._conditions import read_conditions
 
 _PAIRS = list(combinations_with_replacement(range(len(c.MEANS)), 2))
@@ -38,9 +37,9 @@ class RowMeter:
         if step is None:
             step = (int(context.getStepCount()) // self.interval + 1) * self.interval
         if is_native(integrator := active_integrator(context)):
-            _measured.expect_report(integrator, step)
+            _native.expect_report(integrator, step)
             if Settings.of(integrator).has_weights:
-                _measured.expect_interval(integrator, step, self.interval)
+                _native.expect_interval(integrator, step, self.interval)
         return step
 
     def measure(self, context: openmm.Context, topology: app.Topology | None = None) -> c.Row:
@@ -77,7 +76,7 @@ def measure_row(
         row[c.RESONANCE] = resonance_of(snapshot.context).ratio
     if settings.rescue:
         start = max(state.getStepCount() - interval, 0)
-        row[c.RESCUES] = _measured.rescues_since(snapshot.integrator, start) or 0
+        row[c.RESCUES] = _native.rescues_since(snapshot.integrator, start)
     if snapshot.has_stencil:
         row |= _refined_energies(snapshot, is_isolated=not conditions.is_isobaric)
     if virial:

@@ -3,10 +3,10 @@
 import openmm
 from openmm import app
 
-from .._plugin import is_native
+from .._native import is_native
 from ..io import _columns as c
 from ..model._settings import Settings, active_integrator
-from ..model.limits._resonance import AT_ONCE, resonance_of
+from ..stability._resonance import AT_ONCE, resonance_of
 from ._row import RowMeter
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import openmm
 from openmm import app
 
-from .._plugin import DEVICE_PLATFORMS
+from .._native import DEVICE_PLATFORMS
 from ..io.structures._building import Options, build
 from ..model._inner import inner_groups
 from ..model._numbers import Array
-from ..model._prepare import DEFAULT_MASSES, prepare
+from ..prepared._prepare import DEFAULT_MASSES, prepare
 from . import _water
 
 _FEWEST_WATERS = 262  # a box of twice the cutoff, with room for the virial's strain

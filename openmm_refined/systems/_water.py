@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from openmm import app
 from scipy.spatial.transform import Rotation
 
-from .._plugin import require_plugin
+from .._native import require_plugin
 
 PAPER_MOLECULES = 903
 SHIPPED_SIZES = (343, PAPER_MOLECULES)  # those with an equilibrated start

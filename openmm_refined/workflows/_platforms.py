@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import openmm
 
-from .._plugin import platform_names
+from .._native import platform_names
 from ..integrators._csvr import RefinedCSVRIntegrator
 from ..integrators._long_step import LongStepIntegrator
 from ..model._numbers import Array

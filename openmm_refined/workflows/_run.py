@@ -16,8 +16,8 @@ from ..integrators._failure import has_blown_up
 from ..io._claim import Claim
 from ..io._text import replace_file
 from ..model._conditions import HOT
-from ..model.limits._step_size import suggestStepSize
 from ..sampling._reporter import RefinedEnergyReporter
+from ..stability._step_size import suggestStepSize
 from ..systems._model import Model
 from ._methods import LONG_STEP, RunSpec, make_integrator
 from ._platforms import default_platform, platform_with

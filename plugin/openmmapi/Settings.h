@@ -1,6 +1,6 @@
 #pragma once
 
-#include "Partition.h"
+#include "system/Partition.h"
 #include <optional>
 
 namespace Refined {

@@ -1,6 +1,7 @@
 #include "RefinedIntegratorProxy.h"
+#include "integrator/RefinedIntegrator.h"
+#include "long_step/inertia/Inertia.h"
 #include "openmm/OpenMMException.h"
-#include "openmmapi/RefinedIntegrator.h"
 #include <algorithm>
 #include <sstream>
 
@@ -150,8 +151,6 @@ void writeSettings(const Settings& settings, SerializationNode& node) {
     REFINED_SETTINGS(WRITE_SETTING)
 }
 
-} // namespace
-
 string describeSettings(const Settings& settings) {
     SerializationNode node;
     writeSettings(settings, node);
@@ -160,6 +159,8 @@ string describeSettings(const Settings& settings) {
         text += name + "\n" + value + "\n";
     return text;
 }
+
+} // namespace
 
 void RefinedIntegratorProxy::serialize(const void* object, SerializationNode& node) const {
     const auto& integrator = *static_cast<const RefinedIntegrator*>(object);
@@ -183,7 +184,8 @@ void* RefinedIntegratorProxy::deserialize(const SerializationNode& node) const {
         static_cast<CustomIntegrator*>(stockProxy().deserialize(node.getChildNode("Program"))));
     if (settings.numParameters < 0 || settings.numParameters > program->getNumGlobalVariables())
         damaged("numParameters is out of range.");
-    auto integrator = std::make_unique<RefinedIntegrator>(program->getStepSize(), settings);
+    auto integrator = std::make_unique<RefinedIntegrator>(program->getStepSize(), settings,
+                                                          describeSettings(settings));
     copyProgram(*program, *integrator);
     return integrator.release();
 }

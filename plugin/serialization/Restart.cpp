@@ -1,9 +1,9 @@
 // The integrator's part of checkpoints and of States. As with OpenMM's own thermostats, neither
 // holds the user's settings, and only a checkpoint holds the random stream.
 
+#include "integrator/RefinedIntegrator.h"
 #include "openmm/OpenMMException.h"
-#include "openmmapi/Digest.h"
-#include "openmmapi/RefinedIntegrator.h"
+#include "system/Digest.h"
 #include <cmath>
 #include <cstdint>
 #include <cstring>
@@ -75,7 +75,7 @@ string RefinedIntegrator::thermostatSignature() const {
 }
 
 void RefinedIntegrator::createCheckpoint(std::ostream& stream) const {
-    const Propagator::Memory memory = resume(/*needsModel=*/false).remember();
+    const Propagator::Memory memory = resume(/*needsInertia=*/false).propagator.remember();
     vector<double> state;
     for (int i = settings.numParameters; i < getNumGlobalVariables(); i++)
         state.push_back(getGlobalVariable(i));
@@ -102,7 +102,8 @@ void RefinedIntegrator::createCheckpoint(std::ostream& stream) const {
 }
 
 void RefinedIntegrator::loadCheckpoint(std::istream& stream) {
-    bound().stateChanged(State::Positions); // the atoms are loaded already, even if we now fail
+    bound().propagator.stateChanged(
+        State::Positions); // the atoms are loaded already, even if we now fail
     Reader in{stream, {}};
     if (std::memcmp(in.get<std::array<char, sizeof(Magic)>>().data(), Magic, sizeof(Magic)) != 0)
         damaged();
@@ -159,13 +160,14 @@ void RefinedIntegrator::serializeParameters(SerializationNode& node) const {
     for (int i = settings.numParameters; i < getNumGlobalVariables(); i++)
         state.setDoubleProperty(getGlobalVariableName(i), getGlobalVariable(i));
     // A fresh reading differs a little from the one that was scaled with the velocities.
-    if (const std::optional<double> reading = resume(/*needsModel=*/false).cachedReading())
+    if (const std::optional<double> reading =
+            resume(/*needsInertia=*/false).propagator.cachedReading())
         node.createChildNode("RefinedReading")
             .setDoubleProperty("value", *reading)
             .setDoubleProperty("stepSize", getStepSize())
             .setIntProperty("thermometer", int(settings.thermometer))
             .setStringProperty("parameters", digestOf(context->getParameters()))
-            .setDoubleProperty("kinetic", bound().computeKineticEnergy());
+            .setDoubleProperty("kinetic", bound().meter.plainKineticEnergy());
 }
 
 void RefinedIntegrator::deserializeParameters(const SerializationNode& node) {
@@ -186,11 +188,11 @@ void RefinedIntegrator::deserializeParameters(const SerializationNode& node) {
         if (state && child.getName() == "RefinedReading" &&
             child.getIntProperty("thermometer") == int(settings.thermometer) &&
             child.getStringProperty("parameters", "") == digestOf(context->getParameters()) &&
-            std::abs(resume(/*needsModel=*/false).computeKineticEnergy() /
+            std::abs(resume(/*needsInertia=*/false).meter.plainKineticEnergy() /
                          child.getDoubleProperty("kinetic") -
                      1) < 1e-6)
-            bound().recallReading(child.getDoubleProperty("value"),
-                                  child.getDoubleProperty("stepSize"));
+            bound().propagator.recallReading(child.getDoubleProperty("value"),
+                                             child.getDoubleProperty("stepSize"));
 }
 
 } // namespace Refined

@@ -34,3 +34,13 @@ inline const char* chooseInstructionSet() {
 }
 
 } // namespace Refined
+
+/** Of the objects baselineX, avx2X and avx512X, the one for chooseInstructionSet(). */
+#ifdef __x86_64__
+#define CHOSEN_LANES(X)                                                                            \
+    (std::string_view(chooseInstructionSet()) == "avx512" ? avx512##X                              \
+     : std::string_view(chooseInstructionSet()) == "avx2" ? avx2##X                                \
+                                                          : baseline##X)
+#else
+#define CHOSEN_LANES(X) (chooseInstructionSet(), baseline##X)
+#endif

@@ -64,10 +64,7 @@ class WaterForceImpl : public CustomCPPForceImpl {
         work.switchStart = p.switchStart;
         work.cutoff = p.cutoff;
         tabulate(p, work);
-#ifdef __x86_64__
-        const std::string_view set = chooseInstructionSet();
-        pairs = set == "avx512" ? avx512Pairs : set == "avx2" ? avx2Pairs : baselinePairs;
-#endif
+        pairs = CHOSEN_LANES(Pairs);
     }
 
     const Force& getOwner() const override { return owner; }

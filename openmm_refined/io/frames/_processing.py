@@ -7,11 +7,11 @@ import pandas as pd
 from openmm import unit
 from openmm.app.internal.unitcell import reducePeriodicBoxVectors
 
+from ..._native import processed_energies, processed_positions
 from ...integrators._base import Bodies
 from ...integrators._long_step import LongStepIntegrator
 from ...integrators._verlet import RefinedVerletIntegrator
 from ...model._conditions import Conditions
-from ...model._measured import processed_energies, processed_positions
 from ...model._numbers import BOLTZMANN, Array
 from ...model._states import forces_of
 from .. import _columns as c
@@ -69,7 +69,7 @@ class FrameProcessor:
                 if index < _CHECKED:
                     self._check(x.astype(float), rows.iloc[index])
                 self._context.setPositions(x.astype(float))
-                x[:] = processed_positions(self._integrator, self._system)
+                x[:] = processed_positions(self._integrator)
             except openmm.OpenMMException as error:
                 step = rows[c.STEP].iloc[index]
                 raise ValueError(f"Cannot process the frame of step {step}: {error}") from None

@@ -2,7 +2,6 @@
 #include "DeviceSource.h"
 #include "kernels/controls.h"
 #include "openmm/common/IntegrationUtilities.h"
-#include "platforms/passes/ShapeTable.h"
 #include <utility>
 
 using namespace OpenMM;
@@ -11,7 +10,7 @@ using std::vector;
 namespace Refined {
 
 BodyPass::BodyPass(ComputeContext& cc, const Partition& partition, DeviceLedger& ledger)
-    : DevicePass(cc, partition, mixedSize(cc)) {
+    : DevicePass(cc, unitsOf(partition.bodies), mixedSize(cc)), partition(partition) {
     const size_t numBodies = partition.bodies.size();
     createMixed(cc, bodyLoads, 3 * BODY_LOADS * numBodies, "bodyLoads");
     createMixed(cc, bodyFields, 3 * (BODY_FIELDS - BODY_LOADS) * numBodies, "bodyFields");
@@ -72,13 +71,6 @@ void BodyPass::createPointArrays() {
     lengths.upload(distances, /*convert=*/true);
     createMixed(cc, pointLoads, 3 * POINT_LOADS * numPoints, "pointLoads");
     createMixed(cc, pointFields, 3 * (POINT_FIELDS - POINT_LOADS) * numPoints, "pointFields");
-}
-
-void BodyPass::setShapes(const Shapes& shapes) {
-    vector<Shape> tables;
-    for (const Shape& shape : shapes.distinct)
-        tables.push_back(shapeTable(shape));
-    setTables(tables, shapes.indexOfBody);
 }
 
 void BodyPass::launchPhases(int begin, int end, bool sums, int bodies, int groups) {

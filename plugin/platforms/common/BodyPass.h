@@ -9,7 +9,6 @@ namespace Refined {
 class BodyPass : public DevicePass {
   public:
     BodyPass(OpenMM::ComputeContext& cc, const Partition& partition, DeviceLedger& ledger);
-    void setShapes(const Shapes& shapes) override;
     void run(const std::vector<Stage>& stages, const Pass& pass, double tolerance) override;
 
     OpenMM::ComputeArray bodyLoads, pointLoads; // the slow ones
@@ -18,6 +17,7 @@ class BodyPass : public DevicePass {
     void createPointArrays();
     void launchPhases(int begin, int end, bool sums, int bodies, int groups);
 
+    const Partition& partition;
     int numGroups = 0, numSoluteGroups = 0;
     OpenMM::ComputeArray bodyFields, pointAtoms, groups, ends, lengths, pointFields;
     std::optional<NetworkSolver> networks; // if there are any

@@ -2,49 +2,12 @@
 #include "DeviceContext.h"
 #include "DeviceMolecules.h"
 #include "openmm/common/ContextSelector.h"
-#include <cstring>
-#include <typeinfo>
 #include <utility>
 
 using namespace OpenMM;
 using std::vector;
 
 namespace Refined {
-namespace {
-
-/** Tells OpenMM to keep each body whole when it sorts and wraps molecules. */
-class BodyInfo : public ComputeForceInfo {
-  public:
-    explicit BodyInfo(const Partition& partition) {
-        for (const RigidBody& body : partition.bodies)
-            bodies.push_back(body.atoms);
-    }
-    int getNumParticleGroups() override { return bodies.size(); }
-    void getParticlesInGroup(int index, vector<int>& atoms) override { atoms = bodies[index]; }
-    bool areGroupsIdentical(int a, int b) override { return bodies[a].size() == bodies[b].size(); }
-
-    AtomLists bodies;
-};
-
-void describeBodies(ComputeContext& cc, const Partition& partition) {
-    const BodyInfo info(partition);
-    bool isTooLate = false;
-    for (const ComputeForceInfo* other : cc.getForceInfos()) {
-        const auto* sibling = dynamic_cast<const BodyInfo*>(other);
-        if (sibling && sibling->bodies == info.bodies)
-            return;
-        // OpenMM adds this one as it fixes the molecules, for the first integrator of a Context.
-        isTooLate |= std::strstr(typeid(*other).name(), "VirtualSiteInfo") != nullptr;
-    }
-    if (!isTooLate)
-        for (ComputeContext* each : cc.getAllContexts())
-            each->addForce(new BodyInfo(info));
-    else if (cc.getNonbondedUtilities().getUseCutoff())
-        throw OpenMMException("On a GPU, an integrator with bodies= must be the first in its "
-                              "CompoundIntegrator, or name the same bodies as the first.");
-}
-
-} // namespace
 
 class CommonStepKernel::SortListener : public ComputeContext::ReorderListener {
   public:
@@ -55,14 +18,11 @@ class CommonStepKernel::SortListener : public ComputeContext::ReorderListener {
     std::shared_ptr<Voided> voided;
 };
 
-CommonStepKernel::CommonStepKernel(const Platform& platform, ContextImpl& context, bool ofMovers)
-    : FusingKernel(platform, context, ofMovers), cc(computeContextOf(context)) {}
+CommonStepKernel::CommonStepKernel(const std::string& name, const Platform& platform,
+                                   ContextImpl& context)
+    : FusingKernel(name, platform, context), cc(computeContextOf(context)) {}
 
-void CommonStepKernel::initialize(const Partition& newPartition,
-                                  const ThermostatProgram& thermostat, InnerForces* newInner) {
-    FusingKernel::initialize(newPartition, thermostat, newInner);
-    if (partition->bodiesAreNamed) // constraints hold the others together
-        describeBodies(cc, *partition);
+void CommonStepKernel::createLedger(const ThermostatProgram& thermostat) {
     cc.initializeContexts();
     cc.addReorderListener(new SortListener(voided));
 
@@ -70,15 +30,14 @@ void CommonStepKernel::initialize(const Partition& newPartition,
     deviceLedger.emplace(cc, thermostat, DevicePass::MaxBlocks);
     if (cc.getNumContexts() == 1)
         silentEnergy.emplace(context, cc);
+}
+
+void CommonStepKernel::adoptPass(std::unique_ptr<DevicePass> pass, vector<ArrayInterface*> loads) {
+    devicePass = std::move(pass);
     saved = {&cc.getPosq(), &cc.getVelm()};
     if (cc.getUseMixedPrecision())
         saved.push_back(&cc.getPosqCorrection());
-    if (ofMovers) { // no measurement changes their loads
-        devicePass = &moverPass.emplace(cc, *partition, *deviceLedger, inner);
-    } else {
-        devicePass = &bodyPass.emplace(cc, *partition, *deviceLedger);
-        saved.insert(saved.end(), {&bodyPass->bodyLoads, &bodyPass->pointLoads});
-    }
+    saved.insert(saved.end(), loads.begin(), loads.end());
     for (size_t i = 0; i < saved.size(); i++)
         copies[i].initialize(cc, saved[i]->getSize(), saved[i]->getElementSize(), "savedAtoms");
     createMarkKernels();
@@ -101,9 +60,9 @@ void CommonStepKernel::createMarkKernels() {
     compareKernel->addArg(differs);
 }
 
-void CommonStepKernel::setShapes(const Shapes& shapes) {
+void CommonStepKernel::uploadTables(const Shapes& tables) {
     ContextSelector selector(cc);
-    devicePass->setShapes(shapes);
+    devicePass->setTables(tables);
     voided->shapes = false;
 }
 
@@ -120,11 +79,6 @@ void CommonStepKernel::runBooking(const Booking& booking) {
 }
 
 double CommonStepKernel::evaluate(Forces which, int groups, Energy energy) {
-    if (which == FAST && inner) {
-        ContextSelector selector(cc);
-        moverPass->evaluateInner(groups);
-        return 0; // the total has this energy too
-    }
     // With several devices, OpenMM waits for each evaluation anyway.
     if (energy != Energy::WithSample || !silentEnergy)
         return FusingKernel::evaluate(which, groups, energy);

@@ -1,20 +1,17 @@
 #pragma once
 
-#include "BodyPass.h"
+#include "DevicePass.h"
 #include "KeptAtoms.h"
-#include "MoverPass.h"
 #include "SilentEnergy.h"
 #include <memory>
 
 namespace Refined {
 
-/** For CUDA, OpenCL and HIP. */
+/** What the kernels of CUDA, OpenCL and HIP share. */
 class CommonStepKernel : public FusingKernel {
   public:
-    CommonStepKernel(const OpenMM::Platform& platform, OpenMM::ContextImpl& context, bool ofMovers);
-    void initialize(const Partition& partition, const ThermostatProgram& thermostat,
-                    InnerForces* inner) override;
-    void setShapes(const Shapes& shapes) override;
+    CommonStepKernel(const std::string& name, const OpenMM::Platform& platform,
+                     OpenMM::ContextImpl& context);
     void endStep() override;
     int stepsBetweenChecks() const override { return MAX_UNREAD_STEPS; }
     double computeKineticEnergy() override;
@@ -26,6 +23,16 @@ class CommonStepKernel : public FusingKernel {
     void markPositions() override;
     bool positionsLeftMark() override;
 
+  protected:
+    /** Set-up calls these two in turn. A virtual step saves the loads that it is given. */
+    void createLedger(const ThermostatProgram& thermostat);
+    void adoptPass(std::unique_ptr<DevicePass> pass, std::vector<OpenMM::ArrayInterface*> loads);
+    void uploadTables(const Shapes& tables);
+    double evaluate(Forces which, int groups, Energy energy) override;
+
+    OpenMM::ComputeContext& cc;
+    std::optional<DeviceLedger> deviceLedger;
+
   private:
     /** What sorting has voided. It is shared with a listener that the ComputeContext owns. */
     struct Voided {
@@ -35,7 +42,6 @@ class CommonStepKernel : public FusingKernel {
 
     void runPass(const std::vector<Stage>& stages, Pass pass) override;
     void runBooking(const Booking& booking) override;
-    double evaluate(Forces which, int groups, Energy energy) override;
     void saveAtoms() override;
     void restoreAtoms() override;
     void restoreKeptAtoms(Kept which) override;
@@ -43,7 +49,6 @@ class CommonStepKernel : public FusingKernel {
     void uploadLedger() override;
     void createMarkKernels();
 
-    OpenMM::ComputeContext& cc;
     const std::shared_ptr<Voided> voided = std::make_shared<Voided>();
     int markedForceCount = -1;
     OpenMM::ComputeArray mark, differs, fewAtoms;
@@ -52,10 +57,7 @@ class CommonStepKernel : public FusingKernel {
     OpenMM::ComputeArray copies[5];
     std::optional<KeptAtoms> kept[2];         // by Kept, once they are needed
     std::optional<SilentEnergy> silentEnergy; // with one device
-    std::optional<DeviceLedger> deviceLedger;
-    std::optional<BodyPass> bodyPass;
-    std::optional<MoverPass> moverPass;
-    DevicePass* devicePass = nullptr; // the one of the two that there is
+    std::unique_ptr<DevicePass> devicePass;
 };
 
 } // namespace Refined

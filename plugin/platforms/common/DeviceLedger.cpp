@@ -94,7 +94,7 @@ DeviceLedger::DeviceLedger(ComputeContext& cc, const ThermostatProgram& thermost
     kernel->addArg(words);
 }
 
-void DeviceLedger::run(const Booking& booking, const Operators::Conditions& now, int numPartials) {
+void DeviceLedger::run(const Booking& booking, const StepKernel::Conditions& now, int numPartials) {
     int index = 0;
     for (const int value :
          {booking.tally ? 1 + (*booking.tally == Tally::MeanWithLast) : 0,

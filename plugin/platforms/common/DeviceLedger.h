@@ -12,7 +12,7 @@ class DeviceLedger {
     /** The passes write this many partial sums at most. */
     DeviceLedger(OpenMM::ComputeContext& cc, const ThermostatProgram& thermostat, int maxPartials);
 
-    void run(const Booking& booking, const Operators::Conditions& now, int numPartials);
+    void run(const Booking& booking, const StepKernel::Conditions& now, int numPartials);
     /** Keeps the energy that the last evaluation left in OpenMM's buffer, for the next sample. */
     void keepEnergy();
     void download(Ledger& ledger);

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "DeviceArrays.h"
-#include "openmmapi/Molecules.h"
+#include "openmmapi/Probes.h"
 
 namespace Refined {
 

@@ -6,28 +6,29 @@ using std::vector;
 
 namespace Refined {
 
-DevicePass::DevicePass(ComputeContext& cc, const Partition& partition, int scalarSize)
-    : cc(cc), partition(partition), scalarSize(scalarSize), bodyOrder(partition.bodies.size()) {
-    const vector<RigidBody>& bodies = partition.bodies;
+DevicePass::DevicePass(ComputeContext& cc, const Units& units, int scalarSize)
+    : cc(cc), scalarSize(scalarSize), bodyOrder(units.size()) {
+    for (const Unit* unit : units)
+        firstAtoms.push_back(unit->atoms[0]);
     std::iota(bodyOrder.begin(), bodyOrder.end(), 0);
     numSoluteBodies = std::stable_partition(bodyOrder.begin(), bodyOrder.end(),
-                                            [&](int b) { return bodies[b].isSolute; }) -
+                                            [&](int b) { return units[b]->isSolute; }) -
                       bodyOrder.begin();
     vector<int> starts{0}, members;
     for (int b : bodyOrder) {
-        members.insert(members.end(), bodies[b].atoms.begin(), bodies[b].atoms.end());
+        members.insert(members.end(), units[b]->atoms.begin(), units[b]->atoms.end());
         starts.push_back(members.size());
     }
     createFrom(cc, bodyStart, starts, "bodyStart");
     createFrom(cc, bodyAtoms, members, "bodyAtoms");
-    createFrom(cc, shapeStart, vector<int>(bodies.size()), "shapeStart");
+    createFrom(cc, shapeStart, vector<int>(units.size()), "shapeStart");
     createZeros(cc, shapeValues, 1, scalarSize, "shapeValues");
 }
 
-void DevicePass::setTables(const vector<Shape>& tables, const vector<int>& indexOfBody) {
+void DevicePass::setTables(const Shapes& tables) {
     vector<double> values{0};
     vector<int> starts;
-    for (const Shape& table : tables) {
+    for (const Shape& table : tables.distinct) {
         starts.push_back(values.size());
         values.insert(values.end(), table.begin(), table.end());
     }
@@ -35,15 +36,15 @@ void DevicePass::setTables(const vector<Shape>& tables, const vector<int>& index
         shapeValues.resize(values.size());
     shapeValues.upload(values, /*convert=*/true);
     shapeStartOfAtom.assign(cc.getNumAtoms(), -1);
-    for (size_t b = 0; b < partition.bodies.size(); b++)
-        shapeStartOfAtom[partition.bodies[b].atoms[0]] = starts[indexOfBody[b]];
+    for (size_t b = 0; b < firstAtoms.size(); b++)
+        shapeStartOfAtom[firstAtoms[b]] = starts[tables.indexOfBody[b]];
     placeShapes();
 }
 
 void DevicePass::placeShapes() {
     vector<int> starts;
     for (int b : bodyOrder)
-        starts.push_back(shapeStartOfAtom[cc.getAtomIndex()[partition.bodies[b].atoms[0]]]);
+        starts.push_back(shapeStartOfAtom[cc.getAtomIndex()[firstAtoms[b]]]);
     starts.push_back(0);
     if (starts != placedShapes)
         shapeStart.upload(placedShapes = starts);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "DeviceLedger.h"
+#include "system/Shapes.h"
 
 namespace Refined {
 
@@ -12,7 +13,7 @@ namespace Refined {
 class DevicePass {
   public:
     virtual ~DevicePass() = default;
-    virtual void setShapes(const Shapes& shapes) = 0;
+    void setTables(const Shapes& tables);
     /** Call after the atoms have been sorted. */
     void placeShapes();
     virtual void run(const std::vector<Stage>& stages, const Pass& pass, double tolerance) = 0;
@@ -23,8 +24,7 @@ class DevicePass {
 
   protected:
     /** @param scalarSize  of the kernel's numbers, in bytes */
-    DevicePass(OpenMM::ComputeContext& cc, const Partition& partition, int scalarSize);
-    void setTables(const std::vector<Shape>& tables, const std::vector<int>& indexOfBody);
+    DevicePass(OpenMM::ComputeContext& cc, const Units& units, int scalarSize);
     /** The kernel's first arguments are those of STAGE_ARGUMENTS, and this many more. */
     void createKernel(const char* name, int numOthers);
     void setStages(const std::vector<Stage>& stages, const Pass& pass);
@@ -33,7 +33,6 @@ class DevicePass {
 
     static constexpr int NumStageArguments = 13;
     OpenMM::ComputeContext& cc;
-    const Partition& partition;
     const int scalarSize;
     std::vector<int> bodyOrder; // the solute's first
     int numSoluteBodies = 0;
@@ -41,7 +40,7 @@ class DevicePass {
     OpenMM::ComputeKernel kernel;
 
   private:
-    std::vector<int> shapeStartOfAtom, placedShapes;
+    std::vector<int> firstAtoms, shapeStartOfAtom, placedShapes;
 };
 
 } // namespace Refined

@@ -11,30 +11,30 @@ namespace Refined {
 namespace {
 
 /** Only then does the kernel need the general rotor, which takes many registers. */
-bool hasOtherBodies(const Partition& partition) {
-    return std::any_of(partition.bodies.begin(), partition.bodies.end(),
-                       [](const RigidBody& body) { return body.needsRotor; });
+bool hasOtherBodies(const vector<Mover>& movers) {
+    return std::any_of(movers.begin(), movers.end(),
+                       [](const Mover& mover) { return mover.kind == Mover::Rigid; });
 }
 
 /** Each takes registers. Ordinary Systems share one kernel, with room for a methane. */
-int roomForRods(const Partition& partition) {
+int roomForRods(const vector<Mover>& movers) {
     int rods = 4;
-    for (const RigidBody& body : partition.bodies)
-        if (!body.needsRotor)
-            rods = std::max(rods, int(body.atoms.size()) - 1);
+    for (const Mover& mover : movers)
+        if (mover.kind == Mover::Star)
+            rods = std::max(rods, int(mover.atoms.size()) - 1);
     return rods;
 }
 
 } // namespace
 
-MoverPass::MoverPass(ComputeContext& cc, const Partition& partition, DeviceLedger& ledger,
+MoverPass::MoverPass(ComputeContext& cc, const vector<Mover>& movers, DeviceLedger& ledger,
                      InnerForces* inner)
-    : DevicePass(cc, partition, cc.getUseDoublePrecision() ? 8 : 4), inner(inner),
+    : DevicePass(cc, unitsOf(movers), cc.getUseDoublePrecision() ? 8 : 4), inner(inner),
       innerDevice(inner ? computeContextOf(inner->context()) : cc) {
-    const int numMovers = partition.bodies.size(), rods = roomForRods(partition);
+    const int numMovers = movers.size(), rods = roomForRods(movers);
     createZeros(cc, loads, 2 * 3 * (rods + 1) * size_t(numMovers), scalarSize, "moverLoads");
     program = cc.compileProgram(refinedMoverSource(),
-                                {{"HAS_OTHER_BODIES", hasOtherBodies(partition) ? "1" : "0"},
+                                {{"HAS_OTHER_BODIES", hasOtherBodies(movers) ? "1" : "0"},
                                  {"MAX_RODS", std::to_string(rods)}});
     createKernel("runRefinedMovers", 2);
     addArguments(
@@ -72,6 +72,8 @@ void MoverPass::run(const vector<Stage>& stages, const Pass& pass, double) {
  * evaluation.
  */
 void MoverPass::evaluateInner(int groups) {
+    if (!inner)
+        return;
     const bool wasBehind = inner->catchUp();
     if (wasBehind)
         shareKernel->execute(inner->atoms().size());

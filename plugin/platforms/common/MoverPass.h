@@ -1,19 +1,16 @@
 #pragma once
 
 #include "DevicePass.h"
-#include "openmmapi/long_step/InnerForces.h"
+#include "long_step/inner/InnerForces.h"
 
 namespace Refined {
 
-/** The pass over LongStepIntegrator's movers on a device, and their inner forces. */
+/** The pass over movers on a device, and their inner forces. */
 class MoverPass : public DevicePass {
   public:
     /** @param inner  may be null */
-    MoverPass(OpenMM::ComputeContext& cc, const Partition& partition, DeviceLedger& ledger,
+    MoverPass(OpenMM::ComputeContext& cc, const std::vector<Mover>& movers, DeviceLedger& ledger,
               InnerForces* inner);
-    void setShapes(const Shapes& shapes) override {
-        setTables(shapes.distinct, shapes.indexOfBody);
-    }
     void run(const std::vector<Stage>& stages, const Pass& pass, double tolerance) override;
     void evaluateInner(int groups);
 

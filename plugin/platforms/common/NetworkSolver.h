@@ -1,7 +1,7 @@
 #pragma once
 
 #include "DeviceArrays.h"
-#include "openmmapi/Partition.h"
+#include "system/Partition.h"
 
 namespace Refined {
 

@@ -43,7 +43,4 @@ struct BodyLanes {
 extern const BodyLanes baselineLanes, avx2Lanes, avx512Lanes;
 extern const BodyLanes baselineMoverLanes, avx2MoverLanes, avx512MoverLanes; // they draw no normals
 
-/** Those of chooseInstructionSet(). */
-const BodyLanes& chooseLanes(bool ofMovers = false);
-
 } // namespace Refined

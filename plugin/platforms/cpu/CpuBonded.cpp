@@ -16,17 +16,6 @@ constexpr int AtomsInSlice = 1024;      // whose positions and forces stay in th
 constexpr size_t MinThreadedSlices = 4; // below this, waking the threads costs more than it saves
 constexpr int MaxPeriodicity = 12;      // each costs a step of a recurrence
 
-const BondedLanes& chooseBondedLanes() {
-    [[maybe_unused]] const std::string_view set = chooseInstructionSet();
-#ifdef __x86_64__
-    if (set == "avx512")
-        return avx512BondedLanes;
-    if (set == "avx2")
-        return avx2BondedLanes;
-#endif
-    return baselineBondedLanes;
-}
-
 /** Adds k cos(nφ - phase) to a torsion's energy. */
 void addCosine(vector<double>& constants, int n, double phase, double k) {
     if (n < 1 || k == 0)
@@ -93,7 +82,7 @@ class TermList {
 } // namespace
 
 CpuBonded::CpuBonded(const InnerSystem& copy, int groups, ThreadPool* threads)
-    : lanes(chooseBondedLanes()), threads(threads) {
+    : lanes(CHOSEN_LANES(BondedLanes)), threads(threads) {
     TermList list;
     for (int i = 0; i < copy.system().getNumForces(); i++) {
         const Force& force = copy.system().getForce(i);

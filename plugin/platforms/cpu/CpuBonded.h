@@ -1,9 +1,9 @@
 #pragma once
 
 #include "BondedLanes.h"
+#include "long_step/inner/InnerSystem.h"
 #include "openmm/internal/ThreadPool.h"
-#include "openmmapi/ForceTerms.h"
-#include "openmmapi/long_step/InnerSystem.h"
+#include "system/ForceTerms.h"
 
 namespace Refined {
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "openmm/reference/ReferencePlatform.h"
-#include "openmmapi/Molecules.h"
+#include "openmmapi/Probes.h"
 
 namespace Refined {
 

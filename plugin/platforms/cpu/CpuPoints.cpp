@@ -1,5 +1,6 @@
 #include "CpuPoints.h"
 #include "openmm/HarmonicAngleForce.h"
+#include "simd/InstructionSet.h"
 #include <algorithm>
 #include <cmath>
 
@@ -98,7 +99,7 @@ std::unique_ptr<ReferenceConstraints> createSolver(const System& system,
 CpuPoints::CpuPoints(const System& system, const Partition& partition,
                      ReferencePlatform::PlatformData& data, vector<float>& blame)
     : data(data), partition(partition), blame(blame), shifts(partition.points.size()),
-      lanes(chooseLanes()), positions(partition.numNetworkPoints),
+      lanes(CHOSEN_LANES(Lanes)), positions(partition.numNetworkPoints),
       trial(partition.numNetworkPoints) {
     if (partition.numNetworkPoints)
         solver = createSolver(system, partition);

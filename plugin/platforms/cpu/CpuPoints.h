@@ -4,7 +4,7 @@
 #include "PassResult.h"
 #include "openmm/reference/ReferenceConstraints.h"
 #include "openmm/reference/ReferencePlatform.h"
-#include "openmmapi/Partition.h"
+#include "system/Partition.h"
 #include <memory>
 
 namespace Refined {

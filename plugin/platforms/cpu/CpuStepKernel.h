@@ -1,20 +1,17 @@
 #pragma once
 
-#include "CpuBodies.h"
-#include "CpuBonded.h"
-#include "CpuPoints.h"
+#include "CpuBlocks.h"
 #include "CpuThermostat.h"
+#include "openmm/reference/ReferencePlatform.h"
 #include "platforms/passes/FusingKernel.h"
 
 namespace Refined {
 
-/** For the Reference and CPU platforms, which keep their atoms in the same arrays. */
+/** What the kernels of Reference and CPU share. Those keep their atoms in the same arrays. */
 class CpuStepKernel : public FusingKernel {
   public:
-    CpuStepKernel(const OpenMM::Platform& platform, OpenMM::ContextImpl& context, bool ofMovers);
-    void initialize(const Partition& partition, const ThermostatProgram& thermostat,
-                    InnerForces* inner) override;
-    void setShapes(const Shapes& shapes) override;
+    CpuStepKernel(const std::string& name, const OpenMM::Platform& platform,
+                  OpenMM::ContextImpl& context);
     void endStep() override;
     int stepsBetweenChecks() const override { return 1; }
     double computeKineticEnergy() override;
@@ -23,33 +20,34 @@ class CpuStepKernel : public FusingKernel {
     std::vector<float> takeBlame() override;
     void keepAtoms(Kept which) override;
 
+  protected:
+    /** Takes all atoms through a pass. */
+    virtual PassResult passOver(const std::vector<Stage>& stages, BodyWork work) = 0;
+    void saveAtoms() override;
+    void restoreAtoms() override;
+
+    static OpenMM::ReferencePlatform::PlatformData& dataOf(OpenMM::ContextImpl& context);
+    static double* doublesOf(std::vector<OpenMM::Vec3>* vectors);
+
+    OpenMM::ReferencePlatform::PlatformData& data;
+    const std::shared_ptr<OpenMM::ThreadPool> threads; // null on Reference
+    std::optional<CpuThermostat> interpreter;
+    std::optional<CpuBlocks> blocks;
+    std::vector<float> blame;
+
   private:
     void runPass(const std::vector<Stage>& stages, Pass pass) override;
     void runBooking(const Booking& booking) override;
     int book(const Booking& booking);
-    void saveAtoms() override;
-    void restoreAtoms() override;
     void restoreKeptAtoms(Kept which) override;
-    double evaluate(Forces which, int groups, Energy energy) override;
-    void evaluateInner(int groups);
 
-    OpenMM::ReferencePlatform::PlatformData& data;
-    const std::shared_ptr<OpenMM::ThreadPool> threads; // null on Reference
-    const bool isReference;
-    std::optional<CpuBodies> bodies;
-    std::optional<CpuBonded> bonded;
-    std::pair<uint64_t, int> bondedFor; // the digest of the inner terms, and the force groups
-    std::optional<CpuPoints> points;
-    std::optional<CpuThermostat> interpreter;
+    const std::vector<double> masses;
     PassResult found; // the last sums, and the first fault since the last booking
-    std::vector<double> masses;
-    std::vector<int> soluteAtoms;
     std::vector<OpenMM::Vec3> savedPositions, savedVelocities;
     struct Copy {
         std::vector<OpenMM::Vec3> positions, velocities;
         OpenMM::Vec3 box[3];
     } kept[2]; // by Kept
-    std::vector<float> blame;
 };
 
 } // namespace Refined

@@ -21,18 +21,18 @@ bool changesMomenta(int kind) {
 
 } // namespace
 
-FusingKernel::FusingKernel(const Platform& platform, ContextImpl& context, bool ofMovers)
-    : Operators(platform, ofMovers), context(context), ofMovers(ofMovers) {}
+FusingKernel::FusingKernel(const std::string& name, const Platform& platform, ContextImpl& context)
+    : StepKernel(name, platform), context(context) {}
 
-void FusingKernel::initialize(const Partition& newPartition, const ThermostatProgram& thermostat,
-                              InnerForces* newInner) {
-    partition = &newPartition;
-    inner = newInner;
+void FusingKernel::start(const ThermostatProgram& thermostat, const Units& units,
+                         const Partition& points) {
     ledger.values.resize(thermostat.ledgerSize());
-    for (const RigidBody& body : partition->bodies)
-        present |= body.isSolute ? ON_SOLUTE : ON_SOLVENT;
-    present |= partition->numSolutePoints > 0 ? ON_SOLUTE : 0;
-    present |= partition->numSolutePoints < int(partition->points.size()) ? ON_SOLVENT : 0;
+    for (const Unit* unit : units)
+        present |= unit->isSolute ? ON_SOLUTE : ON_SOLVENT;
+    present |= points.numSolutePoints > 0 ? ON_SOLUTE : 0;
+    present |= points.numSolutePoints < int(points.points.size()) ? ON_SOLVENT : 0;
+    hasConstrainedPoints = points.numConstrainedPoints > 0;
+    bondsTouchSites = points.bondsTouchSites;
     waiting.reserve(MAX_STAGES);
     stages.reserve(MAX_STAGES);
 }
@@ -113,13 +113,6 @@ void FusingKernel::finishBooking() {
     hostIsBehind = true;
 }
 
-void FusingKernel::finishStep() {
-    if (!ofMovers)
-        return finishPass();
-    if (!booking.isEmpty())
-        flushStages(/*writesVelocities=*/false);
-}
-
 void FusingKernel::settle() {
     addDueScale();
     finishPass();
@@ -129,7 +122,7 @@ void FusingKernel::settle() {
 void FusingKernel::abandon() {
     waiting.clear();
     booking = {};
-    parked = ofMovers ? parked : 0; // their velocities may be many steps behind
+    dropParkedMomenta();
     isScaleDue = sitesAreBehind = isWatching = false;
 }
 
@@ -150,15 +143,10 @@ double FusingKernel::evaluate(Forces, int groups, Energy energy) {
 }
 
 double FusingKernel::forces(Forces which, Energy energy) {
-    if (ofMovers && which == FAST && !inner)
-        return 0;
-    // The inner forces have arrays of their own, so their last gathering can share the next pass.
-    auto canWait = [](Stage s) {
-        return (s.kind == STAGE_GATHER || s.kind == STAGE_KICK) && s.option == FAST;
-    };
-    if (!ofMovers || which == FAST || !std::all_of(waiting.begin(), waiting.end(), canWait))
+    auto precedes = [this](const Stage& stage) { return precedesSlowForces(stage); };
+    if (which == FAST || std::any_of(waiting.begin(), waiting.end(), precedes))
         flushStages(/*writesVelocities=*/false);
-    if (which == SLOW || partition->bondsTouchSites)
+    if (which == SLOW || bondsTouchSites)
         placeSites();
     const double known = evaluate(which, now.groups[which], energy);
     add(STAGE_GATHER, partsOf(feelers(which)), 0, which);
@@ -180,17 +168,17 @@ void FusingKernel::constrainedKick(Forces which, double time) {
 }
 
 void FusingKernel::constrain() {
-    if (partition->numConstrainedPoints)
+    if (hasConstrainedPoints)
         add(STAGE_CONSTRAIN, ON_SOLUTE);
 }
 
 void FusingKernel::lookBack(Forces which, double time) {
-    if (partition->numConstrainedPoints)
+    if (hasConstrainedPoints)
         add(STAGE_LOOK_BACK, ON_SOLUTE, time, which);
 }
 
 void FusingKernel::atRest() {
-    if (!partition->numConstrainedPoints)
+    if (!hasConstrainedPoints)
         return;
     add(STAGE_AT_REST, ON_SOLUTE, now.h / 2, SLOW);
     if (now.innerSteps > 1)

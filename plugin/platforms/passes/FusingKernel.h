@@ -2,7 +2,8 @@
 
 #include "Pass.h"
 #include "openmm/internal/ContextImpl.h"
-#include "openmmapi/Operators.h"
+#include "openmmapi/StepKernel.h"
+#include "openmmapi/ThermostatProgram.h"
 #include <cstdint>
 #include <optional>
 
@@ -26,12 +27,11 @@ bool takesSums(const std::vector<Stage>& stages);
  * What the platforms share: operators wait in a list until a force evaluation or the host needs
  * their result. Those on the atoms then run as one pass, and those on the ledger as one booking.
  */
-class FusingKernel : public Operators {
+class FusingKernel : public StepKernel {
   public:
-    FusingKernel(const OpenMM::Platform& platform, OpenMM::ContextImpl& context, bool ofMovers);
+    FusingKernel(const std::string& name, const OpenMM::Platform& platform,
+                 OpenMM::ContextImpl& context);
 
-    void initialize(const Partition& partition, const ThermostatProgram& thermostat,
-                    InnerForces* inner) override;
     void setConditions(const Conditions& conditions) override { now = conditions; }
     void beginStep(long long number, uint64_t noiseKey) override;
 
@@ -67,6 +67,10 @@ class FusingKernel : public Operators {
     void writeLedger(const Ledger& values) override;
 
   protected:
+    /** Set-up calls this first. The Partition is that of any atoms outside the units. */
+    void start(const ThermostatProgram& thermostat, const Units& units,
+               const Partition& points = {});
+
     /** Once the ledger holds a fault, these two must do nothing. */
     virtual void runPass(const std::vector<Stage>& stages, Pass pass) = 0;
     virtual void runBooking(const Booking& booking) = 0;
@@ -81,27 +85,31 @@ class FusingKernel : public Operators {
     /** Brings the atoms up to date, but for the thermostat's scale factor. */
     void finishPass();
     void finishBooking();
-    /** Runs a step's last pass. Movers keep their momenta, and what comes after the sums waits. */
-    void finishStep();
+    void flushStages(bool writesVelocities);
+
+    // OfMovers overrides these three.
+    /** Runs a step's last pass. */
+    virtual void finishStep() { finishPass(); }
+    /** After an error, which may have come between the parking of momenta and their next pass. */
+    virtual void dropParkedMomenta() { parked = 0; }
+    /** Whether a stage must run before the slow forces are evaluated. */
+    virtual bool precedesSlowForces(const Stage&) const { return true; }
 
     OpenMM::ContextImpl& context;
-    const bool ofMovers;
-    const Partition* partition = nullptr;
-    InnerForces* inner = nullptr;
     Conditions now{};
     Ledger ledger;
+    Booking booking;
 
   private:
     void add(StageKind kind, int parts, double value = 0, int option = 0);
     void addDueScale();
-    void flushStages(bool writesVelocities);
     void placeSites();
     int partsOf(Part part) const;
 
     std::vector<Stage> waiting, stages;
-    Booking booking;
     int present = 0; // the parts that have atoms
     int parked = 0;  // the parts whose bodies' velocities are behind their momenta
+    bool hasConstrainedPoints = false, bondsTouchSites = false;
     bool isScaleDue = false, sitesAreBehind = false, hostIsBehind = false;
     long long stepNumber = 0;
     uint64_t key = 0;

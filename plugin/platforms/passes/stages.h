@@ -22,8 +22,8 @@ enum StageKind {
     STAGE_DAMP,
     STAGE_NOISE,
     STAGE_SCALE,
-    STAGE_REMOVE_MOMENTUM, // of movers
-    STAGE_SUM,             // its option says whether it watches for violence
+    STAGE_REMOVE_MOMENTUM,
+    STAGE_SUM, // its option says whether it watches for violence
     STAGE_SUM_STENCIL,
     STAGE_KINDS
 };

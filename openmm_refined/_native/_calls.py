@@ -1,0 +1,62 @@
+"""Carries a call to the plugin and its reply back. plugin/bindings/Calls.h has the rules."""
+
+import ctypes
+from collections.abc import Callable
+from functools import cache
+from typing import Any, cast
+
+import numpy as np
+import openmm
+from numpy.typing import ArrayLike, NDArray
+
+from .._errors import BlowUpError
+from ._library import load_plugin, require_plugin
+
+Array = NDArray[np.float64]
+_ERRORS = {1: openmm.OpenMMException, 2: BlowUpError}
+
+
+class _Reply(ctypes.Structure):
+    _fields_ = (
+        ("values", ctypes.c_void_p),
+        ("count", ctypes.c_int64),
+        ("text", ctypes.c_char_p),
+        ("status", ctypes.c_int32),
+    )
+
+
+@cache
+def _function(name: str) -> Callable[..., _Reply]:
+    function = getattr(require_plugin(), name)
+    function.argtypes, function.restype = (ctypes.c_void_p, ctypes.c_char_p, ctypes.c_int64), _Reply
+    return cast(Callable[..., _Reply], function)
+
+
+def _reply(name: str, owner: Any, given: ArrayLike) -> _Reply:
+    values = np.asarray(given, dtype=float)
+    reply = _function(name)(owner and int(owner.this), values.tobytes(), values.size)
+    if reply.status:
+        raise _ERRORS[reply.status](reply.text.decode())
+    return reply
+
+
+def numbers(name: str, owner: Any = None, given: ArrayLike = ()) -> Array:
+    """Calls a function on an integrator, a System or nothing, and copies what it gives."""
+    reply = _reply(name, owner, given)
+    values = np.empty(reply.count)
+    ctypes.memmove(values.ctypes.data, reply.values, values.nbytes)
+    return values
+
+
+def text(name: str, owner: Any = None) -> str:
+    """The same, for a function that gives a text."""
+    return str(_reply(name, owner, ()).text.decode())
+
+
+def says(question: str, integrator: openmm.Integrator) -> bool:
+    """Asks for yes or no about any integrator. Without the plugin, it is no."""
+    if not isinstance(integrator, openmm.Integrator):
+        raise TypeError(f"Expected an Integrator, not {type(integrator).__name__}.")
+    library = load_plugin().library
+    address = ctypes.c_void_p(int(integrator.this))
+    return library is not None and bool(getattr(library, question)(address))

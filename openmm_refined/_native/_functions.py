@@ -1,0 +1,221 @@
+"""The plugin's functions. Unpacking or reshaping a reply checks its length."""
+
+import ctypes
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from openmm import Integrator, System
+
+from ._calls import Array, numbers, says, text
+from ._library import require_plugin
+
+STEPS_PER_SAMPLE = 5  # of an interval's moments
+
+Record = tuple[int, tuple[int, ...]]  # a violent step, and its atoms
+
+# The library.
+
+
+def instruction_set() -> str:
+    """That of the CPU's kernels. It raises if OPENMM_REFINED_SIMD names one that is not here."""
+    return text("refinedInstructionSet")
+
+
+def constants() -> list[float]:
+    """The plugin's values of those that Python has too."""
+    return list(numbers("refinedConstants").tolist())
+
+
+def device_source(program: Literal["Pass", "Mover", "Molecule", "Ledger"]) -> str:
+    """What a GPU compiles, less its platform's preamble."""
+    function = getattr(require_plugin(), f"refined{program}Source")
+    function.restype = ctypes.c_char_p
+    return str(function().decode())
+
+
+# An integrator, and its steps.
+
+
+def is_native(integrator: Integrator) -> bool:
+    """Whether the C++ object is the plugin's, whichever Python class wraps it."""
+    return says("refinedIsNative", integrator)
+
+
+def settings_text(integrator: Integrator) -> str:
+    """A line for the name of each attribute of its XML, and one for its value."""
+    return text("refinedSettings", integrator)
+
+
+def is_checked(integrator: Integrator) -> bool:
+    """Whether `set_checked` holds: until the Context, step, groups, parameters or bath change."""
+    return says("refinedIsChecked", integrator)
+
+
+def set_checked(integrator: Integrator) -> None:
+    """Notes that nothing needs checking before its next steps."""
+    numbers("refinedSetChecked", integrator)
+
+
+def blew_up(integrator: Integrator) -> bool:
+    """Whether that is why its last call of `step` failed."""
+    return says("refinedBlewUp", integrator)
+
+
+def has_rescued(integrator: Integrator) -> bool:
+    """In its present Context."""
+    return says("refinedHasRescued", integrator)
+
+
+def rescues_since(integrator: Integrator, step: int) -> int:
+    """How many came after the step count was this."""
+    (count,) = numbers("refinedCountRescues", integrator, step)
+    return int(count)
+
+
+def _record(values: Array) -> Record:
+    return int(values[0]), tuple(int(atom) for atom in values[1:] if atom >= 0)
+
+
+def rescues(integrator: Integrator) -> list[Record]:
+    """All in its present Context, in order."""
+    values = numbers("refinedRescues", integrator)
+    return list(map(_record, values[1:].reshape(-1, int(values[0]))))
+
+
+def start(integrator: Integrator) -> tuple[int, Array] | None:
+    """The step count when the user last set the positions, and those."""
+    values = numbers("refinedStart", integrator)
+    return (int(values[0]), values[1:].reshape(-1, 3)) if len(values) else None
+
+
+def violence(integrator: Integrator) -> tuple[Record, Array, Array] | None:
+    """Where the last blow-up began, the positions after that step, and the last sound ones."""
+    if not len(values := numbers("refinedViolence", integrator)):
+        return None
+    _, record, positions = np.split(values, [1, 1 + int(values[0])])
+    after, sound = positions.reshape(2, -1, 3)
+    return _record(record), after, sound
+
+
+# Measurements of the present atoms.
+
+
+def freedom(integrator: Integrator) -> tuple[int, int]:
+    """The degrees of freedom of translation, and of rotation."""
+    translation, rotation = numbers("refinedDegreesOfFreedom", integrator).tolist()
+    return int(translation), int(rotation)
+
+
+def thermometer(integrator: Integrator) -> float:
+    """The kinetic energy that the thermostat sees."""
+    return float(numbers("refinedThermometer", integrator).item())
+
+
+def _two(name: str, integrator: Integrator) -> tuple[float, float]:
+    first, second = numbers(name, integrator).tolist()
+    return first, second
+
+
+def solute(integrator: Integrator) -> tuple[float, float]:
+    """Its kinetic energy by the force thermometer, and its degrees of freedom."""
+    return _two("refinedSolute", integrator)
+
+
+def energies(
+    integrator: Integrator, for_report: bool = False, with_stencil: bool = True
+) -> tuple[Array, float]:
+    """Rows for K, K̃ and G, with translation and rotation, and then U.
+
+    Only an expected report is spared the evaluation of U. Without the stencil, which costs an
+    evaluation, K̃ is zero.
+    """
+    values = numbers("refinedEnergies", integrator, (for_report, with_stencil))
+    return values[:-1].reshape(3, 2), float(values[-1])
+
+
+def at_rest(integrator: Integrator) -> tuple[float, float]:
+    """U(x) − U(x̂) to order h², and kT log ŵ. They cost no evaluation."""
+    return _two("refinedAtRest", integrator)
+
+
+def processed_energies(integrator: Integrator) -> tuple[float, float]:
+    """U(x̂), and kT log ŵ."""
+    return _two("refinedProcessedEnergies", integrator)
+
+
+def processed_positions(integrator: Integrator) -> Array:
+    """x̂."""
+    return numbers("refinedProcessedPositions", integrator).reshape(-1, 3)
+
+
+def few_atoms(integrator: Integrator, atoms: NDArray[np.intp], with_processed: bool) -> Array:
+    """The positions of up to eight atoms, and then their processed ones. No others are read."""
+    values = numbers("refinedFewAtoms", integrator, [with_processed, *atoms.tolist()])
+    return values.reshape(1 + with_processed, len(atoms), 3)
+
+
+def box_term(integrator: Integrator) -> Array:
+    """Along x, y and z."""
+    return numbers("refinedBoxTerm", integrator).reshape(3)
+
+
+def inner_terms(integrator: Integrator) -> Array:
+    """For each parameter of the Context, or NaN if the inner forces lack it."""
+    return numbers("refinedInnerTerms", integrator)
+
+
+# The sums between a reporter's rows.
+
+
+def expect_report(integrator: Integrator, step: int) -> None:
+    """Has the integrator find U along with the forces of that step."""
+    numbers("refinedExpectReport", integrator, step)
+
+
+def expect_interval(integrator: Integrator, step: int, interval: int) -> None:
+    """Has the integrator gather moments for the row of that step, if its interval begins now."""
+    numbers("refinedExpectInterval", integrator, (step, interval))
+
+
+@dataclass(frozen=True)
+class IntervalMoments:
+    """Of U, of D/12 at rest and of kT log ŵ, in kJ/mol, and of the volume in nm³."""
+
+    count: int
+    means: Array
+    covariances: Array  # divided by the count
+
+
+def interval_moments(integrator: Integrator, interval: int) -> IntervalMoments | None:
+    """For the interval that ends now. None unless it was gathered whole, in one ensemble."""
+    if not len(values := numbers("refinedIntervalMoments", integrator, interval)):
+        return None
+    count, rows = int(values[0]), values[1:].reshape(5, 4)
+    return IntervalMoments(count, rows[0], rows[1:] / count)
+
+
+# An inertia of the integrator's own.
+
+
+def inertia_of(system: System, step: float, max_temperature: float) -> Array:
+    """A row for each particle, as `Inertia` reads it."""
+    table = numbers("refinedInertiaOf", system, (step, max_temperature))
+    return table.reshape(system.getNumParticles(), 6)
+
+
+def inertia(integrator: Integrator) -> Array:
+    """The same, as its Context has it at the present step."""
+    return numbers("refinedInertia", integrator).reshape(-1, 6)
+
+
+def inner_forces(integrator: Integrator, box: Array, positions: Array) -> Array:
+    """Those of its private copy, at the Context's present parameters."""
+    values = numbers("refinedInnerForces", integrator, np.concatenate([box, positions]))
+    return values.reshape(positions.shape)
+
+
+def inner_digest(integrator: Integrator) -> float:
+    """It is the same whenever that copy has the same parameters."""
+    return float(numbers("refinedInnerDigest", integrator).item())
