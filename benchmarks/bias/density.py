@@ -37,6 +37,7 @@ METHODS = {
     "csvr-7": Method("csvr:force", 0.007),
     "langevin-prepared-8": Method("refined Langevin", 0.008, is_prepared=True),
     "long-step-10": Method("long step", 0.010),
+    "csvr-long-step-10": Method("csvr:long-step", 0.010),
     "middle-4": Method("LangevinMiddle", 0.004),
     "middle-7": Method("LangevinMiddle", 0.007),
 }

@@ -2,7 +2,8 @@
 
 `movers` is the mean energy of rods and of spheres. `parameter` is a free energy along a stiffness
 in the inner forces, and `restraint` the volume of restrained atoms under a barostat. `bond` is the
-size of the inner term for a bond that lengthens in water.
+size of the inner term for a bond that lengthens in water. `thermostats` is the energy of atoms on
+springs, under the paper's thermostats with the same inertia.
 
 python -m benchmarks.bias.exact movers --steps 400000
 """
@@ -17,30 +18,24 @@ from scipy import special
 import openmm_refined as refined
 from openmm_refined.io import _columns as c
 from openmm_refined.model._numbers import BAR, BOLTZMANN
-from tests.support.exact_energies import KT, SHAPES, T, energy_biases, sampled, slow_twin
-
-SLOW, FAST = 4e5, 2e5  # kJ/mol/nm², of the springs of single atoms
+from tests.support.exact_energies import (
+    FAST,
+    KT,
+    SHAPES,
+    SLOW,
+    T,
+    energy_biases,
+    sampled,
+    spring_biases,
+    springs,
+)
+from tests.support.systems import THERMOSTATS
 
 
 def without(run: refined.Run, *columns: str) -> refined.Run:
     """As if these terms were 0."""
     table = run.table.assign(**dict.fromkeys(columns, 0.0))
     return refined.Run(table, 0)
-
-
-def springs(count: int, slow: str) -> tuple[openmm.System, np.ndarray]:
-    """Atoms of 40 amu on a slow spring of this stiffness, and on an inner one of lam × FAST."""
-    system, square = openmm.System(), "(x^2 + y^2 + z^2)/2"
-    outer = openmm.CustomExternalForce(f"{slow}*{square}")
-    inner = openmm.CustomExternalForce(f"lam*{FAST}*{square}")
-    inner.addGlobalParameter("lam", 1)
-    for _ in range(count):
-        inner.addParticle(atom := system.addParticle(40))
-        outer.addParticle(slow_twin(system, atom))
-    for force in (outer, inner):
-        system.addForce(force)
-    system.setDefaultPeriodicBoxVectors(*np.eye(3))
-    return system, np.zeros((2 * count, 3))
 
 
 def free_energy_biases(step: float, steps: int, count: int = 200) -> np.ndarray:
@@ -107,7 +102,7 @@ def show(label: str, rows: np.ndarray) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=("movers", "parameter", "restraint", "bond"))
+    parser.add_argument("what", choices=("movers", "parameter", "restraint", "bond", "thermostats"))
     parser.add_argument("--steps", type=int, default=40_000, help="of each run")
     args = parser.parse_args()
     if args.what == "bond":
@@ -117,6 +112,9 @@ def main() -> None:
         if args.what == "movers":
             for kind in SHAPES:
                 show(f"{label}, {kind}", energy_biases(kind, step, args.steps))
+        elif args.what == "thermostats":
+            for kind in sorted(THERMOSTATS.keys() - {"kln"}):
+                show(f"{label}, {kind}", spring_biases(kind, step, args.steps))
         else:
             measure = free_energy_biases if args.what == "parameter" else volume_biases
             show(label, measure(step, args.steps))

@@ -23,7 +23,7 @@ FRICTION = 1  # 1/ps
 MIXING, SETTLING = 10, 5  # ps
 # The length of a run in ps, and the temperature at which its start is mixed, in K.
 PLANS = {"residues": (250, 500), "hexane": (100, 300), "popc": (40, 300), "water": (50, 300)}
-METHODS = ("long-step", "long-step-hot", PEER, "middle-3")
+METHODS = ("long-step", "long-step-hot", "csvr", PEER, "middle-3")
 
 
 def run_for(simulation: app.Simulation, picoseconds: float) -> np.ndarray:
@@ -52,7 +52,8 @@ def measure(box: str, folder: Path, method: str, seed: int) -> Rates:
     integrator.setRandomNumberSeed(1000 * list(CONTENDERS).index(method) + seed)
     simulation = on_one_thread(topology, system, integrator, start_of(box, folder, seed))
     run_for(simulation, SETTLING)
-    integrator.setFriction(FRICTION)
+    if hasattr(integrator, "setFriction"):
+        integrator.setFriction(FRICTION)
     x = np.array([run_for(simulation, FRAME) for _ in range(round(PLANS[box][0] / FRAME))])
     return RATES[box](mdtraj.Trajectory(x, mdtraj.Topology.from_openmm(topology)))
 

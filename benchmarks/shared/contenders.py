@@ -33,6 +33,13 @@ class Contender(NamedTuple):
         return refined.prepareSystem(system) if self.is_prepared else system
 
 
+def _scaling(
+    kind: type, temperature: float, _: float, step: float, **options: object
+) -> openmm.Integrator:
+    """It has no friction, and the usual time constant of 0.1 ps."""
+    return kind(temperature, 10, step, inertia="long-step", **options)
+
+
 _long_step = refined.LongStepIntegrator
 PEER = "middle"  # the setup that OpenMM recommends
 CONTENDERS = {
@@ -42,6 +49,9 @@ CONTENDERS = {
     "middle-3": Contender(5, hydrogen_mass=3),
     "middle-prepared": Contender(7, is_prepared=True),
     "long-step-12.5": Contender(12.5, _long_step),
+    "csvr": Contender(10, partial(_scaling, refined.RefinedCSVRIntegrator)),
+    "nose-hoover": Contender(10, partial(_scaling, refined.RefinedNoseHooverIntegrator)),
+    "csvr-hot": Contender(10, partial(_scaling, refined.RefinedCSVRIntegrator, maxTemperature=500)),
 }
 
 

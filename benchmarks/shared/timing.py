@@ -25,6 +25,7 @@ INTEGRATORS: dict[str, Build] = {
     ),
     "refined Langevin": lambda h: refined.RefinedLangevinIntegrator(298, 1, h),
     "long step": lambda h: refined.LongStepIntegrator(298, 1, h),
+    "csvr:long-step": lambda h: refined.RefinedCSVRIntegrator(298, 10, h, inertia="long-step"),
     "Verlet": openmm.VerletIntegrator,
     "NoseHoover": lambda h, rate=10: openmm.NoseHooverIntegrator(298, rate, h),
     "LangevinMiddle": lambda h, rate=1: openmm.LangevinMiddleIntegrator(298, rate, h),

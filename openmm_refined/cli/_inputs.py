@@ -18,6 +18,7 @@ from ..workflows._methods import (
     WITH_INNER_STEPS,
     RunSpec,
     defaults_of,
+    has_long_step,
     parse_method,
 )
 from ..workflows._run import RunFiles, suggest_step
@@ -31,10 +32,14 @@ _FOR_BUILDING = ("topology", "include", "cutoff", "no_box", "solvate")
 def model_of(args: Namespace) -> Model:
     """What to simulate."""
     methods = set(args.methods if args.command == "scan" else [args.method])
-    if LONG_STEP in methods:
+    if any(map(has_long_step, methods)):
         _refuse(args, ("prepare",), f"cannot go with {LONG_STEP}, which brings its own inertia.")
     else:
-        _refuse(args, ("max_temperature",), f"is for the method {LONG_STEP}.")
+        _refuse(
+            args,
+            ("max_temperature",),
+            f"is for the method {LONG_STEP}, and those that end in :{LONG_STEP}.",
+        )
     for option, takers in TAKERS.items():
         if not any(parse_method(method)[0] in takers for method in methods):
             _refuse(args, (option,), f"is for the methods {', '.join(takers)}.")
@@ -61,7 +66,7 @@ def model_of(args: Namespace) -> Model:
         )
         model = file_model(args.pdb, options)
     # The other methods find their inner forces by a group, which the System must be given.
-    inner_steps = 1 if methods == {LONG_STEP} else args.inner_steps or 1
+    inner_steps = 1 if all(map(has_long_step, methods)) else args.inner_steps or 1
     if args.prepare or inner_steps > 1:
         model = prepared(model, args.prepare, inner_steps)
     return with_barostat(model, args.pressure, args.temperature, args.barostat_interval)
@@ -96,11 +101,12 @@ def specs_of(
     for option, takers in TAKERS.items():
         if (value := getattr(args, option)) and parse_method(method)[0] in takers:
             spec = replace(spec, **{option: value})
-    if method == LONG_STEP:  # stored runs keep their inertia, and so a scan has only one
+    if has_long_step(method):  # stored runs keep their inertia, and so a scan has only one
         stored = (each.max_temperature for each in _stored_specs(args, model, method))
         spec = replace(spec, max_temperature=args.max_temperature or next(stored, None))
     usual_step, usual_inner_steps = defaults_of(method)
-    if args.command == "run" or parse_method(method)[0] in WITH_INNER_STEPS:
+    takes_them = has_long_step(method) or parse_method(method)[0] in WITH_INNER_STEPS
+    if args.command == "run" or takes_them:
         # A scan's peers go without.
         spec = replace(spec, inner_steps=args.inner_steps or usual_inner_steps)
     sizes = {float(step or usual_step) for step in steps if step != AUTO}

@@ -11,7 +11,8 @@ from ..workflows._methods import METHODS, parse_method
 
 AUTO = "auto"  # in place of a step
 _METHOD_HELP = (
-    f"{', '.join(METHODS)}; a thermometer or rotation may follow, and recipe is csvr:force"
+    f"{', '.join(METHODS)}; a thermometer, a rotation or long-step may follow, as in "
+    "csvr:long-step, and recipe is csvr:force"
 )
 
 

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..workflows._methods import LONG_STEP
+from ..workflows._methods import has_long_step
 from ..workflows._run import RunFiles, run_simulation, time_of
 from ._inputs import model_of, specs_of
 from ._output import progress_bar, say
@@ -23,7 +23,7 @@ def main(args: Namespace) -> int:
     if not files.table.exists():  # it failed before its first row, so the name stays free
         files.record.unlink()
     if record["failure"]:
-        heavier = "a higher --max-temperature, " * (spec.method == LONG_STEP)
+        heavier = "a higher --max-temperature, " * has_long_step(spec.method)
         way_on = (
             f"\nTo go on from the checkpoint at {time_of(record):g} ps, repeat the command with "
             f"{heavier}a shorter --step or another --seed."

@@ -148,7 +148,8 @@ class RefinedIntegrator(openmm.CustomIntegrator):
     def computeSystemTemperature(self) -> unit.Quantity:
         """Reads this integrator's thermometer, as soon as its Context has positions.
 
-        `State.getKineticEnergy()` stays ½Σmv², which misreads the temperature at a long step.
+        With natural masses, `State.getKineticEnergy()` is ½Σmv², which misreads the temperature
+        at a long step.
 
         Returns
         -------
@@ -178,7 +179,7 @@ class RefinedIntegrator(openmm.CustomIntegrator):
         Raises
         ------
         ValueError
-            Under `LongStepIntegrator` and with inner steps, where they are not defined.
+            With the long-step inertia and with inner steps, where they are not defined.
         """
         Settings.of(self).require_stencil()
         return _route_of(self).energies(self)

@@ -23,6 +23,8 @@ class RefinedCSVRIntegrator(RescalingIntegrator, thermostat="CSVR"):
         The length of a step. A bare number is in ps.
     bodies, rotation, thermometer, system, innerSteps
         As in `RefinedVerletIntegrator`.
+    inertia, maxTemperature, rescue
+        As in `RefinedNoseHooverIntegrator`. With `inertia="long-step"` a protein runs at 10 fs.
 
     Notes
     -----

@@ -5,14 +5,14 @@ from typing import Any
 from openmm import unit
 
 from .._arguments import flag, not_negative
-from ._base import PER_PICOSECOND, Bodies, HeatBathIntegrator
+from ._base import PER_PICOSECOND, Bodies
+from ._inertia import RescuedIntegrator
 from ._program import Thermostat
-from ._rescue import Rescue, rescues_of
 
 _FRICTION = "collisionFrequency"  # as in our other integrators, so that no more names are reserved
 
 
-class FrictionIntegrator(HeatBathIntegrator):
+class FrictionIntegrator(RescuedIntegrator):
     """Its thermostat has no steps, since the plugin's passes add the noise."""
 
     def __init__(
@@ -55,19 +55,6 @@ class FrictionIntegrator(HeatBathIntegrator):
         """
         value = not_negative("frictionCoeff", coeff, PER_PICOSECOND)
         self.setGlobalVariableByName(_FRICTION, value)
-
-    def getRescues(self) -> list[Rescue]:
-        """Lists the violent steps that were taken again in shorter pieces.
-
-        The list belongs to the Context, and goes into its checkpoints.
-
-        Returns
-        -------
-        list
-            In order of time. Each entry has `step`, the Context's step count after it, and `atoms`,
-            the indices of up to eight atoms that had too much energy, the most violent first.
-        """
-        return rescues_of(self)
 
     def computeHeatBathEnergy(self) -> unit.Quantity:
         """Langevin dynamics conserves no energy, so this always raises a `ValueError`."""

@@ -2,19 +2,12 @@
 
 from typing import Any
 
-from openmm import unit
-
-from .._arguments import flag, not_negative
-from ..model._conditions import HOT
-from ..model._inertia import Inertia
-from ..model._inertia_text import describe
-from ..model._owners import bound_context
-from ..model._settings import Settings, step_of
 from ._base import fixed
 from ._friction import FrictionIntegrator
+from ._inertia import INNER_STEPS, InertiaIntegrator, highest_temperature
 
 
-class LongStepIntegrator(FrictionIntegrator, thermostat="LongStep"):
+class LongStepIntegrator(FrictionIntegrator, InertiaIntegrator, thermostat="LongStep"):
     """Takes the place of `LangevinMiddleIntegrator`, at 10 fs where that takes 4.
 
     It gives more inertia to what turns fast, which is water and each bond to hydrogen, and leaves
@@ -46,9 +39,10 @@ class LongStepIntegrator(FrictionIntegrator, thermostat="LongStep"):
 
     Notes
     -----
-    Velocities in the Context are those of the System's masses, and have the right kinetic energy.
-    But they are not the rates at which the atoms move, so do not take a diffusion constant or a
-    spectrum from them.
+    Velocities in the Context are those of the System's masses. They are not the rates at which the
+    atoms move, so do not take a diffusion constant or a spectrum from them. After a step, a State's
+    kinetic energy is the thermometer's, which is about 3% more than ½Σmv² at 10 fs. It is ½Σmv²
+    from when you set positions or velocities until the next step.
 
     It has no refined energies or `Log Weight`: the correction uses the processed positions and
     their weights. It solves no constraints, so the constraint tolerance does not matter to it.
@@ -74,43 +68,10 @@ class LongStepIntegrator(FrictionIntegrator, thermostat="LongStep"):
         frictionCoeff: Any,
         stepSize: Any,
         *,
-        innerSteps: int = 3,
+        innerSteps: int = INNER_STEPS,
         rescue: bool = True,
         maxTemperature: Any = None,
     ) -> None:
-        if maxTemperature is None:
-            highest = not_negative("temperature", temperature, unit.kelvin)
-            highest = highest if flag("rescue", rescue) else max(highest, HOT)
-        else:
-            highest = not_negative("maxTemperature", maxTemperature, unit.kelvin)
+        highest = highest_temperature(temperature, maxTemperature, rescue)
         arguments = temperature, frictionCoeff, stepSize, None, "exact", innerSteps, rescue
         super().__init__(*arguments, max_temperature=highest)
-
-    def getMaxTemperature(self) -> unit.Quantity:
-        """Gets the highest temperature that its inertia is made for.
-
-        Returns
-        -------
-        Quantity
-            In K. `setTemperature` does not change it.
-        """
-        return Settings.of(self).max_temperature * unit.kelvin
-
-    def describeInertia(self) -> str:
-        """Says what it has changed for the System of its Context.
-
-        Returns
-        -------
-        str
-            Words and figures that suit a paper's methods.
-
-        Examples
-        --------
-        >>> simulation = start(refined.LongStepIntegrator(300, 1, 0.010))
-        >>> print(simulation.integrator.describeInertia())
-        At a step of 10 fs, LongStepIntegrator moves this System's atoms with the inertia below, ...
-        - Rigid waters (...): each keeps its weight of 18.02 amu, and turns about ...
-        """
-        system, settings = bound_context(self).getSystem(), Settings.of(self)
-        highest = max(settings.max_temperature, settings.inertia_for)
-        return describe(Inertia.bound(self), system, step_of(self), highest)

@@ -8,10 +8,13 @@ import openmm
 from .._arguments import count
 from ._base import Bodies, ThermostattedIntegrator, fixed, thermostat_parameters
 from ._chain import MAX_CHAIN_LENGTH, MAX_MTS, Chain, chain_length
+from ._inertia import InertiaIntegrator, motion_arguments
 from ._program import Thermostat
 
 
-class RefinedNoseHooverIntegrator(ThermostattedIntegrator, thermostat="NoseHoover"):
+class RefinedNoseHooverIntegrator(
+    ThermostattedIntegrator, InertiaIntegrator, thermostat="NoseHoover"
+):
     """One Nosé–Hoover chain, which holds the refined temperature and uses no random numbers.
 
     It is the method of Silveira and Abreu, J. Chem. Phys. 150, 114110 (2019). The chain is driven
@@ -31,6 +34,13 @@ class RefinedNoseHooverIntegrator(ThermostattedIntegrator, thermostat="NoseHoove
         The number of parts into which each half step of the chain is divided, from 1 to 100.
     bodies, rotation, thermometer, system, innerSteps
         As in `RefinedVerletIntegrator`.
+    inertia : str
+        "natural" moves the atoms with their masses. "long-step" moves them as `LongStepIntegrator`
+        does, so that a solvated protein runs at 10 fs. It brings the force thermometer, the rescue,
+        and three inner steps unless `innerSteps` is more than 1. Other `bodies`, rotations and
+        thermometers than the defaults are refused with it.
+    maxTemperature, rescue
+        As in `LongStepIntegrator`. They need `inertia="long-step"`.
 
     Examples
     --------
@@ -56,13 +66,19 @@ class RefinedNoseHooverIntegrator(ThermostattedIntegrator, thermostat="NoseHoove
         thermometer: str = "stencil",
         system: openmm.System | None = None,
         innerSteps: int = 1,
+        inertia: str = "natural",
+        maxTemperature: Any = None,
+        rescue: bool | None = None,
     ) -> None:
         chain = Chain(count("chainLength", chainLength, MAX_CHAIN_LENGTH))
         parameters = thermostat_parameters(temperature, collisionFrequency)
         parameters["numMTS"] = count("numMTS", numMTS, MAX_MTS)
         variables = ("drag", "delta", "repeat", *chain.variables())
         program = Thermostat(partial(_add_steps, chain), parameters, variables)
-        super().__init__(stepSize, program, bodies, system, rotation, thermometer, innerSteps)
+        motion = motion_arguments(
+            inertia, temperature, maxTemperature, rescue, bodies, rotation, thermometer, innerSteps
+        )
+        super().__init__(stepSize, program, system=system, **motion)
 
     def getChainLength(self) -> int:
         """Gets the number of thermostats in the chain.

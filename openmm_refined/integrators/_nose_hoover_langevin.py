@@ -25,6 +25,8 @@ class RefinedNoseHooverLangevinIntegrator(RescalingIntegrator, thermostat="NoseH
         The length of a step. A bare number is in ps.
     bodies, rotation, thermometer, system, innerSteps
         As in `RefinedVerletIntegrator`.
+    inertia, maxTemperature, rescue
+        As in `RefinedNoseHooverIntegrator`. With `inertia="long-step"` a protein runs at 10 fs.
 
     Examples
     --------

@@ -5,10 +5,11 @@ from typing import Any, ClassVar
 import openmm
 
 from ._base import CLASSES, Bodies, ThermostattedIntegrator, fixed, thermostat_parameters
+from ._inertia import InertiaIntegrator, motion_arguments
 from ._program import Thermostat
 
 
-class RescalingIntegrator(ThermostattedIntegrator):
+class RescalingIntegrator(ThermostattedIntegrator, InertiaIntegrator):
     """The base class for a thermostat of your own, which scales all velocities by one factor.
 
     Declare the subclass with `thermostat="Name"`, which tables and XML record, and give it an
@@ -24,6 +25,8 @@ class RescalingIntegrator(ThermostattedIntegrator):
         The length of a step. A bare number is in ps.
     bodies, rotation, thermometer, system, innerSteps
         As in `RefinedVerletIntegrator`.
+    inertia, maxTemperature, rescue
+        As in `RefinedNoseHooverIntegrator`. With `inertia="long-step"` a protein runs at 10 fs.
 
     Attributes
     ----------
@@ -61,6 +64,9 @@ class RescalingIntegrator(ThermostattedIntegrator):
         thermometer: str = "stencil",
         system: openmm.System | None = None,
         innerSteps: int = 1,
+        inertia: str = "natural",
+        maxTemperature: Any = None,
+        rescue: bool | None = None,
     ) -> None:
         names = {kind: name for name, kind in CLASSES.items()}
         name = next((names[kind] for kind in type(self).__mro__ if kind in names), None)
@@ -71,9 +77,10 @@ class RescalingIntegrator(ThermostattedIntegrator):
         parameters = thermostat_parameters(temperature, collisionFrequency)
         program = Thermostat(self.addThermostatSteps, parameters, tuple(self.thermostatVariables))
         own = fixed(name, "global", bool(self.isCanonical))
-        super().__init__(
-            stepSize, program, bodies, system, rotation, thermometer, innerSteps, **own
+        motion = motion_arguments(
+            inertia, temperature, maxTemperature, rescue, bodies, rotation, thermometer, innerSteps
         )
+        super().__init__(stepSize, program, system=system, **motion, **own)
 
     def addThermostatSteps(self, program: openmm.CustomIntegrator) -> None:
         """Adds the steps that advance the thermostat by the time `span`. A subclass defines it.

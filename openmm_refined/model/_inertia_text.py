@@ -1,4 +1,4 @@
-"""LongStepIntegrator's inertia for one System, in words fit for a paper's methods."""
+"""The long-step inertia for one System, in words fit for a paper's methods."""
 
 from collections.abc import Iterator
 
@@ -12,10 +12,12 @@ from ._numbers import Array, Mask
 _SAME = 1e-9  # the relative change of a weight that is only round-off
 
 
-def describe(inertia: Inertia, system: openmm.System, step: float, highest: float) -> str:
+def describe(
+    name: str, inertia: Inertia, system: openmm.System, step: float, highest: float
+) -> str:
     """A line for each kind of mover. The step is in ps, and the highest temperature in K."""
     opening = (
-        f"At a step of {1000 * step:g} fs, LongStepIntegrator moves this System's atoms with the "
+        f"At a step of {1000 * step:g} fs, {name} moves this System's atoms with the "
         f"inertia below, which is made for temperatures of up to {highest:g} K. That changes how "
         "fast they move, but not the potential energy or the equilibrium distribution of "
         "positions. The System's own masses are untouched."

@@ -98,7 +98,9 @@ class Settings(Method):
                 f"VerletIntegrator, not a {self.thermostat}."
             )
         if not self.has_stencil:
-            cause = "under LongStepIntegrator" if self.has_model else "with innerSteps"
+            cause = (
+                "under LongStepIntegrator or its inertia" if self.has_model else "with innerSteps"
+            )
             raise ValueError(
                 f"Refined energies are not defined {cause}. The temperature, the processed "
                 "positions and their weights are: use computeSystemTemperature, "

@@ -29,6 +29,7 @@ _OPENMM = {
 LONG_STEP = "long-step"
 METHODS = (LONG_STEP, *_ALIASES, "langevin", *_OURS, "verlet", *_OPENMM)
 WITH_INNER_STEPS = (LONG_STEP, "langevin", "csvr", "nose-hoover", "verlet")
+_WITH_INERTIA = ("nose-hoover", "csvr", "nose-hoover-langevin")
 TAKERS = {  # of each way to set the thermostat's rate
     "friction": (LONG_STEP, "langevin", "langevin-middle"),
     "coupling": (*_OURS, "openmm-nose-hoover"),
@@ -36,12 +37,13 @@ TAKERS = {  # of each way to set the thermostat's rate
 
 
 def parse_method(method: str) -> tuple[str, dict[str, Any]]:
-    """A method is a name, then any thermometer and rotation after colons: `csvr:force`."""
+    """A method is a name, then any thermometer, rotation or inertia after colons: `csvr:force`."""
     first, *words = method.split(":")
     name, *implied = _ALIASES.get(first, first).split(":")
     options = {}
     for word in (*implied, *words):
         kind = "thermometer" if word in THERMOMETERS else "rotation" if word in ROTATIONS else None
+        kind = "inertia" if word == LONG_STEP and name in _WITH_INERTIA else kind
         takes_none = name in (LONG_STEP, *_OPENMM)
         if kind is None or takes_none or (name, kind) == ("langevin", "thermometer"):
             raise ValueError(f"The method {method!r} cannot take the option {word!r}.")
@@ -51,9 +53,14 @@ def parse_method(method: str) -> tuple[str, dict[str, Any]]:
     return name, options
 
 
+def has_long_step(method: str) -> bool:
+    """Whether it moves the atoms with the long-step inertia, as `csvr:long-step` does."""
+    return LONG_STEP in method.split(":")
+
+
 def defaults_of(method: str) -> tuple[float, int]:
     """The step in fs and the inner steps, where the command line is silent."""
-    return (10, 3) if method == LONG_STEP else (4, 1)
+    return (10, 3) if has_long_step(method) else (4, 1)
 
 
 @dataclass(frozen=True)
@@ -72,7 +79,7 @@ class RunSpec:
     suggested_step: float | None = None  # fs; kept, so that `auto` finds the same step again
     friction: float = 1.0  # 1/ps
     coupling: float = 1 / COLLISION_FREQUENCY  # ps
-    max_temperature: float | None = None  # K, of long-step; by default, the temperature
+    max_temperature: float | None = None  # K, of the long-step inertia; by default, the temperature
 
     @property
     def report_steps(self) -> int:
@@ -101,7 +108,11 @@ def make_integrator(spec: RunSpec, system: openmm.System) -> openmm.Integrator:
         return LongStepIntegrator(
             temperature, rate, size, innerSteps=inner_steps, maxTemperature=spec.max_temperature
         )
-    if inner_steps > 1:
+    if has_long_step(method):
+        if inner_steps == 1:
+            raise ValueError(f"{method} needs at least two inner steps.")
+        options |= {"innerSteps": inner_steps, "maxTemperature": spec.max_temperature}
+    elif inner_steps > 1:
         if name not in WITH_INNER_STEPS:
             raise ValueError(f"{method} takes no inner steps; {', '.join(WITH_INNER_STEPS)} do.")
         options["innerSteps"] = inner_steps

@@ -87,7 +87,7 @@ void RefinedIntegrator::stateChanged(State::DataType changed) {
     }
 }
 
-double RefinedIntegrator::computeKineticEnergy() { return bound().meter.plainKineticEnergy(); }
+double RefinedIntegrator::computeKineticEnergy() { return bound().meter.stateKineticEnergy(); }
 
 bool RefinedIntegrator::kineticEnergyRequiresForce() const {
     return binding && binding->propagator.wantsForcesWithEnergy();

@@ -26,6 +26,7 @@ class MoverModel final : public Model {
     double massToStop(long long step) const override;
 
     bool hasStencil() const override { return false; }
+    bool hasRefinedStates() const override { return true; }
     std::vector<double> weights() const override;
     InnerForces* innerForces() override { return inner.get(); }
 

@@ -60,6 +60,10 @@ double Meter::plainKineticEnergy() {
     return kernel.computeKineticEnergy();
 }
 
+double Meter::stateKineticEnergy() {
+    return plainKineticEnergy() + (model.hasRefinedStates() ? propagator.lastForceTerm() : 0);
+}
+
 std::pair<Meter::Sums, double> Meter::energies(bool forReport, bool withStencil) {
     propagator.updateShapes();
     const std::optional<double> known = forReport ? propagator.cachedPotential() : std::nullopt;

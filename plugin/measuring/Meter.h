@@ -23,6 +23,8 @@ class Meter {
     double soluteThermometer();
     /** With the System's masses. */
     double plainKineticEnergy();
+    /** What a State holds. It evaluates nothing: OpenMM has yet to read the State's forces. */
+    double stateKineticEnergy();
     /** The sums, with the stencil if asked and defined, and U. Only a report trusts the last U. */
     std::pair<Sums, double> energies(bool forReport, bool withStencil);
     /** h^2 G/12 and h^2 W/24, for the acceleration at rest. It needs no evaluation. */

@@ -14,8 +14,9 @@ ThermostatProgram::ThermostatProgram(const CustomIntegrator& integrator, Scheme 
         names.push_back(integrator.getGlobalVariableName(i));
     names.insert(names.end(), {"gaussian", "uniform", "dt"});
     parseSteps(integrator);
-    if (scheme == Scheme::Langevin) {
+    if (scheme == Scheme::Langevin || scheme == Scheme::Global)
         temperature = placeOf("temperature") - LEDGER_VARIABLES;
+    if (scheme == Scheme::Langevin) {
         friction = placeOf("collisionFrequency") - LEDGER_VARIABLES;
     } else if (scheme != Scheme::Verlet) {
         ports.span = placeOf("refined_span");

@@ -29,7 +29,7 @@ class ThermostatProgram {
     std::vector<Step> steps;
     std::vector<std::string> names; // the globals, then gaussian, uniform and dt
     Ports ports{};
-    int temperature = 0, friction = 0; // for Langevin, as indices of globals
+    int temperature = 0, friction = 0; // indices of globals, where the scheme reads them
 
     int placeOf(const std::string& name) const;
     int ledgerSize() const { return LEDGER_VARIABLES + names.size(); }

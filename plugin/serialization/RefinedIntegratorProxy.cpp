@@ -130,14 +130,17 @@ Settings readSettings(const SerializationNode& node) {
         damaged("innerSteps is out of range.");
     if (!(settings.maxTemperature >= 0 && std::isfinite(settings.maxTemperature)))
         damaged("maxTemperature is out of range.");
-    const bool needsForce = settings.innerSteps > 1 || settings.scheme == Scheme::Langevin;
+    const bool needsForce =
+        settings.innerSteps > 1 || settings.hasOwnInertia || settings.scheme == Scheme::Langevin;
     if ((needsForce && settings.thermometer != Thermometer::Force) ||
         (settings.scheme == Scheme::Split && settings.thermometer != Thermometer::Plain))
         damaged("its thermometer does not go with its scheme or its inner steps.");
-    if ((settings.hasOwnInertia || settings.rescues) && settings.scheme != Scheme::Langevin)
-        damaged("only Langevin dynamics can have a rescue, or inertia of its own.");
+    const bool takesOwnInertia = settings.scheme == Scheme::Global && settings.hasOwnInertia;
+    if ((settings.hasOwnInertia || settings.rescues) && settings.scheme != Scheme::Langevin &&
+        !takesOwnInertia)
+        damaged("its rescue or its inertia does not go with its scheme.");
     if (settings.hasOwnInertia && (settings.bodies || settings.rotation != Rotation::Exact))
-        damaged("a LongStepIntegrator has no named bodies, and rotates exactly.");
+        damaged("the long-step inertia has no named bodies, and rotates exactly.");
     return settings;
 }
 

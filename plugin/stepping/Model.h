@@ -51,6 +51,8 @@ class Model {
 
     /** Whether the refined kinetic energy is defined. */
     virtual bool hasStencil() const = 0;
+    /** Whether a State's kinetic energy is the thermometer's, and not the plain one. */
+    virtual bool hasRefinedStates() const { return false; }
     /** For each particle, the mass with which it resists a translation of its molecule. */
     virtual std::vector<double> weights() const = 0;
     /** Null unless the inner steps have a private copy of their forces. */

@@ -43,6 +43,8 @@ void Propagator::stateChanged(State::DataType changed) {
         intervals.interrupt();
     if (changed == State::Positions)
         rescue.interrupt();
+    if (changed == State::Positions || changed == State::Velocities)
+        lastForces = {};
     cache.drop(changed == State::Positions    ? Cache::Shapes
                : changed == State::Velocities ? Cache::Reading
                                               : Cache::Forces);

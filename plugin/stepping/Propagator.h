@@ -76,6 +76,10 @@ class Propagator {
     void dropForces() { cache.drop(Cache::Forces); }
     std::optional<double> cachedPotential() { return hasForces() ? cache.potential : std::nullopt; }
     std::optional<double> cachedReading();
+    /** The force thermometer's h^2 G/12 in the last step, or 0 if atoms have been set since. */
+    double lastForceTerm() const {
+        return lastForces.step == context.getStepCount() ? lastForces.term : 0;
+    }
     /** Throws the fault that the ledger holds, if any, and clears it. */
     const Ledger& checkedLedger();
 
@@ -137,6 +141,10 @@ class Propagator {
     Cache cache;
     Intervals intervals;
     Start start;
+    struct {
+        long long step = -1;
+        double term = 0;
+    } lastForces;
     long long reportStep = 0;
     std::optional<int> seed;  // that the random stream began from
     uint64_t noiseStream = 0; // gives Langevin's noise a key for each step

@@ -42,7 +42,7 @@ void Propagator::prepareStep(bool contextHasForces) {
 }
 
 double Propagator::bathKT() const {
-    const bool hasBath = settings.scheme == Scheme::Langevin;
+    const bool hasBath = settings.scheme == Scheme::Langevin || settings.scheme == Scheme::Global;
     return hasBath ? BOLTZ * integrator.getGlobalVariable(thermostat.temperature) : 0;
 }
 
@@ -102,6 +102,7 @@ void Propagator::takeSteps(int steps) {
     reseedIfAsked();
     rescue.resume(context.getStepCount(), stepSize());
     failedStep.reset();
+    lastForces = {};
     const long long end = (lastUpdated = context.getStepCount()) + steps;
     long long number = lastUpdated + 1;
     keepSoundState();
@@ -122,7 +123,12 @@ void Propagator::takeSteps(int steps) {
                       : "The Context could not be put back, so load a checkpoint.";
         throw FailedStep(cause.what() + ("\n" + outcome), number, /*isBlowUp=*/false);
     }
-    thermostat.store(kernel.readLedger(), integrator);
+    const Ledger& ledger = kernel.readLedger();
+    thermostat.store(ledger, integrator);
+    auto reading = [&](int kind) {
+        return thermometerReading(ledger.values.data(), kind, stepSize());
+    };
+    lastForces = {end, reading(THERMOMETER_FORCE) - reading(THERMOMETER_PLAIN)};
 }
 
 /** An error leaves the atoms in the middle of a step. False if the platform itself has failed. */

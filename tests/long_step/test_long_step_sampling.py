@@ -15,7 +15,7 @@ from support.exact_energies import energy_biases
 from support.long_step_systems import long_step, soft_pairs, star, warmed
 from support.maxwell import assert_maxwells_distribution
 from support.numpy_twin import NumpyTwin
-from support.systems import K_B, Setup, Target, liquid, molecule, seeded, tether, with_bonds
+from support.systems import K_B, Setup, Target, liquid, make, molecule, seeded, tether, with_bonds
 
 KT = K_B * 300
 
@@ -40,11 +40,14 @@ def cluster():
     return warmed(with_bonds(setup, [(carbon[0], oxygen[0]), (carbon[1], oxygen[0])], 1e5))
 
 
-def test_it_passes_physical_validation():
+@pytest.mark.parametrize("kind", [None, "nose-hoover", "csvr", "nose-hoover-langevin"])
+def test_it_passes_physical_validation(kind):
     """The thermometer has the gamma distribution, and U(x̂) + kT log ŵ has Boltzmann's."""
     samples = []
     for temperature in (260, 340):
         integrator = long_step(0.01, 20, temperature, seed=temperature)
+        if kind:
+            integrator = seeded(make(kind, 0.01, temperature, 20, inertia="long-step"), temperature)
         _context, rows = cluster().context(integrator), []
         integrator.step(500)
         for _ in range(1000):
@@ -107,4 +110,4 @@ def test_water_at_rest_reaches_the_set_temperature_and_state_data_reporter_shows
     kinetic, temperature = pd.read_csv(io.StringIO(log.getvalue())).to_numpy().T
     assert agrees(mean_of(temperature), 298)
     assert temperature[-1] == pytest.approx(NumpyTwin(simulation.context).temperature(), 1e-5)
-    assert np.mean(temperature - 2 * kinetic / (1293 * K_B)) > 5
+    assert 2 * kinetic / (1293 * K_B) == pytest.approx(temperature, rel=1e-4)

@@ -22,6 +22,9 @@ RESCUERS = {
     "langevin": lambda rescue=True, friction=0: make(
         "langevin", 0.01, 300, friction, rescue=rescue
     ),
+    "csvr": lambda rescue=True, friction=0: make(
+        "csvr", 0.01, 300, friction or 1e-30, inertia="long-step", rescue=rescue, maxTemperature=300
+    ),
 }
 each_rescuer = pytest.mark.parametrize("rescuer", RESCUERS.values(), ids=RESCUERS)
 

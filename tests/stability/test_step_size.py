@@ -402,7 +402,9 @@ def test_the_verdict_watches_solute_and_solvent_apart(solute, solvent, blamed, t
 
 
 def test_long_step_gives_a_solvated_peptide_10_fs_or_more_whatever_its_step_is_now():
-    found = {femtoseconds(peptide().context(long_step(step), CPU)) for step in (0.002, 0.02)}
+    found = {
+        femtoseconds(peptide().context(long_step(step, rescue=True), CPU)) for step in (0.002, 0.02)
+    }
     assert len(found) == 1
     assert 10 <= found.pop() <= 12.5
 

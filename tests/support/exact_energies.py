@@ -1,7 +1,8 @@
-"""Rods and spheres under LongStepIntegrator, whose mean energy has a closed form."""
+"""Rods, spheres and atoms with the long-step inertia, whose mean energy has a closed form."""
 
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,9 @@ from openmm import app
 import openmm_refined as refined
 from openmm_refined.model._numbers import BOLTZMANN
 
+from .systems import THERMOSTATS
+
+SLOW, FAST = 4e5, 2e5  # kJ/mol/nm², of the springs of single atoms
 T = 3000  # K: hot enough for a rod to swing far from its harmonic range
 KT = BOLTZMANN * T
 BARRIER = 8 * KT
@@ -57,13 +61,36 @@ def tethered(kind: str, count: int) -> tuple[openmm.System, np.ndarray]:
     return system, np.vstack([[0, 0, 0], *[sites] * copies])
 
 
+def springs(count: int, slow: str) -> tuple[openmm.System, np.ndarray]:
+    """Atoms of 40 amu on a slow spring of this stiffness, and on an inner one of lam × FAST."""
+    system, square = openmm.System(), "(x^2 + y^2 + z^2)/2"
+    outer = openmm.CustomExternalForce(f"{slow}*{square}")
+    inner = openmm.CustomExternalForce(f"lam*{FAST}*{square}")
+    inner.addGlobalParameter("lam", 1)
+    for _ in range(count):
+        inner.addParticle(atom := system.addParticle(40))
+        outer.addParticle(slow_twin(system, atom))
+    for force in (outer, inner):
+        system.addForce(force)
+    system.setDefaultPeriodicBoxVectors(*np.eye(3))
+    return system, np.zeros((2 * count, 3))
+
+
 def sampled(
-    system, x, step, steps, interval=100, temperature=T, seed=1, highest=None, **parameters
+    system,
+    x,
+    step,
+    steps,
+    interval=100,
+    temperature=T,
+    seed=1,
+    highest=None,
+    kind=None,
+    **parameters,
 ):
-    """A Run, with a friction of 0.1 for each step."""
-    integrator = refined.LongStepIntegrator(
-        temperature, 0.1 / step, step, rescue=False, maxTemperature=highest
-    )
+    """A Run, with a friction of 0.1 for each step, or under that kind of thermostat."""
+    build = partial(THERMOSTATS[kind], inertia="long-step") if kind else refined.LongStepIntegrator
+    integrator = build(temperature, 0.1 / step, step, rescue=False, maxTemperature=highest)
     integrator.setRandomNumberSeed(seed)
     has_pairs = any(isinstance(force, openmm.NonbondedForce) for force in system.getForces())
     platform = openmm.Platform.getPlatformByName("CPU" if has_pairs else "Reference")
@@ -71,6 +98,8 @@ def sampled(
     simulation.context.setPositions(x)
     for name, value in parameters.items():
         simulation.context.setParameter(name, value)
+    if kind:  # it can only scale
+        simulation.context.setVelocitiesToTemperature(temperature, seed)
     simulation.step(1000)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "run.csv"
@@ -91,3 +120,18 @@ def energy_biases(kind: str, step: float, steps: int, count: int = 200) -> np.nd
     found = run.summary["potentialEnergy"]
     both = np.array([[each.value, each.error] for each in (found.raw, found.corrected)])
     return both / (count * KT) - [exact, 0]
+
+
+def spring_biases(kind: str, step: float, steps: int, count: int = 50) -> np.ndarray:
+    """The same for atoms on equal springs, under a thermostat that scales velocities.
+
+    That cannot share energy among them. But the sums of x², xp and p² have a motion of their own,
+    in which they become canonical, and the energy and the weights depend on those alone. The
+    atoms must not start in phase, since they would stay so.
+    """
+    system, x = springs(count, str(SLOW))
+    x = np.random.default_rng(1).normal(0, np.sqrt(KT / (SLOW + FAST)), x.shape)
+    run = sampled(system, x, step, steps, 20, seed=round(1e4 * step), kind=kind)
+    found = run.summary["potentialEnergy"]
+    both = np.array([[each.value, each.error] for each in (found.raw, found.corrected)])
+    return both / (count * KT) - [1.5, 0]

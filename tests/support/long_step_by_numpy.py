@@ -1,4 +1,4 @@
-"""LongStepIntegrator's step without friction, in NumPy and from the formulas of the method alone.
+"""The long step without friction, in NumPy and from the formulas of the method alone.
 
 Velocities are whitened, as in `Mobility`, so a kick adds the whitened force.
 """
@@ -40,8 +40,11 @@ def without_momentum(mobility, v):
     return joined(of_pivots - roots * np.sum(roots * of_pivots, axis=0) / np.sum(roots**2), *others)
 
 
-def steps(setup, h, inner_steps, count, fast_groups):
-    """The Context's positions and velocities at the end. The inner forces are these groups'."""
+def steps(setup, h, inner_steps, count, fast_groups, bath=lambda kinetic, time: 1):
+    """The Context's positions and velocities at the end. The inner forces are these groups'.
+
+    `bath` gives a thermostat's factor. It scales the thermometer's reading with the velocities.
+    """
     inertia, delta = Inertia.of(setup.system, h, 300), h / inner_steps
     context = setup.context(openmm.VerletIntegrator(h))
     removes = any(isinstance(f, openmm.CMMotionRemover) for f in setup.system.getForces())
@@ -53,14 +56,22 @@ def steps(setup, h, inner_steps, count, fast_groups):
         forces = context.getState(forces=True, groups=groups).getForces(asNumpy=True)._value
         return Mobility(inertia, x).whiten(forces)
 
+    def reading(x, v):
+        slow, fast = push(x, slow_groups), push(x, fast_groups)
+        return np.sum(v**2) / 2 + h**2 / 12 * np.sum((slow + fast) * (slow + fast / inner_steps**2))
+
     x = setup.x
     v = VelocityMap(Mobility(inertia, x), setup.masses).to_model(setup.v)
+    kinetic = reading(x, v)
     for _ in range(count):
-        v = v + h / 2 * push(x, slow_groups)
+        v = bath(kinetic, h / 2) * v + h / 2 * push(x, slow_groups)
         for _ in range(inner_steps):  # exact flights add up, so the solvent may take them too
             x, v = flight(inertia, x, v + delta / 2 * push(x, fast_groups), delta)
             v = v + delta / 2 * push(x, fast_groups)
         v = v + h / 2 * push(x, slow_groups)
+        kinetic = reading(x, v)
+        scale = bath(kinetic, h / 2)
+        v, kinetic = scale * v, scale**2 * kinetic
         if removes:
             v = without_momentum(Mobility(inertia, x), v)
     x = context.getState(positions=True).getPositions(asNumpy=True)._value  # with the sites

@@ -48,7 +48,7 @@ int FusingKernel::partsOf(Part part) const {
 }
 
 void FusingKernel::add(StageKind kind, int parts, double value, int option) {
-    addDueScale();
+    addDue();
     if (!booking.isEmpty() || waiting.size() == MaxOperators) {
         flushStages(/*writesVelocities=*/false);
         finishBooking();
@@ -57,11 +57,17 @@ void FusingKernel::add(StageKind kind, int parts, double value, int option) {
         waiting.push_back({kind, parts, option, value});
 }
 
-void FusingKernel::addDueScale() {
-    if (!isScaleDue)
-        return;
-    isScaleDue = false;
-    add(STAGE_SCALE, present);
+/**
+ * These two need a booking, and wait so that the next step's thermostat can share it. The momentum
+ * was summed before the scaling, and so is removed before it.
+ */
+void FusingKernel::addDue() {
+    const double removal = std::exchange(dueRemoval, 0);
+    const bool scales = std::exchange(isScaleDue, false);
+    if (removal)
+        add(STAGE_REMOVE_MOMENTUM, present, removal);
+    if (scales)
+        add(STAGE_SCALE, present);
 }
 
 void FusingKernel::flushStages(bool writesVelocities) {
@@ -114,7 +120,7 @@ void FusingKernel::finishBooking() {
 }
 
 void FusingKernel::settle() {
-    addDueScale();
+    addDue();
     finishPass();
     finishBooking();
 }
@@ -123,6 +129,7 @@ void FusingKernel::abandon() {
     waiting.clear();
     booking = {};
     dropParkedMomenta();
+    dueRemoval = 0;
     isScaleDue = sitesAreBehind = isWatching = false;
 }
 
@@ -206,7 +213,7 @@ void FusingKernel::sum(Part part) {
 }
 
 void FusingKernel::sumWithStencil(double h, Tally tally) {
-    addDueScale();
+    addDue();
     if (waiting.size() + 2 > MaxOperators) // the two sums must share a pass
         flushStages(/*writesVelocities=*/false);
     add(STAGE_SUM_STENCIL, present, h, now.rotor);

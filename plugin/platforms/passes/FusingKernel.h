@@ -55,7 +55,7 @@ class FusingKernel : public StepKernel {
     void sample(int slot) override { booking.slot = slot; }
     void thermostat(double span) override;
     void scale() override { isScaleDue = true; }
-    void removeMomentum(double mass) override { add(STAGE_REMOVE_MOMENTUM, present, 1 / mass); }
+    void removeMomentum(double mass) override { dueRemoval = 1 / mass; }
 
     void save() override;
     void restore() override;
@@ -82,7 +82,7 @@ class FusingKernel : public StepKernel {
     virtual void downloadLedger() {}
     virtual void uploadLedger() {}
 
-    /** Brings the atoms up to date, but for the thermostat's scale factor. */
+    /** Brings the atoms up to date, but for the stages that are due after a booking. */
     void finishPass();
     void finishBooking();
     void flushStages(bool writesVelocities);
@@ -102,7 +102,7 @@ class FusingKernel : public StepKernel {
 
   private:
     void add(StageKind kind, int parts, double value = 0, int option = 0);
-    void addDueScale();
+    void addDue();
     void placeSites();
     int partsOf(Part part) const;
 
@@ -110,6 +110,7 @@ class FusingKernel : public StepKernel {
     int present = 0; // the parts that have atoms
     int parked = 0;  // the parts whose bodies' velocities are behind their momenta
     bool hasConstrainedPoints = false, bondsTouchSites = false;
+    double dueRemoval = 0; // the inverse of the mass whose momentum is to be removed
     bool isScaleDue = false, sitesAreBehind = false, hostIsBehind = false;
     long long stepNumber = 0;
     uint64_t key = 0;

@@ -23,7 +23,8 @@ template <class Base> class OfMovers : public Base, public MoverKernel {
     /** The inner forces have arrays of their own, so their last gathering can share a later pass.
      */
     bool precedesSlowForces(const Stage& stage) const override {
-        return !((stage.kind == STAGE_GATHER || stage.kind == STAGE_KICK) && stage.option == FAST);
+        const bool isKick = stage.kind == STAGE_KICK || stage.kind == STAGE_CONSTRAINED_KICK;
+        return !((stage.kind == STAGE_GATHER || isKick) && stage.option == FAST);
     }
 };
 

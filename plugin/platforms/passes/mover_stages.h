@@ -35,6 +35,9 @@ MATH int runBodyStage(Body body, Motion* m, bool isSolute, Pass pass, Stage stag
     case STAGE_DAMP:
         dampMover(body, m, stage.value);
         break;
+    case STAGE_SCALE: // one factor serves all motion
+        dampMover(body, m, pass.scaleTranslation);
+        break;
     case STAGE_NOISE:
         addNoise(body, m, noise, stage.value);
         break;
