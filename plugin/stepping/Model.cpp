@@ -1,4 +1,5 @@
 #include "Model.h"
+#include "openmm/OpenMMException.h"
 #include "system/SystemChecks.h"
 #include <algorithm>
 
