@@ -194,6 +194,21 @@ def test_a_stored_plan_finds_our_protocol_our_units_and_its_inertia(kind, units,
     assert str(protocol.key) in dict(json.loads(sample.read_text()))
 
 
+@pytest.mark.parametrize(
+    ("kind", "name", "corrected", "raw"),
+    [
+        ("relative", "RelativeHybridTopologyProtocolResult", -3.429065, -3.533008),
+        ("absolute", "AbsoluteSolvationProtocolResult", -1.341812 - 3.353893, -1.346316 - 3.098222),
+    ],
+)
+def test_a_stored_result_gives_the_estimates_of_its_legs(kind, name, corrected, raw):
+    """The samples are what `gather` gave for the fixtures, and the numbers stand in their text."""
+    result = gufe.ProtocolResult.from_json(SAMPLES / f"openfe-2-{kind}-result.json")
+    assert type(result) is getattr(ours, name)
+    found = [each.get_estimate().m_as("kcal/mol") for each in (result, result.get_raw_result())]
+    assert found == pytest.approx([corrected, raw], abs=2e-6)
+
+
 def test_the_inertia_is_made_for_the_temperature_of_the_settings(relative):
     assert set(pd.read_csv(analyses(relative[1])[0]["refined_table"])["Max Temperature (K)"]) == {
         310
