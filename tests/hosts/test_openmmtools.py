@@ -2,6 +2,7 @@
 
 import inspect
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
@@ -19,7 +20,7 @@ import openmm_refined as refined
 from openmm_refined.io import _columns as c
 from openmm_refined.openmmtools import LongStepMove
 from support.openmmtools_model import ATOMS, KT, LAMBDAS, atoms, contexts, make_sampler, windows
-from support.places import TESTS
+from support.places import SAMPLES, TESTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 OPTIONS = {
@@ -140,6 +141,25 @@ def test_a_sampler_that_is_killed_resumes_with_its_table_even_in_another_folder(
     first, *between, last = refined.readRun("second/run.refined.csv").states
     assert last.production[c.STEP].iloc[-1] == 9 * 20
     assert refined.freeEnergyCorrection(first, last, through=between).error > 0
+
+
+def test_a_file_of_release_0_2_resumes_with_its_table_and_the_heaviest_inertia():
+    """It has five iterations of `make_sampler()`."""
+    for sample in SAMPLES.glob("openmmtools-1*"):
+        shutil.copy(sample, sample.name)
+    before = stored(table := "openmmtools-1.refined.csv")
+    sampler = multistate.ReplicaExchangeSampler.from_storage("openmmtools-1.nc")
+    assert (sampler.iteration, len(before)) == (5, 3 * 5)
+    sampler.energy_context_cache = sampler.sampler_context_cache = held = contexts()
+    sampler.extend(2)
+    context, _ = held.get_context(sampler._thermodynamic_states[0])
+    assert context.getIntegrator().getMaxTemperature()._value == 500
+    after = stored(table)
+    assert after[c.ITERATION].tolist() == np.repeat(range(1, 8), 3).tolist()
+    assert after[before.columns][:15].equals(before)
+    assert after["Sum of Inverse Masses (1/Da)"].nunique() == 1
+    found = refined.readRun(table, discard=0).states
+    assert [state.production[c.STEP].tolist() for state in found] == [[*range(20, 141, 20)]] * 3
 
 
 def test_a_state_that_cannot_bear_the_step_is_refused_before_any_step():
