@@ -17,6 +17,8 @@ from .._errors import warn
 from ..io import _columns as c
 from ..io._sampler_table import SamplerTable
 
+_EQUILIBRATE = "equilibrate"  # the method whose iterations get no rows
+
 Visit = tuple[int, c.Row]  # a state's index, and its row
 
 
@@ -42,7 +44,7 @@ def calling_sampler() -> "multistate.MultiStateSampler | None":
 
 def is_equilibrating() -> bool:
     """If so, the sampler neither counts its iterations nor stores them."""
-    return any(name == "equilibrate" for _, name in _calls())
+    return any(name == _EQUILIBRATE for _, name in _calls())
 
 
 def states_of(sampler: multistate.MultiStateSampler) -> list[Any]:
@@ -63,6 +65,7 @@ class Host:
     """What we keep for one sampler. Under MPI, only the first process has the table."""
 
     def __init__(self, sampler: multistate.MultiStateSampler) -> None:
+        _field(sampler, _EQUILIBRATE)  # under another name, it would pass for production
         self.checked: dict[float, set[int]] = {}  # for each step, the states where it was judged
         self._table: SamplerTable | None = None
         self._iteration, self._written = 0, set[tuple[int, object]]()

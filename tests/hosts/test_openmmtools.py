@@ -229,6 +229,18 @@ def test_a_sampler_of_another_layout_is_refused(monkeypatch):
         propagate(sampler)
 
 
+def test_a_sampler_that_equilibrates_under_another_name_is_refused(monkeypatch):
+    sampler = make_sampler()
+    monkeypatch.delattr(multistate.MultiStateSampler, "equilibrate")
+
+    def warm_up(self):
+        self._propagate_replicas()
+
+    with pytest.raises(RuntimeError, match=r"does not know the samplers .* have no equilibrate"):
+        warm_up(sampler)
+    assert not Path("run.refined.csv").exists()
+
+
 def test_each_temperature_has_its_rows():
     baths = [states.ThermodynamicState(windows()[0].system, T * unit.kelvin) for T in (280, 320)]
     sampler = make_sampler(baths=baths, replicas=2)
