@@ -1,6 +1,8 @@
 """LongStepMove under the samplers of openmmtools."""
 
+import importlib.util
 import inspect
+import os
 import pickle
 import shutil
 import signal
@@ -19,6 +21,7 @@ from openmmtools import cache, mcmc, multistate, states, utils
 import openmm_refined as refined
 from openmm_refined.io import _columns as c
 from openmm_refined.openmmtools import LongStepMove
+from support.native_tools import needed
 from support.openmmtools_model import ATOMS, KT, LAMBDAS, atoms, contexts, make_sampler, windows
 from support.places import SAMPLES, TESTS
 
@@ -160,6 +163,44 @@ def test_a_file_of_release_0_2_resumes_with_its_table_and_the_heaviest_inertia()
     assert after["Sum of Inverse Masses (1/Da)"].nunique() == 1
     found = refined.readRun(table, discard=0).states
     assert [state.production[c.STEP].tolist() for state in found] == [[*range(20, 141, 20)]] * 3
+
+
+@pytest.mark.parametrize(
+    ("kind", "replicas"), [("ReplicaExchangeSampler", 3), ("MultiStateSampler", 6)]
+)
+def test_two_mpi_processes_write_each_replicas_rows_once_and_resume(kind, replicas):
+    """Six replicas put two in each state, which different processes run."""
+    launcher = Path(sys.executable).with_name("mpiexec")
+    needed(importlib.util.find_spec("mpi4py") and launcher.exists(), "mpi4py and mpich from pip")
+    code = f"""from pathlib import Path
+import mpiplus
+from openmmtools import multistate
+from support.openmmtools_model import contexts, make_sampler
+world = mpiplus.get_mpicomm()
+sampler = make_sampler(kind=multistate.{kind}, replicas={replicas})
+sampler.equilibrate(1)
+sampler.extend(7)
+sampler._reporter.close()
+del sampler
+world.barrier()
+sampler = multistate.{kind}.from_storage("run.nc")
+sampler.energy_context_cache = sampler.sampler_context_cache = contexts()
+sampler.extend(3)
+Path(f"rank {{world.rank}} of {{world.size}}").touch()"""
+    path = os.pathsep.join([str(TESTS), *filter(None, [os.environ.get("PYTHONPATH")])])
+    variables = os.environ | {"PYTHONPATH": path, "MPIEXEC_TIMEOUT": "300"}
+    subprocess.run([launcher, "-n", "2", sys.executable, "-c", code], env=variables, check=True)
+    assert sorted(each.name for each in Path().glob("rank *")) == ["rank 0 of 2", "rank 1 of 2"]
+    reporter = multistate.MultiStateReporter("run.nc", open_mode="r")
+    energies, places = reporter.read_energies()[0], reporter.read_replica_thermodynamic_states()
+    expected = sorted(
+        (iteration, state, KT * energies[iteration, replica, state])
+        for iteration in range(1, 9)
+        for replica, state in enumerate(places[iteration])
+    )
+    found = sorted(stored()[[c.ITERATION, c.STATE, c.POTENTIAL]].to_numpy().tolist())
+    assert np.array(found) == pytest.approx(np.array(expected))
+    assert len(stored("run.refined.csv.replaced")) == 2 * replicas
 
 
 def test_a_state_that_cannot_bear_the_step_is_refused_before_any_step():
