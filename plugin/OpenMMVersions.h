@@ -44,4 +44,17 @@ inline bool belongsTo(OpenMM::ComputeContext& device, OpenMM::ContextImpl& conte
 #endif
 }
 
+/** Before 8.3, a Context that is linked to one on several CUDA devices enables their peer access
+ *  again, which the driver refuses. */
+inline bool canLinkTo([[maybe_unused]] OpenMM::ContextImpl& context) {
+#if OPENMM_MINOR >= 3
+    return true;
+#else
+    const OpenMM::Platform& platform = context.getPlatform();
+    return platform.getName() != "CUDA" ||
+           platform.getPropertyValue(context.getOwner(), "DeviceIndex").find(',') ==
+               std::string::npos;
+#endif
+}
+
 } // namespace Refined

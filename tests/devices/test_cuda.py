@@ -1,6 +1,8 @@
 """What PoCL cannot run: CCMA, the minimizer, PME and two devices. And the stand-in's own checks."""
 
 import ctypes
+import subprocess
+import sys
 
 import numpy as np
 import openmm
@@ -119,3 +121,14 @@ def test_the_stand_in_rounds_roots_as_it_is_told(quirks, function, exact):
             driver.cuMemcpyDtoH_v2(ctypes.byref(root), array, ctypes.c_size_t(4))
         assert root.value == exact + ulps * np.spacing(np.float32(exact))
     driver.cuCtxDestroy_v2(context)
+
+
+def test_the_stand_in_refuses_to_enable_peer_access_twice(quirks):
+    """In another process, since a refusal in this one fails a test."""
+    code = """import ctypes, sys
+driver, first, second = ctypes.CDLL(sys.argv[1]), ctypes.c_void_p(), ctypes.c_void_p()
+for device, context in enumerate((first, second)):
+    driver.cuCtxCreate_v2(ctypes.byref(context), 0, device)
+print(*(driver.cuCtxEnablePeerAccess(first, 0) for _ in range(2)))"""
+    command = [sys.executable, "-c", code, cuda_standin.load()._name]
+    assert subprocess.check_output(command, text=True).split() == ["0", "704"]  # as in cuda.h

@@ -25,6 +25,7 @@ from support.systems import (
     Target,
     make,
     molecule,
+    needs_openmm,
     peptide,
     positions,
     tight,
@@ -115,6 +116,7 @@ def test_the_order_of_blocks_and_warps_changes_nothing(quirks):
     assert np.array_equal(*runs)
 
 
+@needs_openmm("8.3")
 @in_mixed_precision
 def test_with_two_devices_the_inner_forces_are_whole(cuda, quirks):
     """OpenMM gives each device half of the bonds. A missing half would move atoms by 0.01 nm."""
@@ -131,6 +133,7 @@ def test_with_two_devices_the_inner_forces_are_whole(cuda, quirks):
     assert positions(context) == pytest.approx(positions(expected), abs=1e-5)
 
 
+@needs_openmm("8.3")
 @in_mixed_precision
 def test_with_two_devices_each_evaluation_waits_as_openmms_own_does(cuda, quirks):
     def waits(make):
@@ -139,6 +142,14 @@ def test_with_two_devices_each_evaluation_waits_as_openmms_own_does(cuda, quirks
         return len(calls.of("wait"))
 
     assert waits(ours) <= 4 * waits(theirs) + 1  # three inner evaluations, and the return
+
+
+@pytest.mark.skipif(not openmm.version.short_version.startswith("8.2."), reason="needs OpenMM 8.2")
+@in_mixed_precision
+def test_openmm_8_2_refuses_two_devices_in_words_and_only_for_inner_steps(cuda, quirks):
+    with pytest.raises(openmm.OpenMMException, match=r"several CUDA devices need OpenMM 8\.3"):
+        calls_of(free_groups(1, 2), ours(), cuda, DeviceIndex="0,1")
+    assert calls_of(free_groups(2, 0), ours(), cuda, DeviceIndex="0,1").of("launch", "integrator")
 
 
 @pytest.mark.parametrize("device", [Target("OpenCL", "single")], ids=str, indirect=True)

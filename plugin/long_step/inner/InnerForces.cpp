@@ -1,4 +1,5 @@
 #include "InnerForces.h"
+#include "OpenMMVersions.h"
 #include "openmm/CustomCompoundBondForce.h"
 #include "openmm/CustomExternalForce.h"
 #include "system/Digest.h"
@@ -8,9 +9,20 @@ using std::vector;
 
 namespace Refined {
 
+namespace {
+
+Context* linkTo(ContextImpl& outer, const System& system, Integrator& integrator) {
+    if (!canLinkTo(outer))
+        throw OpenMMException("Inner steps on several CUDA devices need OpenMM 8.3 or later. Give "
+                              "DeviceIndex one device, or update OpenMM.");
+    return outer.createLinkedContext(system, integrator);
+}
+
+} // namespace
+
 InnerForces::InnerForces(ContextImpl& outer, const MoverList& model)
     : outer(outer), copy(outer.getSystem(), model),
-      linked(outer.createLinkedContext(copy.system(), integrator)) {
+      linked(linkTo(outer, copy.system(), integrator)) {
     linked->setPositions(vector<Vec3>(atoms().size()));
     for (int m = 0; m < model.numSoluteMovers; m++)
         numMoving += model.movers[m].atoms.size();

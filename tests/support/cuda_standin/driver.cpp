@@ -32,7 +32,8 @@ enum {
     FileNotFound = 301,
     InvalidHandle = 400,
     NotFound = 500,
-    IllegalAddress = 700
+    IllegalAddress = 700,
+    PeerAccessAlreadyEnabled = 704
 };
 constexpr Address DeviceBit = 1ull << 62; // makes an address that the host cannot follow
 constexpr int Devices = 2;
@@ -261,6 +262,7 @@ int cuCtxSetCacheConfig(int) {
 }
 int cuCtxEnablePeerAccess(Context* peer, unsigned) {
     IN_CONTEXT;
+    REQUIRE(!current()->peers.count(peer), PeerAccessAlreadyEnabled);
     current()->peers.insert(peer);
     return Success;
 }
