@@ -1,5 +1,5 @@
 """What the stand-in driver cannot show: the vendors' compilers take the source and spill no
-registers, and HIP's glue links.
+registers, HIP's glue links, and single precision needs no doubles.
 
 These need clang-15, and OpenMM's CUDA and HIP packages, NVRTC and ROCm's headers, unpacked in the
 folder that OPENMM_REFINED_GPU_PACKAGES names. `.ci/run` shows how.
@@ -130,6 +130,34 @@ def test_each_thermostat_compiles_under_nvrtc(precision, quirks, tmp_path, monke
     for source in ledger_sources(precision, tmp_path, monkeypatch):
         ptx = compile_with_nvrtc(real_nvrtc(), source)
         assert ".entry bookRefinedLedger" in ptx, ptx
+
+
+def errors_without_doubles(source: str) -> str:
+    """What a compiler for an OpenCL device with no double precision says against a program."""
+    clang = needed(shutil.which("clang-15"), "clang-15")
+    library = Path(openmm.version.openmm_library_path) / "plugins" / "libOpenMMOpenCL.so"
+    needed(library.exists(), library.name)
+    lines = []
+    for name in ("real", "mixed"):
+        lines += [f"#define make_{name}{size} make_float{size}" for size in "234"]
+        lines += [f"typedef float{size} {name}{size};" for size in ("", *"234")]
+    common = preamble_part(library, b"#define KERNEL __kernel")
+    options = "-x cl -cl-std=CL1.2 -target spir64 -Xclang -cl-ext=-cl_khr_fp64 -fsyntax-only -w -"
+    text = "\n".join([*lines, common, source])
+    done = subprocess.run([clang, *options.split()], input=text, capture_output=True, text=True)
+    assert (done.returncode == 0) == (done.stderr == "")
+    return done.stderr
+
+
+@pytest.mark.parametrize("name", [*KERNELS, "Ledger"])
+def test_single_precision_compiles_for_a_device_without_doubles_and_a_stray_one_would_not(name):
+    """The ledger has no thermostat here. test_device_costs.py runs some on such a device."""
+    macros = "HAS_OTHER_BODIES 1", "Wide float", "Unsigned mm_ulong"
+    macros += "THERMOSTAT_STEPS", "THERMOSTAT_PORTS {0}"
+    source = "".join(f"#define {macro}\n" for macro in macros) + device_source(name)
+    assert errors_without_doubles(source) == ""
+    stray, count = re.subn(r"(KERNEL void[^{]*\{)", r"\1 double stray = 1;", source)
+    assert errors_without_doubles(stray).count("'double' requires cl_khr_fp64") == count > 0
 
 
 # The tests below are slow. They name a Target that is not among the usual, and so they run only
