@@ -10,6 +10,8 @@ from scikit_build_core import build
 from scikit_build_core.build import *  # noqa: F403
 
 Settings = dict[str, Any] | None
+# What the least demanding of OpenMM's wheels needs. On aarch64 they start at 8.5.0.
+_OLDEST_GLIBC = {"x86_64": (2, 27), "aarch64": (2, 34)}
 
 
 def get_requires_for_build_wheel(config_settings: Settings = None) -> list[str]:
@@ -39,9 +41,10 @@ def _openmm_to_bring() -> list[str]:
 def _has_wheels() -> bool:
     if sys.platform != "linux":
         return sys.platform == "darwin"
-    library, version = platform.libc_ver()
-    is_recent = library == "glibc" and tuple(map(int, version.split(".")[:2])) >= (2, 27)
-    return is_recent and platform.machine() in ("x86_64", "aarch64")
+    (library, version), oldest = platform.libc_ver(), _OLDEST_GLIBC.get(platform.machine())
+    if library != "glibc" or oldest is None:
+        return False
+    return tuple(map(int, version.split(".")[:2])) >= oldest
 
 
 def dynamic_metadata(settings: Mapping[str, Any], project: Mapping[str, Any]) -> dict[str, Any]:

@@ -108,11 +108,24 @@ def test_an_unsupported_openmm_gets_one_sentence(user, build, version):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="of Linux's C libraries")
-def test_a_machine_that_has_no_wheel_is_sent_to_conda(build):
-    done = build(
-        "-c", f"import platform; platform.libc_ver = lambda: ('glibc', '2.17'); {TO_BRING}"
-    )
-    assert "conda install -c conda-forge" in done.stderr
+@pytest.mark.parametrize(
+    ("machine", "library", "has_wheel"),
+    [
+        ("x86_64", ("glibc", "2.17"), False),
+        ("x86_64", ("glibc", "2.28"), True),
+        ("x86_64", ("", ""), False),
+        ("aarch64", ("glibc", "2.28"), False),
+        ("aarch64", ("glibc", "2.34"), True),
+        ("ppc64le", ("glibc", "2.39"), False),
+    ],
+)
+def test_only_a_machine_that_has_no_wheel_is_sent_to_conda(build, machine, library, has_wheel):
+    pretence = f"platform.libc_ver = lambda: {library}; platform.machine = lambda: {machine!r}"
+    done = build("-c", f"import platform; {pretence}; {TO_BRING}")
+    if has_wheel:
+        assert answer(done) == ["openmm>=8.2,<8.7"]
+    else:
+        assert "conda install -c conda-forge" in done.stderr
 
 
 def test_an_openmm_without_headers_is_named(user, build):
