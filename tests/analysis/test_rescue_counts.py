@@ -4,6 +4,7 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from openmm_refined import readRun
@@ -26,6 +27,12 @@ def saved(counts, table=SOUND, name="run.csv"):
     return readRun(name, discard=0)
 
 
+def thousandfold() -> pd.DataFrame:
+    """The table of a thousand copies of SOUND's System."""
+    scale = {c.FREEDOM: 600_000, c.MOLECULES: 100_000, c.KINETIC: SOUND[c.KINETIC] * 1000}
+    return SOUND.assign(**scale, **{name: SOUND[name] * 1000**0.5 for name in ENERGIES})
+
+
 @pytest.mark.parametrize(
     ("counts", "words"),
     [
@@ -36,11 +43,18 @@ def saved(counts, table=SOUND, name="run.csv"):
         ([1, 1, 1], "step of 4 fs is too long: .* 3 rescues in 100,000 steps"),
     ],
 )
-def test_a_rescue_in_20_million_steps_of_a_degree_of_freedom_shows_too_long_a_step(counts, words):
+def test_rescues_in_three_rows_show_too_long_a_step_and_one_or_two_accidents_do_not(counts, words):
     run = saved(counts)  # of 600 degrees of freedom
     assert len(run.production) == len(SOUND)  # a rescue is no change of conditions
     assert re.search(words, run.verdict[0])
     assert run.isReliable == ("4 fs" not in words)
+
+
+@pytest.mark.parametrize(("heating", "is_reliable"), [(0.15, True), (0.35, False)])
+def test_rescues_are_a_fault_once_they_could_heat_a_run_by_a_quarter_kelvin(heating, is_reliable):
+    """In docs/rescue.md, one in 1,800 steps heats 300 degrees of freedom by 8.6 K."""
+    count = round(heating / 8.6 * (100_000 / 1800) * (600_000 / 300))
+    assert saved([count - 2, 1, 1], thousandfold()).isReliable == is_reliable
 
 
 @pytest.mark.parametrize(
@@ -48,10 +62,8 @@ def test_a_rescue_in_20_million_steps_of_a_degree_of_freedom_shows_too_long_a_st
     [(3, "no sign", True), (34, "no harm .* but they cost time", True), (1000, "too long", False)],
 )
 def test_a_large_system_is_not_faulted_for_its_size(each, words, is_reliable):
-    """A thousand copies of the System above, where 9 rescues are too many."""
-    scale = {c.FREEDOM: 600_000, c.MOLECULES: 100_000, c.KINETIC: SOUND[c.KINETIC] * 1000}
-    energies = {name: SOUND[name] * 1000**0.5 for name in ENERGIES}
-    run = saved(3 * [each], SOUND.assign(**scale, **energies))
+    """For SOUND itself, 9 rescues are too many."""
+    run = saved(3 * [each], thousandfold())
     assert re.search(words, run.verdict[0])
     assert run.isReliable == is_reliable
 

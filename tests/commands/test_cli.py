@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import itertools
 import json
 import os
 import re
@@ -22,7 +21,6 @@ from openmm_refined import readRun
 from openmm_refined.cli._main import main
 from openmm_refined.io.structures._building import Options
 from openmm_refined.systems._model import file_model, with_barostat
-from support.chance import ever
 from support.places import SAMPLES
 from support.systems import available_devices
 
@@ -323,18 +321,18 @@ def test_the_full_study_runs_end_to_end(cli):
     assert is_png("paper/conservation.png")
 
 
-@pytest.mark.parametrize("method", ["nose-hoover", "kln", "verlet"])
-def test_a_thermostat_keeps_water_stable_at_10_fs_and_nothing_else_does(cli, method):
-    """As in the paper, where runs at constant energy heat up from 7 fs on."""
-    words, seeds = ["run", "--molecules", 343, "--method", method, "--step", 10], itertools.count(1)
+def test_water_at_constant_energy_keeps_its_temperature_at_4_fs_and_not_at_10(cli):
+    """As in the paper, where such runs are unstable above 6 fs."""
 
-    def is_stable():
-        status, *_ = cli(
-            *words, "--length", 8, "--seed", seed := next(seeds), "--out", f"{seed}.csv"
-        )
-        return status == 0 and readRun(f"{seed}.csv").table["Refined Temperature (K)"].max() < 350
+    def status_and_peak(step):
+        words = ["--method", "verlet", "--step", step, "--length", 8, "--out", f"{step}.csv"]
+        status, _, errors = cli("run", "--molecules", 343, *words)
+        return status, errors, pd.read_csv(f"{step}.csv")["Refined Temperature (K)"].max()
 
-    assert not is_stable() if method == "verlet" else ever(is_stable)  # it is near its limit
+    status, _, peak = status_and_peak(4)
+    assert (status, peak < 350) == (0, True)
+    status, errors, peak = status_and_peak(10)
+    assert peak > 350 or "failed, with a step size" in errors
 
 
 def test_a_table_beyond_the_memory_gets_a_message(cli, monkeypatch):

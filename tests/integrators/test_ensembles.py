@@ -197,6 +197,6 @@ def test_kln_at_5_fs_is_cold_and_pumps_heat_from_one_thermostat_to_the_other():
         ]
         rows.append([integrator.computeSystemTemperature()._value, *baths])
     temperature, translational, rotational = np.array(rows).T
-    assert agrees(mean_of(temperature), 286.67, bias=0.5)  # docs/validation.md has 287.0 ± 0.2
+    assert agrees(mean_of(temperature), 286.67, bias=0.5)  # ours is 0.3 ± 0.2 K warmer
     assert not agrees(mean_of(temperature), 298, bias=0.5)
     assert np.corrcoef(translational, rotational)[0, 1] < -0.5
