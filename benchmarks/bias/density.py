@@ -28,14 +28,12 @@ class Method(NamedTuple):
 
     integrator: str  # one of INTEGRATORS
     step: float  # ps
-    is_prepared: bool = False
 
 
 SMALL_STEP = "csvr-3"
 METHODS = {
     SMALL_STEP: Method("csvr:force", 0.003),
     "csvr-7": Method("csvr:force", 0.007),
-    "langevin-prepared-8": Method("refined Langevin", 0.008, is_prepared=True),
     "long-step-10": Method("long step", 0.010),
     "csvr-long-step-10": Method("csvr:long-step", 0.010),
     "middle-4": Method("LangevinMiddle", 0.004),
@@ -46,8 +44,6 @@ METHODS = {
 def simulation_of(method: Method, table: Path) -> app.Simulation:
     """From its checkpoint, if it has one."""
     system = small_water.system_of(MOLECULES)
-    if method.is_prepared:
-        system = refined.prepareSystem(system)
     system.addForce(openmm.MonteCarloBarostat(1, TEMPERATURE, round(MOVE_TIME / method.step)))
     cpu = openmm.Platform.getPlatformByName("CPU")
     integrator = INTEGRATORS[method.integrator](method.step)

@@ -19,7 +19,6 @@ class Contender(NamedTuple):
     step: float  # its usual one, in fs
     kind: Callable[..., openmm.Integrator] = openmm.LangevinMiddleIntegrator
     hydrogen_mass: float | None = None
-    is_prepared: bool = False
 
     def integrator(
         self, temperature: float, friction: float = 1, step: float | None = None, **options: object
@@ -29,8 +28,7 @@ class Contender(NamedTuple):
 
     def system(self, build: Callable[..., openmm.System]) -> openmm.System:
         """`build` takes the argument `hydrogenMass`."""
-        system = build(hydrogenMass=self.hydrogen_mass)
-        return refined.prepareSystem(system) if self.is_prepared else system
+        return build(hydrogenMass=self.hydrogen_mass)
 
 
 def _scaling(
@@ -47,11 +45,12 @@ CONTENDERS = {
     "long-step-hot": Contender(10, partial(_long_step, maxTemperature=500)),
     PEER: Contender(4, hydrogen_mass=1.5),
     "middle-3": Contender(5, hydrogen_mass=3),
-    "middle-prepared": Contender(7, is_prepared=True),
-    "long-step-12.5": Contender(12.5, _long_step),
+    "long-step-12.5": Contender(12.5, partial(_long_step, maxTemperature=500)),
     "csvr": Contender(10, partial(_scaling, refined.RefinedCSVRIntegrator)),
     "nose-hoover": Contender(10, partial(_scaling, refined.RefinedNoseHooverIntegrator)),
-    "csvr-hot": Contender(10, partial(_scaling, refined.RefinedCSVRIntegrator, maxTemperature=500)),
+    "csvr-light": Contender(
+        10, partial(_scaling, refined.RefinedCSVRIntegrator, maxTemperature=300)
+    ),
 }
 
 

@@ -27,10 +27,6 @@ TERMS = {
 ROUTES: dict[str, Callable[[openmm.System], tuple[openmm.System, openmm.Integrator]]] = {
     "LangevinMiddleIntegrator": lambda s: (s, openmm.LangevinMiddleIntegrator(298, 1, 0.004)),
     "LongStepIntegrator": lambda s: (s, refined.LongStepIntegrator(298, 1, 0.010)),
-    "prepareSystem": lambda s: (
-        refined.prepareSystem(s),
-        refined.RefinedLangevinIntegrator(298, 1, 0.010, innerSteps=3),
-    ),
 }
 
 

@@ -1,4 +1,4 @@
-"""Every kind of System at its suggested step, under LongStepIntegrator and with prepareSystem.
+"""Every kind of System at its suggested step, under LongStepIntegrator.
 
 Each result is kept in the folder, so the same command goes on where it stopped.
 
@@ -20,7 +20,6 @@ from openmm import unit
 import openmm_refined as refined
 from benchmarks.shared.zoo_systems import KINDS, Built
 
-ROUTES = ("long-step", "prepared")
 LENGTH, SETTLING, FRICTION = 25, 5, 5  # ps, ps and 1/ps
 CAUSES = ("resonance", "collisions", "solvent", "solute", "vibration", "tested")
 CPU = openmm.Platform.getPlatformByName("CPU")
@@ -46,16 +45,9 @@ def warmed(name: str, folder: Path) -> Built:
     return pickle.loads(path.read_bytes())
 
 
-def context_of(name: str, route: str, folder: Path, rescue: bool) -> openmm.Context:
+def context_of(name: str, folder: Path, rescue: bool) -> openmm.Context:
     (system, x), temperature = warmed(name, folder), KINDS[name].temperature
-    if route == "long-step":
-        integrator = refined.LongStepIntegrator(temperature, FRICTION, 0.01, rescue=rescue)
-    else:
-        system = refined.prepareSystem(system)
-        inner = 3 if any(force.getForceGroup() for force in system.getForces()) else 1
-        integrator = refined.RefinedLangevinIntegrator(
-            temperature, FRICTION, 0.01, innerSteps=inner
-        )
+    integrator = refined.LongStepIntegrator(temperature, FRICTION, 0.01, rescue=rescue)
     integrator.setRandomNumberSeed(1)
     context = openmm.Context(system, integrator, CPU)
     context.setPositions(x)
@@ -63,10 +55,10 @@ def context_of(name: str, route: str, folder: Path, rescue: bool) -> openmm.Cont
     return context
 
 
-def trial(name: str, route: str, folder: Path, ramp: bool) -> dict[str, object]:
+def trial(name: str, folder: Path, ramp: bool) -> dict[str, object]:
     """A steady run, or one that is heated by 5 K/ps, without rescue, to twice its temperature."""
     try:
-        context = context_of(name, route, folder, rescue=not ramp)
+        context = context_of(name, folder, rescue=not ramp)
     except openmm.OpenMMException as error:
         return {"refused": str(error)}
     integrator, target = context.getIntegrator(), int(KINDS[name].temperature)
@@ -115,17 +107,14 @@ def main() -> None:
     args.folder.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore")  # the table counts rescues
     outcome, notes = "heated" if args.ramp else "T (K)", []
-    print(f"| System | long step (fs) | limit | {outcome} | prepared (fs) | limit | {outcome} |")
-    print("|---" * 7 + "|")
+    print(f"| System | step (fs) | limit | {outcome} |\n" + "|---" * 4 + "|")
     for name in args.names or KINDS:
-        row = [KINDS[name].title]
-        for route in ROUTES:
-            path = args.folder / f"zoo-{name}-{route}{'-ramp' * args.ramp}.json"
-            if not path.exists():
-                path.write_text(json.dumps(trial(name, route, args.folder, args.ramp)))
-            row += cells(found := json.loads(path.read_text()))
-            if message := found.get("refused") or found.get("error"):
-                notes.append(f"{name}, {route}: {message}")
+        path = args.folder / f"zoo-{name}{'-ramp' * args.ramp}.json"
+        if not path.exists():
+            path.write_text(json.dumps(trial(name, args.folder, args.ramp)))
+        row = KINDS[name].title, *cells(found := json.loads(path.read_text()))
+        if message := found.get("refused") or found.get("error"):
+            notes.append(f"{name}: {message}")
         print(f"| {' | '.join(row)} |", flush=True)
     print("", *notes, sep="\n")
 

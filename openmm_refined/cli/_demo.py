@@ -65,6 +65,10 @@ def _conclusion(points: Sequence[Point]) -> list[str]:
         names = "; ".join(LABELS[point.method] for point in sound)
         said.append(f"- Runs of this length show no clear error with: {names}.")
     said.append("The refined runs are judged by their corrected energy, which is the one to use.")
+    said.append(
+        "For refined Nosé–Hoover and CSVR we advise 4 fs as in the paper, 7 fs with "
+        'thermometer="force", and 10 fs with inertia="long-step".'
+    )
     return said
 
 

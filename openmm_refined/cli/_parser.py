@@ -210,7 +210,7 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--temperature", type=_positive, default=298, metavar="K", help="(default 298)"
     )
-    highest = "that the inertia of long-step is made for (default: --temperature)"
+    highest = "that the long-step inertia is made for (default for long-step: --temperature)"
     parser.add_argument("--max-temperature", type=_positive, metavar="K", help=highest)
     parser.add_argument("--pressure", type=_positive, metavar="BAR", help="add a barostat")
     moves = "between the barostat's moves (default 25, or that of the System's own)"

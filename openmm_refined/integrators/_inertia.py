@@ -76,12 +76,12 @@ class InertiaIntegrator(RescuedIntegrator):
         return describe(name, Inertia.bound(self), system, step_of(self), highest)
 
 
-def highest_temperature(temperature: Any, maxTemperature: Any, rescue: bool) -> float:
-    """In K. Without a rescue, nothing would catch the collisions that light rods let through."""
+def highest_temperature(temperature: Any, maxTemperature: Any, may_be_light: bool) -> float:
+    """In K. Light rods need a rescue for their hard collisions, and friction for their heat."""
     if maxTemperature is not None:
         return not_negative("maxTemperature", maxTemperature, unit.kelvin)
     bath = not_negative("temperature", temperature, unit.kelvin)
-    return bath if flag("rescue", rescue) else max(bath, HOT)
+    return bath if may_be_light else max(bath, HOT)
 
 
 def motion_arguments(
@@ -113,10 +113,9 @@ def motion_arguments(
                 f'{name} cannot be {value!r} with inertia="long-step", which finds its own bodies, '
                 "turns them exactly, and has the force thermometer. Leave it out."
             )
-    rescue = True if rescue is None else flag("rescue", rescue)
     return own | {
         "innerSteps": INNER_STEPS if type(innerSteps) is int and innerSteps == 1 else innerSteps,
         "has_model": True,
-        "rescue": rescue,
-        "max_temperature": highest_temperature(temperature, maxTemperature, rescue),
+        "rescue": rescue is None or flag("rescue", rescue),
+        "max_temperature": highest_temperature(temperature, maxTemperature, may_be_light=False),
     }

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._arguments import flag
 from ._base import fixed
 from ._friction import FrictionIntegrator
 from ._inertia import INNER_STEPS, InertiaIntegrator, highest_temperature
@@ -72,6 +73,6 @@ class LongStepIntegrator(FrictionIntegrator, InertiaIntegrator, thermostat="Long
         rescue: bool = True,
         maxTemperature: Any = None,
     ) -> None:
-        highest = highest_temperature(temperature, maxTemperature, rescue)
+        highest = highest_temperature(temperature, maxTemperature, flag("rescue", rescue))
         arguments = temperature, frictionCoeff, stepSize, None, "exact", innerSteps, rescue
         super().__init__(*arguments, max_temperature=highest)

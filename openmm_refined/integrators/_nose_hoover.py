@@ -40,7 +40,8 @@ class RefinedNoseHooverIntegrator(
         and three inner steps unless `innerSteps` is more than 1. Other `bodies`, rotations and
         thermometers than the defaults are refused with it.
     maxTemperature, rescue
-        As in `LongStepIntegrator`. They need `inertia="long-step"`.
+        As in `LongStepIntegrator`. They need `inertia="long-step"`. Here `maxTemperature` is at
+        least 500 K by default, since one thermostat for all atoms lets a lighter solute run warm.
 
     Examples
     --------

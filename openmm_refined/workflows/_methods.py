@@ -79,7 +79,7 @@ class RunSpec:
     suggested_step: float | None = None  # fs; kept, so that `auto` finds the same step again
     friction: float = 1.0  # 1/ps
     coupling: float = 1 / COLLISION_FREQUENCY  # ps
-    max_temperature: float | None = None  # K, of the long-step inertia; by default, the temperature
+    max_temperature: float | None = None  # K, of the long-step inertia; None for its default
 
     @property
     def report_steps(self) -> int:

@@ -89,13 +89,23 @@ def test_a_copy_resumes_a_checkpoint_bit_for_bit(kind, duplicate):
     assert second.describeInertia().startswith(f"At a step of 10 fs, {type(first).__name__} ")
 
 
+def test_by_default_it_has_the_rescue_and_the_heavy_rods():
+    assert [own("csvr", temperature=T).getMaxTemperature()._value for T in (300, 600)] == [500, 600]
+    assert 'rescue="1"' in openmm.XmlSerializer.serialize(own("csvr"))
+    with pytest.raises(ValueError, match="long-step"):
+        make("csvr").getMaxTemperature()
+
+
 def test_a_users_thermostat_takes_the_inertia_too():
     class Idle(refined.RescalingIntegrator, thermostat="Idle"):
         def addThermostatSteps(self, program):
             program.addComputeGlobal("scale", "1")
 
     ends = []
-    for integrator in (Idle(300, 10, 0.01, inertia="long-step"), long_step(rescue=True)):
+    for integrator in (
+        Idle(300, 10, 0.01, inertia="long-step", maxTemperature=300),
+        long_step(rescue=True),
+    ):
         context = with_remover().context(integrator)
         integrator.step(5)
         ends.append(positions(context))

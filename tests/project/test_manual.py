@@ -54,7 +54,9 @@ def test_each_message_that_the_manual_quotes_is_one_that_the_product_gives():
 def test_each_benchmark_and_example_is_cited_or_serves_one_that_is():
     scripts = list(ROOT.glob("benchmarks/*/*.py"))
     code = "".join(path.read_text("utf-8") for path in scripts)
-    imported = re.findall(r"^from (benchmarks\.\w+)(?:\.| import )(\w+)", code, re.MULTILINE)
+    imported = re.findall(r"^from (benchmarks\.\w+)\.(\w+)", code, re.MULTILINE)
+    for folder, names in re.findall(r"^from (benchmarks\.\w+) import (.*)", code, re.MULTILINE):
+        imported += [(folder, name) for name in names.split(", ")]
     cited = re.findall(r"\b(benchmarks[./]\w+)[./](\w+)", MANUAL)
     used = {f"{folder.replace('/', '.')}.{name}" for folder, name in (*imported, *cited)}
     assert {f"benchmarks.{path.parent.name}.{path.stem}" for path in scripts} == used
