@@ -18,7 +18,9 @@ _HARDEST = 11  # kT, among up to `_CROWD` atoms of a kind; it grows as their num
 _CROWD = 300
 _HEADROOM = 2.0  # the temperature that a run must bear, over its own
 # A rod is light on purpose. It need only keep its rescues rare, and they carry it through the rest.
-_HEADROOM_OF_RESCUED_RODS = 1.5
+# The bound is also too cautious for light rods: with no rescue, dry villin and hexane held to about
+# 600 K at 10 fs, and RNA to 1,000 K, where it expects that to fail at 430 K.
+_HEADROOM_OF_RESCUED_RODS = 1.3
 
 # Limits on ωh, from heated runs. Ions are few, and a hydrogen gives way on its soft angle.
 _HEAVY, _ION, _HYDROGEN, _HYDROGEN_WITHOUT_INNER_STEPS = 2.1, 2.3, 3.0, 2.6

@@ -72,7 +72,7 @@ def test_the_demo_concludes_only_what_its_numbers_show():
     }
     runs = {method: Run(table, 0) for method, table in tables.items()}
     said = _conclusion([Point(m, 5, [run], 1, None, KILOJOULES) for m, run in runs.items()])
-    _, plain, csvr, others, _ = said
+    _, plain, csvr, others, _, _ = said
     assert re.search(r"ordinary.*the energy is 0\.(5[7-9]|6[0-3]).* kJ/mol too high\.$", plain)
     assert re.search(r"paper, translation is (8|9|10)\..* K colder than rotation\.$", csvr)
     assert re.search("no clear error.*force thermometer.*LangevinMiddle", others)

@@ -464,7 +464,7 @@ def test_the_description_has_the_figures_of_each_kind_of_mover():
         harmonic("Bond", (0, 2, 0.12, STIFF)),
         constraints=[(0, 1, 0.1), *constraints],
     )
-    text = describe(Inertia.of(system, 0.01, 500), system, 0.01, 500)
+    text = describe("LongStepIntegrator", Inertia.of(system, 0.01, 500), system, 0.01, 500)
     for phrase in (
         "step of 10 fs",
         "weighed 30 amu",

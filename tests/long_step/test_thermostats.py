@@ -49,10 +49,13 @@ def test_steps_are_numpys(kind, target):
 
 @each_kind
 def test_the_corrected_bias_falls_as_the_fourth_power_of_the_step(kind):
-    raw, corrected = (Mean(*row) for row in spring_biases(kind, 0.01, 10_000))
-    fine_raw, fine = (Mean(*row) for row in spring_biases(kind, 0.005, 40_000))
-    assert agrees(difference(fine, corrected, 1 / 16))
-    assert not agrees(difference(fine_raw, raw, 1 / 16))
+    """At 10 fs these springs turn by 1.2 radians in a step, which is past a chain's limit."""
+    raw, corrected = (Mean(*row) for row in spring_biases(kind, 0.00707, 25_000))
+    fine_raw, fine = (
+        Mean(*row) for row in spring_biases(kind, 0.005, 100_000 if kind == "csvr" else 30_000)
+    )
+    assert agrees(difference(fine, corrected, 1 / 4))
+    assert not agrees(difference(fine_raw, raw, 1 / 4))
 
 
 def test_nose_hoovers_conserved_energy_has_an_error_that_falls_as_the_step_squared():
@@ -97,13 +100,13 @@ def test_by_default_it_has_the_rescue_and_the_heavy_rods():
 
 
 def test_a_users_thermostat_takes_the_inertia_too():
-    class Idle(refined.RescalingIntegrator, thermostat="Idle"):
+    class Still(refined.RescalingIntegrator, thermostat="Still"):
         def addThermostatSteps(self, program):
             program.addComputeGlobal("scale", "1")
 
     ends = []
     for integrator in (
-        Idle(300, 10, 0.01, inertia="long-step", maxTemperature=300),
+        Still(300, 10, 0.01, inertia="long-step", maxTemperature=300),
         long_step(rescue=True),
     ):
         context = with_remover().context(integrator)
@@ -167,7 +170,8 @@ def test_a_gpus_step_has_at_most_two_more_launches_and_no_more_waits(device):
 
     ours, langevin = map(calls_under, (own("csvr", step=0.002), long_step(0.002, 1, rescue=True)))
     assert len(ours.of("launch")) <= len(langevin.of("launch")) + 2 * 20
-    assert len(ours.of("wait")) == len(langevin.of("wait")) == 1
+    assert len(ours.of("wait")) == len(langevin.of("wait"))
+    assert len(ours.of("wait", "integrator")) == 1  # the return
 
 
 def test_water_under_a_barostat_gets_a_corrected_table(tmp_path):

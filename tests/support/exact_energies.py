@@ -122,7 +122,7 @@ def energy_biases(kind: str, step: float, steps: int, count: int = 200) -> np.nd
     return both / (count * KT) - [exact, 0]
 
 
-def spring_biases(kind: str, step: float, steps: int, count: int = 50) -> np.ndarray:
+def spring_biases(kind: str, step: float, steps: int, count: int = 200) -> np.ndarray:
     """The same for atoms on equal springs, under a thermostat that scales velocities.
 
     That cannot share energy among them. But the sums of x², xp and p² have a motion of their own,
