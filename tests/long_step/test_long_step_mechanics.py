@@ -13,15 +13,9 @@ from openmm_refined.model._composition import composition_of
 from openmm_refined.model._inertia import Inertia
 from openmm_refined.snapshots._plugin_snapshot import PluginSnapshot
 from support import long_step_by_numpy
-from support.long_step_systems import FAST, long_step, menagerie, soft_pairs, warmed
+from support.long_step_systems import FAST, long_step, menagerie, soft_pairs, warmed, with_remover
 from support.numpy_twin import NumpyTwin
 from support.systems import REFERENCE, Setup, Target, molecule, positions, velocities
-
-
-def with_remover():
-    setup = menagerie()
-    setup.system.addForce(openmm.CMMotionRemover())
-    return setup
 
 
 def no_solute():

@@ -10,19 +10,13 @@ import pytest
 from openmm import app
 
 import openmm_refined as refined
-from support.long_step_systems import long_step, menagerie
+from support.long_step_systems import long_step, menagerie, with_remover
 from support.systems import Setup, make, molecule, positions, velocities
 
 
 def end_of(context, steps=10):
     context.getIntegrator().step(steps)
     return np.array([positions(context), velocities(context)])
-
-
-def with_remover():
-    setup = menagerie()
-    setup.system.addForce(openmm.CMMotionRemover(3))
-    return setup
 
 
 @pytest.mark.parametrize(
@@ -37,7 +31,7 @@ def with_remover():
     ids=["deepcopy", "pickle", "xml"],
 )
 def test_a_copy_resumes_a_checkpoint_bit_for_bit(duplicate):
-    setup, original = with_remover(), long_step(0.008, 2, 310, innerSteps=4, rescue=True)
+    setup, original = with_remover(3), long_step(0.008, 2, 310, innerSteps=4, rescue=True)
     twin = duplicate(original)
     assert type(twin) is refined.LongStepIntegrator
     assert openmm.XmlSerializer.serialize(twin) == openmm.XmlSerializer.serialize(original)
@@ -53,14 +47,14 @@ def test_it_has_langevin_middles_getters_and_setters():
 
 
 def test_the_system_is_left_as_it_was():
-    setup = with_remover()
+    setup = with_remover(3)
     before = openmm.XmlSerializer.serialize(setup.system)
     end_of(setup.context(long_step(0.0125, 1)))
     assert openmm.XmlSerializer.serialize(setup.system) == before
 
 
 def test_watching_a_run_does_not_change_it():
-    setup = with_remover()
+    setup = with_remover(3)
     watched = setup.simulation(long_step(friction=1, rescue=True))
     watched.reporters.append(refined.RefinedEnergyReporter(io.StringIO(), 3, virial=True))
     watched.reporters.append(app.StateDataReporter(io.StringIO(), 4, temperature=True))
@@ -105,7 +99,7 @@ CHANGES = {
 
 
 def test_after_a_change_it_steps_as_a_new_one_would(target):
-    setup = with_remover()
+    setup = with_remover(3)
     changed = setup.context(integrator := long_step(friction=1), target)
     for seed, (name, change) in enumerate(CHANGES.items(), start=20):
         integrator.setIntegrationForceGroups(-1)

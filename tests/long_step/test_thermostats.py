@@ -15,19 +15,13 @@ from support import long_step_by_numpy
 from support.chance import Mean, agrees, difference
 from support.device_calls import record
 from support.exact_energies import spring_biases
-from support.long_step_systems import FAST, dry_peptide, long_step, menagerie
-from support.systems import Target, liquid, make, positions, seeded, velocities
+from support.long_step_systems import FAST, dry_peptide, long_step, with_remover
+from support.systems import K_B, Target, liquid, make, positions, seeded, velocities
 from support.thermostats_by_numpy import Bath
 
 KINDS = ["nose-hoover", "csvr", "nose-hoover-langevin"]
 each_kind = pytest.mark.parametrize("kind", KINDS)
 own = partial(make, step=0.01, inertia="long-step")
-
-
-def with_remover():
-    setup = menagerie()
-    setup.system.addForce(openmm.CMMotionRemover())
-    return setup
 
 
 @cache
@@ -158,7 +152,7 @@ def test_a_states_kinetic_energy_is_the_thermometers_even_after_xml(build, targe
     context.setVelocities(velocities(context))
     assert kinetic() == pytest.approx(half_mv2(), rel=1e-5)
     restored = refined.restoreIntegrator(plain)
-    twice = restored.computeSystemTemperature()._value * 0.00831446261815324 * 84
+    twice = restored.computeSystemTemperature()._value * K_B * 84
     assert found == pytest.approx(twice / 2, rel=1e-5)
     assert excess > 1e-3 * found
 

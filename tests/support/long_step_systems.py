@@ -89,6 +89,12 @@ def menagerie(anchored=True, restrained=True):
     return warmed(setup)
 
 
+def with_remover(frequency=1):
+    setup = menagerie()
+    setup.system.addForce(openmm.CMMotionRemover(frequency))
+    return setup
+
+
 def dry_peptide():
     """Three residues, with constraints on the bonds to hydrogen, and no remover."""
     xml, x = relaxed_peptide(is_wet=False)
