@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..estimators._equilibration import has_transient, trend
+from ..estimators._equilibration import MIN_TREND_SAMPLES, has_transient, trend
 from ..estimators._friction import UNRECORDED_LIMIT, damping_for, flight_time, relative_heating
 from ..estimators._rescues import Rescues
 from ..estimators._reweighting import MIN_SAMPLES, Estimate, margin
@@ -21,6 +21,10 @@ _HARMLESS_HEATING = 0.2  # K, by friction; as much as the barostat's temperature
 _LARGEST_RESONANCE_RATIO = 0.93  # there, the fastest mode has about 13% too much energy
 # Bounds on the mean of (ωh)² over all vibrations. Water has 0.3 at 7 fs, and 0.5 at 9 fs.
 _HARMLESS_STIFFNESS, _LARGEST_STIFFNESS = 0.01, 0.6
+# Water from rest closes its gap at about 2/3 of the friction, so 0.4 K is left after this many
+# times 1/friction. The table has no rate for other thermostats, which are given 1/ps.
+_WARM_UP = 10
+_COLD_START = 4  # standard deviations of one row's temperature
 _UNSURE, _WARMING = Doubt.UNTESTED | Doubt.SHORT, Doubt.UNTESTED | Doubt.UNSETTLED
 
 
@@ -36,14 +40,18 @@ def temperatures(samples: Samples, summary: Summary) -> list[Finding]:
         return [Finding(key, doubt, value=estimate.value, target=expected)] if doubt else []
 
     miss, parts = sign("temperature", run.target, _TEMPERATURE_ALLOWANCE), []
+    if is_warming := _is_warming_up(samples, is_off=bool(miss)):
+        now = summary["temperature"].raw
+        miss = [Finding("temperature", _UNSURE, value=now.value, target=run.target)] if now else []
     if not miss:  # in much water, the temperature of the whole says little about the solute's
         parts += sign("soluteTemperature", run.target, _SOLUTE_ALLOWANCE)
         parts += sign("solventTemperature", run.target, _TEMPERATURE_ALLOWANCE)
     if _is_thermostat_weak(samples, summary):
         found, miss = [Finding("weak", _WARMING, signs=[Finding("too steady"), *miss])], []
-    elif miss and _is_nearing_target(samples):
+    elif miss and (is_warming or _is_nearing_target(samples)):
         found, miss = [Finding("nearing", _WARMING, signs=miss)], []
-    split = sign("temperatureSplit", 0, _SPLIT_ALLOWANCE)
+    # Translation and rotation warm up at different rates.
+    split = [] if is_warming else sign("temperatureSplit", 0, _SPLIT_ALLOWANCE)
     # By over kT for each degree of freedom in a nanosecond.
     gain = miss + sign("drift", None if run.target is None else 0, run.freedom * samples.kT)
     unsure = [each for each in (*split, *gain, *parts) if each.doubt == _UNSURE]
@@ -92,6 +100,26 @@ def _is_thermostat_weak(samples: Samples, summary: Summary) -> bool:
     if average is None or average.raw is None or len(samples) < MIN_SAMPLES:
         return False
     return bool(average.raw.interval[1] < 1000 * run.freedom * BOLTZMANN / 4 / run.molecules)
+
+
+def _is_warming_up(samples: Samples, is_off: bool) -> bool:
+    """Whether the run is cold, and is either closing in or has not had the time to.
+
+    `is_off` says that its mean temperature misses the target. A steep rise can hide that, by
+    widening the error bar.
+    """
+    run = samples.conditions
+    if not run.target:
+        return False
+    misses = samples[c.TEMPERATURE] - run.target
+    early, late = (half.mean() for half in np.array_split(misses, 2))
+    starts_cold = early < -_COLD_START * run.target * math.sqrt(2 / run.freedom)
+    if not (misses.mean() < 0 and (is_off or starts_cold)):
+        return False
+    rate = run.friction if run.friction and run.friction > 0 else 1
+    if samples.duration * rate < _WARM_UP:
+        return True
+    return bool(late > early) if len(samples) < MIN_TREND_SAMPLES else _is_nearing_target(samples)
 
 
 def _is_nearing_target(samples: Samples) -> bool:

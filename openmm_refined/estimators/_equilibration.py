@@ -6,7 +6,7 @@ from ..model._numbers import Array
 from ._uncertainty import mean_error
 
 _CONFIDENCE = 0.9999  # several series are tested, each at many lengths, and none must cry wolf
-_SHORTEST = 20  # samples that can tell a start from what follows it
+MIN_TREND_SAMPLES = 20  # samples that can tell a start from what follows it
 
 
 def equilibration_end(series: Array) -> int:
@@ -30,7 +30,7 @@ def equilibration_end(series: Array) -> int:
 
 def has_transient(series: Array) -> bool:
     """Whether the start is unlike the second half, and moves the mean or the variance."""
-    if len(series) < _SHORTEST:
+    if len(series) < MIN_TREND_SAMPLES:
         return False
     deviations = series - series[len(series) // 2 :].mean()
     return _start_stands_out(deviations) or _start_stands_out(deviations**2)
@@ -48,7 +48,7 @@ def _start_stands_out(series: Array) -> bool:
 
 def trend(series: Array) -> float:
     """The rise of a straight line from the start to the end, or 0 if chance can explain it."""
-    if len(series) < _SHORTEST:
+    if len(series) < MIN_TREND_SAMPLES:
         return 0.0
     t = np.linspace(-0.5, 0.5, len(series))
     rise = float(t @ (series - series.mean()) / (t @ t))

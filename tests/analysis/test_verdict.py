@@ -135,6 +135,41 @@ def test_a_short_run_blames_the_step_only_for_what_no_chance_can_explain():
     assert "Take a smaller step" in gross.verdict[0]
 
 
+def from_rest(rows, spacing, friction, decay=True):
+    """Half of the heat is missing at first, and rotation lags. `spacing` is in ps."""
+    table, times = canonical(rows), spacing * np.arange(1, rows + 1)
+    table = table.assign(**{c.STEP: np.round(times / 0.004).astype(int), c.TIME: times})
+    gap = 150 * np.exp(-2 / 3 * friction * times * decay)
+    table = shifted(shifted(table, -gap, *TEMPERATURES), 0.5 * gap, c.TRANSLATIONAL)
+    table = shifted(table, -0.5 * gap, c.ROTATIONAL)
+    return table.assign(**{c.THERMOSTAT: "Langevin", c.FRICTION: friction})
+
+
+@pytest.mark.parametrize(
+    ("rows", "spacing", "friction"), [(4, 0.1, 1), (8, 0.2, 1), (40, 0.02, 1), (8, 2, 0.1)]
+)
+def test_a_run_that_is_still_warming_up_is_not_blamed_on_its_step(rows, spacing, friction):
+    run = Run(from_rest(rows, spacing, friction), 0)
+    assert (run.isReliable, run.isMethodSound) == (False, None)
+    assert "has not yet reached its target" in " ".join(run.verdict)
+    assert "smaller step" not in " ".join(run.verdict)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        from_rest(100, 0.2, 1, decay=False),
+        shifted(canonical(8), 300, *TEMPERATURES),
+        shifted(from_rest(8, 0.2, 1), 20, c.PROCESSED_LOG_WEIGHT),
+    ],
+    ids=["stays cold", "short and hot", "warming, but too stiff"],
+)
+def test_warming_up_excuses_no_real_fault(table):
+    run = Run(table, 0)
+    assert run.isMethodSound is False
+    assert "Take a smaller step" in " ".join(run.verdict)
+
+
 @pytest.mark.parametrize("miss", [0, 20])
 def test_short_replicas_together_show_what_none_can_alone(miss):
     verdict = Pool({str(seed): short_run(seed, miss) for seed in range(5)}).verdict
