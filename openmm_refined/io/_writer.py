@@ -27,11 +27,12 @@ class TableWriter:
         name = self.path or getattr(file, "name", None)
         self._file = Path(name).absolute() if isinstance(name, str | Path) else None
         self._claim = Claim(self._file) if self._file else None
-        self.hold()
         if self.path is not None:
-            self.path.open("ab" if append else "wb").close()  # a bad path fails now
-        if self._claim:  # until the run begins, which may be in another process
-            self._claim.release()
+            self.path.open("ab").close()  # a bad path fails now, and a new file can be locked
+        if self._claim:
+            self._claim.reserve()
+        if self.path is not None and self.path.is_file() and not append:
+            self.path.write_bytes(b"")
 
     def hold(self, run: int | None = None) -> None:
         """Keeps other jobs from the table, or refuses if one has it."""
@@ -45,6 +46,8 @@ class TableWriter:
 
     def write(self, row: c.Row, run: int) -> None:
         """Adds a row, and the header if the table needs one. `run` tells runs apart."""
+        if self._claim and self.path and not self._has_header:
+            self._claim.require_unused(run)
         self.hold(run)
         if self._columns is None:
             self._columns = self._take_up(row) or c.ordered(row)

@@ -25,7 +25,7 @@ class RefinedEnergyReporter:
     Parameters
     ----------
     file : str, Path or text stream
-        Where the table goes. A file that another live job is writing is refused.
+        Where the table goes. It is locked from now on, and a file that another job has is refused.
     reportInterval : int
         The number of steps between rows.
     append : bool

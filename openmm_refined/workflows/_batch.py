@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from ..io._claim import Claim
 from ..io._text import replace_file
 from ..systems._model import Model
 from ._methods import RunSpec
@@ -131,9 +132,11 @@ def _pack(files: RunFiles) -> list[bytes]:
 
 
 def _unpack(contents: list[bytes], files: RunFiles) -> None:
+    (claim := Claim(files.table)).hold()
     if contents[-1] and not files.record.exists():  # claim the name, in case we die in between
         unstarted = json.loads(contents[-1]) | {"steps": 0, "seconds": 0.0, "failure": None}
         replace_file(files.record, json.dumps(unstarted).encode())
     for path, data in zip(_paths(files), contents, strict=True):
         if data:
             replace_file(path, data)
+    claim.release()

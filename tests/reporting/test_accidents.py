@@ -1,5 +1,6 @@
 """A table survives a job that was submitted twice, a job that dies, and Ctrl-C."""
 
+import gc
 import multiprocessing
 import os
 import pickle
@@ -11,8 +12,11 @@ from pathlib import Path
 import openmm
 import pandas as pd
 import pytest
+from openmm import app
 
-from openmm_refined import RefinedEnergyReporter, restoreIntegrator
+from openmm_refined import RefinedEnergyReporter, SamplerReporter, restoreIntegrator
+from openmm_refined.workflows._batch import _unpack
+from openmm_refined.workflows._run import RunFiles
 from support import tethered
 from support.systems import make, positions
 
@@ -60,20 +64,107 @@ def thirty_steps():
 
 
 def test_a_second_job_is_refused_until_the_first_is_dead():
-    early = reporting(seed=2)  # made before the other job began
     Path("link.csv").symlink_to("run.csv")
     with job(thirty_steps) as checkpoint:
         before = Path("run.csv").read_bytes()
         for attempt in (reporting, lambda: reporting(2, "link.csv", append=True)):
             with pytest.raises(ValueError, match=r"Another process is writing .*\.csv"):
                 attempt()
-        with pytest.raises(ValueError, match="Another process"):
-            early.step(10)
         assert Path("run.csv").read_bytes() == before
     again = reporting(append=True)
     again.context.loadCheckpoint(checkpoint)
     again.step(10)
     assert steps_in() == [10, 20, 30, 40]
+
+
+def refusal_of(attempt):
+    """What another process is told when it makes this attempt, or None."""
+
+    def work():
+        try:
+            return attempt(), None
+        except ValueError as error:
+            return None, str(error)
+
+    with job(work) as said:
+        return said
+
+
+def sampler_reporter():
+    if not hasattr(app, "ReplicaExchangeSampler"):
+        pytest.skip("OpenMM 8.6 brought the samplers")
+    states = [{"temperature": 300}, {"temperature": 310}]
+    return SamplerReporter("run.csv", app.ReplicaExchangeSampler(states, tethered.simulation(), 10))
+
+
+def stream_reporter():
+    with open("run.csv", "w") as stream:
+        return RefinedEnergyReporter(stream, 10)
+
+
+UNSTEPPED = {
+    "new": lambda: RefinedEnergyReporter("run.csv", 10),
+    "appending": lambda: RefinedEnergyReporter("run.csv", 10, append=True),
+    "copied": lambda: pickle.loads(pickle.dumps(RefinedEnergyReporter("run.csv", 10))),
+    "stream": stream_reporter,
+    "sampler": sampler_reporter,
+}
+
+
+@pytest.mark.parametrize("kind", UNSTEPPED)
+def test_a_table_is_locked_for_as_long_as_its_reporter_exists(kind):
+    reporter = UNSTEPPED[kind]()
+    assert "Another process is writing" in refusal_of(thirty_steps)
+    assert Path("run.csv").read_bytes() == b""
+    del reporter
+    gc.collect()
+    assert refusal_of(thirty_steps) is None
+    assert steps_in() == [10, 20, 30]
+
+
+def test_a_second_job_cannot_empty_a_table_that_is_about_to_be_resumed():
+    with job(thirty_steps) as checkpoint:
+        pass
+    resumed = reporting(append=True)
+    assert "Another process is writing" in refusal_of(reporting)
+    resumed.context.loadCheckpoint(checkpoint)
+    resumed.step(10)
+    assert steps_in() == [10, 20, 30, 40]
+
+
+def test_a_run_that_returns_from_a_cluster_does_not_replace_a_live_table():
+    returned = [b"other rows", b"", b""], RunFiles(Path("run.csv"))
+    with job(thirty_steps):
+        with pytest.raises(ValueError, match="Another process"):
+            _unpack(*returned)
+        assert steps_in() == [10, 20, 30]
+    _unpack(*returned)
+    assert Path("run.csv").read_text() == "other rows"
+
+
+@pytest.mark.parametrize("steps", [0, 30])
+def test_a_cell_can_be_run_twice_beside_an_idle_child(steps):
+    old = reporting()
+    with job(lambda: (None, None)):
+        old.step(steps)
+        reporting(seed=2).step(20)
+        assert steps_in() == [10, 20]
+        del old
+        gc.collect()
+        reporting(seed=3).step(10)
+        assert steps_in() == [10]
+
+
+@pytest.mark.parametrize("where", ["this process", "another"])
+def test_a_new_table_is_not_begun_under_the_rows_of_another_run(where):
+    first, second = reporting(), reporting(seed=2)
+    if where == "this process":
+        first.step(20)
+    else:
+        assert refusal_of(lambda: first.step(20)) is None
+    with pytest.raises(ValueError, match=r"Another run has written to .*run\.csv"):
+        second.step(10)
+    assert steps_in() == [10, 20]
 
 
 def test_a_widened_table_stays_locked():
@@ -122,15 +213,20 @@ def test_in_one_process_the_newer_run_takes_the_table():
     assert steps_in() == [10, 20]
 
 
-def test_a_reporter_can_be_handed_to_another_process():
+@pytest.mark.parametrize("way", ["inherited", "pickled there", "pickled here"])
+def test_a_reporter_can_be_handed_to_another_process(way):
     made = RefinedEnergyReporter("run.csv", 10)
+    sent = pickle.dumps(made) if way == "pickled here" else None
 
     def work():
         simulation = tethered.simulation()
-        simulation.reporters.append(pickle.loads(pickle.dumps(made)))
+        received = made if way == "inherited" else pickle.loads(sent or pickle.dumps(made))
+        simulation.reporters.append(received)
         return simulation, simulation.step(20)
 
     with job(work):
+        with pytest.raises(ValueError, match="Another process"):
+            reporting()
         assert steps_in() == [10, 20]
 
 
