@@ -1,4 +1,4 @@
-"""Rigid-body integrators for OpenMM that take large steps and give the zero-step answer.
+"""Integrators for OpenMM that take long steps, with averages that are corrected for the step.
 
 The names in `__all__` are the public interface. Of the modules below this one, only `openmmtools`
 and `openfe` are public. Each imports its host, so this one imports neither.

@@ -51,6 +51,6 @@ def _refuse_copies(runs: Mapping[str, Run]) -> None:
     for name, share in rows.duplicated().groupby(level=0, sort=False).mean().items():
         if share > 0.1:
             raise ValueError(
-                f"{name} repeats rows of another table, so it is no independent replica. Leave it "
-                "out, and give each run its own random seed."
+                f"{name} repeats rows of another table, so it is not an independent replica. "
+                "Leave it out, and give each run its own random seed."
             )

@@ -301,7 +301,7 @@ class Run:
         file = TrajectoryFile(Path(trajectory), top)
         match = match_frames(file, self.table, self._places, interval, first)
         if len(match.frames) < MIN_ROWS:
-            raise file.mismatch(f"fewer than {MIN_ROWS} frames have a row")
+            raise file.mismatch(f"fewer than {MIN_ROWS} frames match a row of the table")
         if match.is_processed not in (None, processed) and (method or system is not None):
             raise ValueError(
                 f"A ProcessedReporter wrote {file.path}: pass processed=True (--processed), and no "

@@ -23,11 +23,11 @@ _RESONANCE = (
 )
 _FRICTION = (
     "At this step, the friction of {run.friction:g}/ps makes the positions about {excess:.1f} K "
-    "too hot, which the correction leaves. That moves the potential energy by {is_seen} than its "
-    "error."
+    "too hot, and the correction does not remove that. It moves the potential energy by {is_seen} "
+    "than its error."
 )
 _PARTS = "Solute and solvent differ in temperature: {signs}, for a target of {run.target:g} K. "
-_REFUSED = "Not reliable: do not quote these values as what a very small step would give. "
+_REFUSED = "Not reliable: do not quote these values as corrected averages. "
 _OR_STEP = ". If that does not help, take a smaller step."
 
 _WORDS = {
@@ -36,7 +36,8 @@ _WORDS = {
     "segment": _SEGMENTS + "This is number {number}, from step {step}{changes}" + _STATES,
     "visits": _SEGMENTS + "These averages join the {visits} that share these conditions.",
     "state": "This is state {state} of a sampler's {states}, counted from 0" + _STATES,
-    "tempering": "That is right only if a Monte Carlo rule made the changes, as in tempering.",
+    "tempering": "Joining them is right only if a Monte Carlo rule made the changes, as in "
+    "tempering.",
     "schedule": "The conditions change on a fixed schedule, so the system may lag behind them. "
     "Keep them fixed, or accept each change by a Monte Carlo rule, as tempering does.",
     "no average": f"This segment has only {{rows}} of the {MIN_ROWS} rows that an average needs. "
@@ -45,7 +46,7 @@ _WORDS = {
     "interrupted. The averages are those of the others.",
     # Obstacles: a clause, and then what to do
     "uncorrected": "These averages are not corrected for the step, because {obstacle}",
-    "unrecorded barostat": "a barostat drove the run. This table lacks the columns that constant "
+    "unrecorded barostat": "the run had a barostat. This table lacks the columns that constant "
     "pressure needs, so write a new one.",
     "other barostat": "the weights do not hold under {name}. Use one MonteCarloBarostat, "
     "MonteCarloAnisotropicBarostat or MonteCarloMembraneBarostat.",
@@ -55,7 +56,7 @@ _WORDS = {
     "two temperatures": "the {run.barostat} was at {run.barostat_temperature:g} K and the "
     "thermostat at {run.target:g} K. That gives a wrong pressure at any step, so give both the "
     "same temperature.",
-    "no thermostat": "no thermostat drove the run" + _REFINED,
+    "no thermostat": "the run had no thermostat" + _REFINED,
     "other thermostat": "the thermostat, {run.thermostat}, is not a refined one" + _REFINED,
     "plain thermometer": 'the thermostat read the plain kinetic energy. '
     'Give it thermometer="force".',
@@ -78,7 +79,7 @@ _WORDS = {
     "longer, and write rows more often if they are over a picosecond apart.",
     "few samples": _SHORT + f"the {{key}} needs {MIN_SAMPLES} independent samples, and has about "
     "{size}. Run at least {factor} times as long.",
-    "slow": _SHORT + "the {key} has slow fluctuations, of which it holds too few. Run several "
+    "slow": _SHORT + "the {key} fluctuates too slowly for a run of this length. Run several "
     "times as long.",
     # Signs, as clauses
     "temperature": "the temperature is {value:.1f} K for a target of {target:g} K",
@@ -92,8 +93,8 @@ _WORDS = {
     "chance": "The run is too short to tell why {signs}. Run longer, to see if that lasts.",
     "weak": "The thermostat is too weak for a run of this length: {signs}. Raise its collision "
     "frequency or its friction, or run much longer.",
-    "nearing": "The thermostat has not yet reached its target: {signs}. Run longer, or raise its "
-    "collision frequency or its friction.",
+    "nearing": "The run has not yet reached its target: {signs}. Run longer, or raise the "
+    "thermostat's collision frequency or its friction.",
     "uneven": "Energy is not shared evenly: " + _HARMLESS + "Run longer, or use a Langevin "
     "integrator, which acts on each motion.",
     "leak": "Something adds or removes energy: " + _HARMLESS + "Check " + _CUTOFF,
@@ -106,10 +107,10 @@ _WORDS = {
     "resonance of model": _RESONANCE + ".",
     "many rescues": _LONG + ": the integrator made {made}. {way} a smaller step. If they all came "
     "at the start, discard those rows instead.",
-    "costly rescues": "The integrator made {made}. Among so many atoms they do no harm to the "
+    "costly rescues": "The integrator made {made}. In so large a System they do not harm the "
     "averages, but they cost time. {way} a smaller step, to have fewer.",
-    "few rescues": "The integrator made {made}: it went back, and crossed a violent step in "
-    "shorter ones. So few are no sign of too long a step.",
+    "few rescues": "The integrator made {made}. A rescue repeats a violent step in shorter "
+    "pieces. So few rescues are no sign of too long a step.",
     "unrecorded friction": "This table does not record the friction. The corrected values hold if "
     "it was below {limit}/ps.",
     "no friction": "The friction is zero, so nothing holds the temperature. Give it about 1/ps.",
@@ -127,17 +128,17 @@ _WORDS = {
     "in replicas": "{name} and {others} more: {signs}",
     "more faults": "There are more such faults. Analyze without --pool to see them all.",
     "disagreement": "The replicas disagree on the {key} by more than their error bars allow: {low} "
-    "is lowest and {high} highest. Check that they are of one system. If so, each is caught in a "
-    "state of its own, so run them longer.",
+    "is lowest and {high} highest. Check that they are of one system. If they are, they have not "
+    "yet sampled the same conformations, so run them longer.",
     "short replicas": "The replicas are too short for the error bar of the {key}. Run them longer, "
     f"or pool at least {ENOUGH_REPLICAS} that hold {MIN_SAMPLES} independent samples in all.",
     # Outcomes
-    "reliable": "Reliable: the corrected values are the zero-step answer, which a very small step "
-    "would give. You can quote them.",
+    "reliable": "Reliable: the corrected values are those that a very small step would give. "
+    "You can quote them.",
     "needs time": "Not reliable yet, for lack of time alone: the step and the thermostat show no "
     "fault. {time}",
     "sound": _REFUSED + "The step and the thermostat show no fault. {time}",
-    "unsound": _REFUSED + "The fault is in how the run was driven. {time}",
+    "unsound": _REFUSED + "The fault is in the run's settings. {time}",
     "untested": _REFUSED + "The run cannot yet show that the step and the thermostat are sound. "
     "{time}",
 }  # fmt: skip

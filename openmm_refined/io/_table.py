@@ -53,7 +53,7 @@ def read_table(path: Path) -> pd.DataFrame:
     for frame in frames:
         # Only a reporter that writes fingerprints can have changed its columns.
         if c.FINGERPRINT not in frame and list(frame.columns) != list(frames[0].columns):
-            raise TableError(path, frame.index[0], "a table with other columns is joined on")
+            raise TableError(path, frame.index[0], "a second table begins here, with other columns")
     table = pd.concat(frames)
     table = table[c.ordered(table.columns)]
     _check_companions(path, table)
@@ -151,7 +151,7 @@ def _blocks(path: Path, file: IO[str]) -> Iterator[_Block]:
     if block is None:
         cause = "has no header with a Step and an energy column" if number else "is empty"
         hint = "" if number else " A ReplicaExchangeSampler fills only a SamplerReporter's."
-        raise ValueError(f"{path} {cause}, so it is no table.{hint}")
+        raise ValueError(f"{path} {cause}, so it cannot be read as a table.{hint}")
     if short:
         _warn_torn(path, short)
     yield block

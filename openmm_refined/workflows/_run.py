@@ -80,7 +80,9 @@ def stored_record(model: Model, spec: RunSpec, files: RunFiles) -> dict[str, Any
     if record is None:
         for path in (files.table, files.checkpoint):
             if path.exists() and path.stat().st_size:
-                raise ValueError(f"{path} exists, and no run of ours made it. Choose another name.")
+                raise ValueError(
+                    f"{path} exists, and this command did not make it. Choose another name."
+                )
         record = {"format": RECORD_FORMAT, "model": fingerprint, "spec": asdict(spec)}
         record |= {"steps": 0, "seconds": 0.0, "failure": None}
     wanted = asdict(spec) | {"model": fingerprint}

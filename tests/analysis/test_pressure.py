@@ -251,7 +251,7 @@ def test_a_membrane_of_fixed_volume_has_no_compressibility():
 
 @pytest.mark.parametrize(
     ("kept", "words"),
-    [(c.FORMAT_1, "a barostat drove the run"), (set(c.ALL) - {"Box Term Y"}, "'Box Term Y'")],
+    [(c.FORMAT_1, "the run had a barostat"), (set(c.ALL) - {"Box Term Y"}, "'Box Term Y'")],
 )
 def test_a_table_without_the_boxs_term_stays_uncorrected(kept, words):
     table = short_run(openmm.MonteCarloBarostat(20, 300, 3)).table

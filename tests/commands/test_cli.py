@@ -130,7 +130,7 @@ def test_control_characters_in_a_name_or_a_table_are_escaped(cli):
         (["run", "--pdb", "dimer.pdb", "--forcefield", "absent.xml"], "absent.xml"),
         (["run", "--pdb", SAMPLE, "--system", "dimer.pdb"], "plugin-1.csv: it has no atoms"),
         (["run", "--pdb", "dimer.pdb", "--system", SAMPLE.with_name("system.xml")], "has 6 atoms"),
-        (["run", *DIMER, "--out", "dimer.pdb"], "no run of ours"),
+        (["run", *DIMER, "--out", "dimer.pdb"], "did not make it"),
         (["run", "--molecules", 343, "--step", 40], "step size of 0.04 ps"),
         (["scan", *DIMER, "--steps", 2], "at least two"),
     ],

@@ -225,7 +225,7 @@ def test_the_summary_has_the_closed_forms_of_normal_numbers(tmp_path):
         estimate = getattr(run.summary[key], kind)
         assert abs(estimate.value - value) < 3 * estimate.error < max(0.15 * abs(value), 0.15), key
     assert not run.isReliable
-    assert "zero-step answer" not in " ".join(run.verdict)
+    assert "You can quote" not in " ".join(run.verdict)
     assert run.reweight(z).value == pytest.approx(0.5, abs=0.03)
     drifting = table.assign(**{"Potential Energy (kJ/mole)": z + steps / 1e4})
     assert "still drifting" in " ".join(read(tmp_path, drifting.to_csv()).verdict)

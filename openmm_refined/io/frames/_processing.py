@@ -28,7 +28,7 @@ def _integrator_like(run: Conditions, bodies: Bodies) -> openmm.CustomIntegrator
     if not run.has_model:
         return RefinedVerletIntegrator(step, bodies=bodies, thermometer="force", innerSteps=steps)
     if bodies is not None:
-        raise ValueError("LongStepIntegrator drove this run, and it takes no bodies=.")
+        raise ValueError("This run used LongStepIntegrator, which takes no bodies=. Drop it.")
     return LongStepIntegrator(0, 0, step, innerSteps=steps, maxTemperature=run.max_temperature)
 
 
