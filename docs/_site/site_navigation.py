@@ -1,23 +1,53 @@
-"""The sidebar, from the lists and tables of index.md.
-
-Each section is a group. It holds the pages that the first links of its items and rows lead to.
-"""
+"""The sidebar. Sphinx warns of a page that is missing here, and so fails the build."""
 
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
 
-
-def _entries(section: nodes.section, seen: set[str]) -> list[tuple[str, str]]:
-    entries = []
-    for item in section.findall(lambda node: isinstance(node, nodes.list_item | nodes.row)):
-        link = next(item.findall(addnodes.pending_xref), None)
-        if link is None or link["refdomain"] != "doc" or link["reftargetid"]:
-            continue
-        if (page := link["reftarget"]) not in seen and "/" not in page:
-            seen.add(page)
-            entries.append((link.astext(), page))
-    return entries
+GROUPS = {
+    "Getting started": {
+        "installing": "Installing",
+        "rigid-water": "Rigid water: NHC and CSVR",
+        "protein": "A protein at 10 fs",
+    },
+    "Running": {
+        "equilibration": "Equilibration and restraints",
+        "membrane": "Membranes",
+        "cluster": "Cluster jobs",
+        "trajectories": "Trajectories",
+        "choosing-a-step": "Choosing a step",
+    },
+    "Free energies": {
+        "free-energy": "Free energies and replica exchange",
+        "openmmtools": "openmmtools",
+        "openfe": "OpenFE",
+    },
+    "Help": {
+        "troubleshooting": "Errors and warnings",
+        "verdict": "The verdict",
+        "limits": "Limits",
+    },
+    "How it works": {
+        "method": "The method",
+        "inertia": "Inertia",
+        "long-step-corrections": "Corrections at long steps",
+        "rescue": "Rescue from rare blow-ups",
+    },
+    "Measurements": {
+        "performance": "Performance",
+        "stability": "Stability and motion",
+        "validation": "Validation",
+        "platforms": "Platforms",
+    },
+    "Reference": {
+        "reference": "The Python reference",
+        "integrators": "Integrators",
+        "command-line": "The command line",
+        "table": "The table",
+        "glossary": "Glossary",
+        "architecture": "Architecture",
+    },
+}
 
 
 def hidden_tree(
@@ -40,12 +70,10 @@ def hidden_tree(
 
 
 def _add_groups(app: Sphinx, document: nodes.document) -> None:
-    if (page := app.env.docname) != app.config.root_doc:
-        return
-    seen = {page}
-    for section in list(document.findall(nodes.section))[1:]:
-        if entries := _entries(section, seen):
-            section += hidden_tree(page, entries, section[0].astext())
+    if (root := app.env.docname) == app.config.root_doc:
+        for caption, pages in GROUPS.items():
+            entries = [(label, page) for page, label in pages.items()]
+            document.next_node(nodes.section).append(hidden_tree(root, entries, caption))
 
 
 def setup(app: Sphinx) -> None:

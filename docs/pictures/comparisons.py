@@ -1,4 +1,4 @@
-"""Draws time.svg and ramp.svg from the manual's tables: `python docs/pictures/comparisons.py`.
+"""Draws motion.svg and ramp.svg from the manual's tables: `python docs/pictures/comparisons.py`.
 
 Each picture notes the figures that it shows, so that a test can tell when it must be drawn again.
 """
@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 PEER = "OpenMM's 4 fs"
-SHARE = "our wall time, as a share of theirs"
 LOOKS = [
     {"label": "LangevinMiddleIntegrator", "color": THEIRS, "alpha": 0.3, "linewidth": 0},
     {"label": "LongStepIntegrator", "color": OURS, "alpha": 0.35, "linewidth": 0},
@@ -48,17 +47,15 @@ def numbers_in(cell: str) -> list[float]:
     return [float(number.replace(",", "")) for number in re.findall(r"\d[\d,.]*", cell)]
 
 
-def times() -> Groups:
-    """For each System, the wall time for a nanosecond, in % of the peer's."""
-    groups: Groups = {}
-    work = ""
-    for row in table_with("work", "our step", SHARE):
-        work = work if row["work"] == "the same" else row["work"]
-        if (system := work.removeprefix("a nanosecond of ")) != work:
-            value, error = (round(100 * number, 6) for number in numbers_in(row[SHARE]))
-            bar = Bar(f"our {row['our step']}", value, value - error, value + error)
-            groups.setdefault(system, [Bar(PEER, 100, 100, 100)]).append(bar)
-    return groups
+def motions() -> Groups:
+    """The wall time for the same amount of each motion, in % of the peer's."""
+    bars = [Bar(PEER, 100, 100, 100)]
+    for row in table_with(
+        "motion", "LongStepIntegrator", "OpenMM at 5 fs, with hydrogens of 3 amu"
+    ):
+        value, error = (round(100 * number, 6) for number in numbers_in(row["LongStepIntegrator"]))
+        bars.append(Bar(row["motion"], value, value - error, value + error))
+    return {"wall time for the same motion": bars}
 
 
 def ramps() -> Groups:
@@ -93,7 +90,7 @@ def draw_bars(axes: Axes, groups: Groups, unit: str) -> None:
 
 
 PICTURES = {
-    "time.svg": (times, "%", "Wall time for a nanosecond on a CPU (%). Less is better."),
+    "motion.svg": (motions, "%", "On one CPU core (%), with standard errors. Less is better."),
     "ramp.svg": (
         ramps,
         " K",

@@ -1,4 +1,4 @@
-"""Runs worked-example.md as a reader would, and renews its plots and its printed output.
+"""Runs the worked example of rigid-water.md as a reader would, and renews its plots and output.
 
 python docs/pictures/worked_example.py FOLDER
 
@@ -14,7 +14,7 @@ from pathlib import Path
 from drawing import FOLDER
 from PIL import Image
 
-PAGE = FOLDER.parent / "worked-example.md"
+PAGE = FOLDER.parent / "rigid-water.md"
 
 
 def blocks(page: str, language: str) -> list[str]:
@@ -27,7 +27,7 @@ def main() -> None:
     folder, page = parser.parse_args().folder, PAGE.read_text("utf-8")
     folder.mkdir(parents=True, exist_ok=True)
     if not (folder / "water.csv").exists():
-        subprocess.run([sys.executable, "-c", *blocks(page, "python")], cwd=folder, check=True)
+        subprocess.run([sys.executable, "-c", blocks(page, "python")[-1]], cwd=folder, check=True)
     outputs = [
         subprocess.check_output(command, shell=True, cwd=folder, text=True)
         for command in blocks(page, "sh")

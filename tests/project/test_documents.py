@@ -20,7 +20,7 @@ from support.manual import PAGES, ROOT, blocks_of, text_of
 from support.systems import paper_water, tripeptide
 
 # These have tests of their own. The code on any other page is given a System.
-WHOLE_SCRIPTS = ["README", "tutorial", "protein", "membrane", "equilibration", "cluster"]
+WHOLE_SCRIPTS = ["README", "protein", "membrane", "equilibration", "cluster"]
 WHOLE_SCRIPTS += ["openfe", "openmmtools", "rigid-water"]
 
 
@@ -130,8 +130,8 @@ def check_density(printed, topology):
     assert density * volume == pytest.approx(1.66054e-3 * mass, rel=0.01)
 
 
-def test_the_tutorial_leads_from_a_pdb_file_to_a_density(capsys):
-    fetch, run, read = blocks_of("tutorial.md")
+def test_the_page_on_a_protein_leads_from_a_pdb_file_to_a_density_and_a_radius(capsys):
+    fetch, run, read = blocks_of("protein.md")
     exec(fetch, {})
     assert app.PDBFile("protein.pdb").topology.getNumResidues() == 35
     bare = tripeptide()  # as a crystal structure has it: no hydrogens, no water
@@ -143,13 +143,16 @@ def test_the_tutorial_leads_from_a_pdb_file_to_a_density(capsys):
     printed = capsys.readouterr().out
     assert "corrected for the step" in printed
     check_density(re.search(r"density +([\d.]+)", printed)[1], topology)
-    exec(read, {})
+    exec(read, names := {})
     check_density(capsys.readouterr().out.split()[0], topology)
+    start = mdtraj.load("solvated.pdb")
+    radius = mdtraj.compute_rg(start.atom_slice(start.topology.select("protein")))[0]
+    assert names["found"].value == pytest.approx(radius, rel=0.1)
 
 
-def test_the_readmes_one_line_is_the_tutorials():
+def test_the_readmes_one_line_is_that_of_the_page_on_a_protein():
     line = blocks_of(ROOT / "README.md")[0].splitlines()[0]
-    assert line in blocks_of("tutorial.md")[1]
+    assert line in blocks_of("protein.md")[1]
 
 
 @pytest.mark.parametrize(("index", "thermostat"), [(0, "LongStep"), (1, "NoseHoover")])
@@ -186,13 +189,6 @@ def solute():
     app.PDBFile.writeFile(topology, positions, "solvated.pdb")
     frame = mdtraj.load("solvated.pdb")
     return frame.atom_slice(frame.topology.select("protein"))
-
-
-def test_a_protein_keeps_its_radius_of_gyration_for_a_picosecond(solute):
-    run, average = blocks_of("protein.md")
-    run_briefly(run, 80, 10)
-    exec(average, names := {})
-    assert names["found"].value == pytest.approx(mdtraj.compute_rg(solute)[0], rel=0.1)
 
 
 def test_a_membrane_gives_its_area_per_lipid():

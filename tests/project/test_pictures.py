@@ -10,7 +10,7 @@ from support.places import ROOT
 PICTURES = ROOT / "docs" / "pictures"
 
 
-@pytest.mark.parametrize("name", ["time.svg", "ramp.svg"])
+@pytest.mark.parametrize("name", ["motion.svg", "ramp.svg"])
 def test_a_chart_was_drawn_from_the_present_table(name, monkeypatch):
     monkeypatch.syspath_prepend(PICTURES)
     read, *_ = importlib.import_module("comparisons").PICTURES[name]
