@@ -19,6 +19,7 @@ extensions = [
     "sphinx.ext.napoleon",
     "sphinx_copybutton",
     "site_equations",
+    "site_figures",
     "site_files",
     "site_navigation",
     "site_reference",
