@@ -59,7 +59,11 @@ def test_rescues_are_a_fault_once_they_could_heat_a_run_by_a_quarter_kelvin(heat
 
 @pytest.mark.parametrize(
     ("each", "words", "is_reliable"),
-    [(3, "no sign", True), (34, "no harm .* but they cost time", True), (1000, "too long", False)],
+    [
+        (3, "no sign", True),
+        (34, "do not harm .* but they cost time", True),
+        (1000, "too long", False),
+    ],
 )
 def test_a_large_system_is_not_faulted_for_its_size(each, words, is_reliable):
     """For SOUND itself, 9 rescues are too many."""

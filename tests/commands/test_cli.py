@@ -89,7 +89,7 @@ def test_analyze_gives_strict_json_that_does_not_depend_on_the_name(cli):
     expected = pd.read_csv(SAMPLE)["Potential Energy (kJ/mole)"][1:].mean()
     assert result["averages"]["potentialEnergy"]["raw"]["value"] == pytest.approx(expected)
     assert result["isReliable"] is False
-    assert "too short" in " ".join(result["verdict"])
+    assert "has not yet reached its target" in " ".join(result["verdict"])
     assert "exponential" not in " ".join(result["verdict"])  # the weights are not to blame
 
 

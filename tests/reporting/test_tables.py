@@ -135,7 +135,7 @@ FAULTS = [
     (with_cell(3, 17, '"CS\nVR"'), "row 5: a cell has a line break"),
     (CLEAN.replace("Processed Log", "Log"), "row 1: two columns are named 'Log Weight'"),
     (FRAME.drop(columns="Molecules").to_csv(), "row 1: the column 'Molecules' is missing"),
-    (CLEAN + FRAME.drop(columns="Log Weight").to_csv(), "row 15: a table with other columns"),
+    (CLEAN + FRAME.drop(columns="Log Weight").to_csv(), "row 15: a second table begins here"),
     (
         '#"Step","Potential Energy (kJ/mole)","Temperature (K)"\n1,2,3\n',
         "row 1: .*StateDataReporter",
