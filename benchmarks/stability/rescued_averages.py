@@ -18,6 +18,7 @@ import openmm
 from openmm import app
 
 import openmm_refined as refined
+from tests.support.long_step_systems import kept_outer
 
 TEMPERATURE, PAIRS = 300, 50
 STIFFNESS = 400.0  # kJ/mol/nm²
@@ -46,14 +47,14 @@ def exact_energy(pair: Pair) -> float:
 def pairs(pair: Pair) -> tuple[openmm.System, list[tuple[float, float, float]]]:
     system, positions = openmm.System(), []
     bonds = openmm.HarmonicBondForce()
-    cores = openmm.CustomCentroidBondForce(2, f"{pair.core}; r = distance(g1, g2)")  # a slow force
+    cores = openmm.CustomCentroidBondForce(2, f"{pair.core}; r = distance(g1, g2)")
     for place in range(PAIRS):
         atoms = [system.addParticle(40) for _ in range(2)]
         bonds.addBond(*atoms, pair.length, STIFFNESS)
         cores.addBond([cores.addGroup([atom]) for atom in atoms])
         positions += [(0, place, 0), (1.2 * pair.length, place, 0)]
     system.addForce(bonds)
-    system.addForce(cores)
+    system.addForce(kept_outer(cores))
     return system, positions
 
 

@@ -2,6 +2,7 @@
 #include "long_step/inertia/Inertia.h"
 #include "simd/InstructionSet.h"
 #include "stepping/BlowUp.h"
+#include "system/Water.h"
 #include <cmath>
 
 using namespace OpenMM;
@@ -59,7 +60,8 @@ OF_LIBRARY(refinedInstructionSet) { out.text = chooseInstructionSet(); }
 
 /** Python needs these where it has no plugin, so it has its own. A test compares the two. */
 OF_LIBRARY(refinedConstants) {
-    out << STEPS_PER_SAMPLE << ModelStep << Cool.temperature << Hot.temperature << MaxInnerSteps;
+    out << STEPS_PER_SAMPLE << ModelStep << Cool.temperature << Hot.temperature << HeaviestHydrogen
+        << MaxInnerSteps;
 }
 
 } // namespace Refined

@@ -19,7 +19,7 @@ Role roleOf(const Mover& mover, int place) {
 
 /** A row for each particle, as model/_inertia.py reads it. */
 void writeInertia(const OpenMM::System& system, const MoverList& model, std::vector<double>& out) {
-    const std::vector<bool> touched = InnerTerms(system, model.movers).touched();
+    const std::vector<bool> touched = InnerTerms(system, model.movers).touched;
     out.assign(NUM_COLUMNS * touched.size(), 0);
     for (size_t particle = 0; particle < touched.size(); particle++) {
         out[NUM_COLUMNS * particle + LEADER] = -1;

@@ -32,7 +32,7 @@ unsigned groupsOf(const Force& force) {
 
 void forEachTerm(const Force& force, const std::function<void(const BondedTerm&)>& visit) {
     const ForceTerms* terms = ForceTerms::of(force);
-    if (!terms || isOneOf<CustomExternalForce>(force))
+    if (!terms || isOneOf<CustomExternalForce, CustomCentroidBondForce>(force))
         return;
     Term read;
     BondedTerm term{{}, terms->isInternal()};

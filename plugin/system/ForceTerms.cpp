@@ -1,5 +1,6 @@
 #include "ForceTerms.h"
 #include "OpenMM.h"
+#include <numeric>
 #include <type_traits>
 
 using namespace OpenMM;
@@ -10,13 +11,15 @@ namespace {
 
 template <class F, class... Kinds> constexpr bool IsOneOf = (std::is_same_v<F, Kinds> || ...);
 template <class F>
-constexpr bool IsCustom = IsOneOf<F, CustomBondForce, CustomAngleForce, CustomTorsionForce,
-                                  CustomCompoundBondForce, CustomExternalForce>;
+constexpr bool IsCompound = IsOneOf<F, CustomCompoundBondForce, CustomCentroidBondForce>;
 template <class F>
-constexpr bool HasBonds = IsOneOf<F, HarmonicBondForce, CustomBondForce, CustomCompoundBondForce>;
+constexpr bool IsCustom =
+    IsCompound<F> ||
+    IsOneOf<F, CustomBondForce, CustomAngleForce, CustomTorsionForce, CustomExternalForce>;
+template <class F>
+constexpr bool HasBonds = IsCompound<F> || IsOneOf<F, HarmonicBondForce, CustomBondForce>;
 template <class F> constexpr bool HasAngles = IsOneOf<F, HarmonicAngleForce, CustomAngleForce>;
 template <class F> constexpr bool IsExternal = IsOneOf<F, CustomExternalForce>;
-template <class F> constexpr bool IsCompound = IsOneOf<F, CustomCompoundBondForce>;
 
 /** Calls `use` with a term's particles and parameters, as the force's own methods list them. */
 template <class F, class T, class Use> void spread(T& term, int& whole, Use use) {
@@ -69,23 +72,13 @@ template <class F> CustomDefinition define(const F& f) {
 template <class F> std::unique_ptr<F> emptyCustom(const F& f) {
     const CustomDefinition d = define(f);
     std::unique_ptr<F> copy;
-    if constexpr (IsCompound<F>) {
+    if constexpr (IsOneOf<F, CustomCompoundBondForce>)
         copy = std::make_unique<F>(f.getNumParticlesPerBond(), d.energy);
-        for (const auto& [name, table] : d.tables) // its own Copy forgets that it is periodic
-            copy->addTabulatedFunction(name, XmlSerializer::clone(*table));
-    } else
+    else if constexpr (IsOneOf<F, CustomCentroidBondForce>)
+        copy = std::make_unique<F>(f.getNumGroupsPerBond(), d.energy);
+    else
         copy = std::make_unique<F>(d.energy);
-    for (const std::string& name : d.perTerm)
-        if constexpr (HasBonds<F>)
-            copy->addPerBondParameter(name);
-        else if constexpr (HasAngles<F>)
-            copy->addPerAngleParameter(name);
-        else if constexpr (IsExternal<F>)
-            copy->addPerParticleParameter(name);
-        else
-            copy->addPerTorsionParameter(name);
-    for (const auto& [name, value] : d.globals)
-        copy->addGlobalParameter(name, value);
+    declare(d, *copy);
     return copy;
 }
 
@@ -101,7 +94,7 @@ bool copyTable(const TabulatedFunction& from, TabulatedFunction& to, Values... v
     return true;
 }
 
-bool copyFunctions(const CustomCompoundBondForce& from, CustomCompoundBondForce& to) {
+template <class F> bool copyFunctions(const F& from, F& to) {
     bool changed = false;
     const vector<double> v;
     for (int i = 0; i < to.getNumTabulatedFunctions(); i++) {
@@ -255,13 +248,75 @@ const ForceTerms* ForceTerms::of(const Force& force) {
                       TermsOf<PeriodicTorsionForce, 4, 3>, TermsOf<RBTorsionForce, 4, 6>,
                       TermsOf<CMAPTorsionForce, 8, 1>, TermsOf<CustomBondForce, 2, 0>,
                       TermsOf<CustomAngleForce, 3, 0>, TermsOf<CustomTorsionForce, 4, 0>,
-                      TermsOf<CustomCompoundBondForce, 0, 0>, TermsOf<CustomExternalForce, 1, 0>>(
+                      TermsOf<CustomCompoundBondForce, 0, 0>,
+                      TermsOf<CustomCentroidBondForce, 0, 0>, TermsOf<CustomExternalForce, 1, 0>>(
         force);
 }
 
 CustomDefinition definitionOf(const Force& force) {
+    if (dynamic_cast<const HarmonicBondForce*>(&force))
+        return {"k/2*(r-r0)^2", {"r0", "k"}, {}, {}};
+    if (dynamic_cast<const HarmonicAngleForce*>(&force))
+        return {"k/2*(theta-theta0)^2", {"theta0", "k"}, {}, {}};
+    if (dynamic_cast<const PeriodicTorsionForce*>(&force))
+        return {"k*(1+cos(n*theta-phase))", {"n", "phase", "k"}, {}, {}};
+    if (dynamic_cast<const RBTorsionForce*>(&force))
+        return {"c0+c*(c1+c*(c2+c*(c3+c*(c4+c*c5)))); c=-cos(theta)",
+                {"c0", "c1", "c2", "c3", "c4", "c5"},
+                {},
+                {}};
     return defineAsOneOf<CustomBondForce, CustomAngleForce, CustomTorsionForce,
-                         CustomCompoundBondForce, CustomExternalForce>(force);
+                         CustomCompoundBondForce, CustomCentroidBondForce, CustomExternalForce>(
+        force);
+}
+
+template <class F> void declare(const CustomDefinition& definition, F& force) {
+    if constexpr (IsCompound<F>)
+        for (const auto& [name, table] : definition.tables) // its Copy forgets that it is periodic
+            force.addTabulatedFunction(name, XmlSerializer::clone(*table));
+    for (const std::string& name : definition.perTerm)
+        if constexpr (HasBonds<F>)
+            force.addPerBondParameter(name);
+        else if constexpr (HasAngles<F>)
+            force.addPerAngleParameter(name);
+        else if constexpr (IsExternal<F>)
+            force.addPerParticleParameter(name);
+        else
+            force.addPerTorsionParameter(name);
+    for (const auto& [name, value] : definition.globals)
+        force.addGlobalParameter(name, value);
+}
+template void declare(const CustomDefinition&, CustomCompoundBondForce&);
+template void declare(const CustomDefinition&, CustomCentroidBondForce&);
+
+vector<Centroid> centroidsOf(const Force& force, const System& system) {
+    const auto* bonds = dynamic_cast<const CustomCentroidBondForce*>(&force);
+    vector<Centroid> centroids(bonds ? bonds->getNumGroups() : 0);
+    vector<int> particles;
+    vector<double> weights;
+    for (size_t group = 0; group < centroids.size(); group++) {
+        auto refuse = [&](const std::string& cause) {
+            throw OpenMMException("Group " + std::to_string(group) + " of " + force.getName() +
+                                  cause);
+        };
+        bonds->getGroupParameters(group, particles, weights);
+        const bool takesMasses = weights.empty();
+        for (int particle : particles) {
+            if (particle < 0 || particle >= system.getNumParticles())
+                refuse(" names atom " + std::to_string(particle) + ", which the System lacks.");
+            if (takesMasses)
+                weights.push_back(system.getParticleMass(particle));
+        }
+        const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+        if (weights.size() != particles.size() || total == 0)
+            refuse(" needs a weight for each atom, and these must not add up to 0.");
+        for (size_t i = 0; i < particles.size(); i++)
+            if (weights[i] != 0) {
+                centroids[group].particles.push_back(particles[i]);
+                centroids[group].shares.push_back(weights[i] / total);
+            }
+    }
+    return centroids;
 }
 
 } // namespace Refined

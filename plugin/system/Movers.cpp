@@ -1,9 +1,11 @@
 #include "Movers.h"
 #include "Water.h"
 #include "mathematics/indices.h"
+#include "openmm/HarmonicBondForce.h"
 #include "openmm/OpenMMException.h"
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 using namespace OpenMM;
 using std::to_string;
@@ -48,15 +50,39 @@ Mover moverOf(const System& system, RigidBody&& body) {
     return mover;
 }
 
-[[noreturn]] void refuse(const std::string& cause) {
-    throw OpenMMException(
-        cause + " LongStepIntegrator takes rigid molecules, and atoms with up to " +
-        to_string(MAX_RODS) +
-        " constraints to atoms that have no other. Create the System with constraints=HBonds, not "
-        "AllBonds or HAngles, or use RefinedLangevinIntegrator.");
+/** As AllBonds and HAngles leave a System: it has hydrogens, and no covalent bond is free. */
+bool constrainsAllBonds(const System& system) {
+    constexpr double LongestBond = 0.2; // nm: Urey-Bradley terms and restraints are longer
+    std::set<std::pair<int, int>> held;
+    bool hasHydrogen = false;
+    for (int i = 0; i < system.getNumConstraints(); i++) {
+        Constraint c;
+        system.getConstraintParameters(i, c.first, c.second, c.distance);
+        held.insert(std::minmax(c.first, c.second));
+        hasHydrogen |= std::min(system.getParticleMass(c.first), system.getParticleMass(c.second)) <
+                       HeaviestHydrogen;
+    }
+    for (int i = 0; i < system.getNumForces(); i++)
+        if (const auto* bonds = dynamic_cast<const HarmonicBondForce*>(&system.getForce(i)))
+            for (int j = 0, first, second; j < bonds->getNumBonds(); j++) {
+                double length, k;
+                bonds->getBondParameters(j, first, second, length, k);
+                if (length < LongestBond && k > 0 && !held.count(std::minmax(first, second)))
+                    return false;
+            }
+    return hasHydrogen;
 }
 
-void addStars(const Partition& partition, vector<Mover>& movers) {
+void addStars(const System& system, const Partition& partition, vector<Mover>& movers) {
+    auto refuse = [&](const std::string& cause) {
+        throw OpenMMException(
+            cause + " The long-step inertia takes rigid molecules, and atoms with up to " +
+            to_string(MAX_RODS) + " constraints to atoms that have no other. " +
+            (constrainsAllBonds(system)
+                 ? "Create the System with constraints=HBonds, not AllBonds or HAngles"
+                 : "Replace such constraints by harmonic bonds") +
+            ", or use RefinedLangevinIntegrator, which takes any constraints at a shorter step.");
+    };
     const vector<int>& atoms = partition.points;
     vector<int> degree(atoms.size()), starOf(atoms.size());
     for (const Constraint& c : partition.pointConstraints)
@@ -90,7 +116,7 @@ vector<Mover> findMovers(const System& system) {
     vector<Mover> movers;
     for (RigidBody& body : partition.bodies)
         movers.push_back(moverOf(system, std::move(body)));
-    addStars(partition, movers);
+    addStars(system, partition, movers);
     return movers;
 }
 

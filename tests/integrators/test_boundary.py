@@ -17,6 +17,7 @@ import openmm_refined as refined
 from openmm_refined import _native
 from openmm_refined._native._calls import numbers
 from openmm_refined.model._conditions import COOL, HOT
+from openmm_refined.model._masses import HEAVIEST_HYDROGEN
 from openmm_refined.stability._resonance import MODEL_STEP
 from support.long_step_systems import long_step, menagerie
 from support.places import ROOT
@@ -25,7 +26,7 @@ from support.systems import dimers, make, positions
 
 def test_python_and_the_plugin_agree_on_the_constants_that_both_have():
     *values, most_inner_steps = _native.constants()
-    assert values == [_native.STEPS_PER_SAMPLE, MODEL_STEP, COOL, HOT]
+    assert values == [_native.STEPS_PER_SAMPLE, MODEL_STEP, COOL, HOT, HEAVIEST_HYDROGEN]
     long_step(innerSteps=int(most_inner_steps))
     with pytest.raises(ValueError, match="innerSteps"):
         long_step(innerSteps=int(most_inner_steps) + 1)

@@ -14,7 +14,14 @@ import openmm_refined as refined
 from openmm_refined.cli._main import main
 from openmm_refined.io import _columns as c
 from support import tethered
-from support.long_step_systems import long_step, menagerie, star
+from support.long_step_systems import (
+    UMBRELLAS,
+    kept_outer,
+    long_step,
+    menagerie,
+    star,
+    with_umbrellas,
+)
 from support.made_up import KT, SOUND
 from support.systems import REFERENCE, Setup, positions, velocities
 
@@ -49,28 +56,33 @@ def felt_beyond_the_weights(setup, context, change):
     return slope(setup.x, potential) - slope(processed, potential) - weights
 
 
-def test_the_inner_term_is_what_integration_feels_beyond_the_weights():
-    setup = menagerie()
+@pytest.mark.parametrize(
+    ("build", "name"), [(menagerie, "lam"), *((with_umbrellas, name) for name in UMBRELLAS)]
+)
+def test_the_inner_term_is_what_integration_feels_beyond_the_weights(build, name):
+    setup = build()
     simulation = setup.simulation(long_step(0.0005))
-    context, found = simulation.context, row_of(simulation)[TERM]
+    context, found = simulation.context, row_of(simulation)[c.INNER_TERM + name]
 
     def change(x, size):
         context.setPositions(x)
-        context.setParameter("lam", 0.25 + size)
+        context.setParameter(name, 0.25 + size)
 
     assert found == pytest.approx(felt_beyond_the_weights(setup, context, change), rel=0.005)
 
 
-def under_a_barostat(**options):
-    setup = menagerie(**options)
+def under_a_barostat(build=menagerie, **options):
+    setup = build(**options)
     setup.system.addForce(openmm.MonteCarloAnisotropicBarostat([1] * 3, 300, *[True] * 3, 1000))
     return setup
 
 
 @pytest.mark.parametrize("anchored", [False, True])
-@pytest.mark.parametrize("restrained", [False, True])
-def test_the_boxs_term_is_what_the_barostat_feels_beyond_the_weights(anchored, restrained):
-    setup = under_a_barostat(anchored=anchored, restrained=restrained)
+@pytest.mark.parametrize(
+    ("build", "restrained"), [(menagerie, False), (menagerie, True), (with_umbrellas, False)]
+)
+def test_the_boxs_term_is_what_the_barostat_feels_beyond_the_weights(build, anchored, restrained):
+    setup = under_a_barostat(build, anchored=anchored, restrained=restrained)
     simulation = setup.simulation(long_step(0.0005))
     context, found = simulation.context, row_of(simulation)[list(c.BOX_TERMS)].to_numpy(float)
 
@@ -134,7 +146,7 @@ def exact_window(step, lam):
     inner.addGlobalParameter("lam", 1)
     inner.addParticle(*setup.add([50], [[0.01, 0, 0]]))
     outer.addBond([outer.addGroup([0])])
-    for force in (outer, inner):
+    for force in (kept_outer(outer), inner):
         setup.system.addForce(force)
     setup.v = np.array([[0, 0.01, 0]])
     simulation = setup.simulation(integrator := long_step(step))
@@ -187,7 +199,7 @@ def pulled_bond(step, lam):
     bond.addGlobalParameter("lam", 0)
     bond.addBond(*setup.add([0, 50], [[0, 0, 0], [REST, 0, 0]], pairs=()))
     outer.addBond([outer.addGroup([1])])
-    for force in (outer, bond):
+    for force in (kept_outer(outer), bond):
         setup.system.addForce(force)
     simulation = setup.simulation(integrator := long_step(step))
     (context := simulation.context).setParameter("lam", lam)

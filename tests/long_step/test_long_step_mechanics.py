@@ -13,7 +13,15 @@ from openmm_refined.model._composition import composition_of
 from openmm_refined.model._inertia import Inertia
 from openmm_refined.snapshots._plugin_snapshot import PluginSnapshot
 from support import long_step_by_numpy
-from support.long_step_systems import FAST, long_step, menagerie, soft_pairs, warmed, with_remover
+from support.long_step_systems import (
+    FAST,
+    long_step,
+    menagerie,
+    soft_pairs,
+    warmed,
+    with_remover,
+    with_umbrellas,
+)
 from support.numpy_twin import NumpyTwin
 from support.systems import REFERENCE, Setup, Target, molecule, positions, velocities
 
@@ -62,6 +70,10 @@ def check_steps(build, step, inner_steps, target):
 
 def test_steps_are_numpys(target):
     check_steps(with_remover, 0.01, 3, target)
+
+
+def test_so_are_those_with_umbrellas_and_restrained_water(target):
+    check_steps(with_umbrellas, 0.01, 3, target)
 
 
 def test_so_are_those_of_atoms_with_up_to_eight_rods(target):

@@ -181,9 +181,9 @@ def test_an_ion_stays_one_under_an_umbrella_and_a_restraint():
     assert inertia.is_solute.all()
 
 
-def test_terms_on_water_sites_or_frozen_atoms_alone_are_not_inner():
+def test_terms_on_sites_within_a_water_or_on_frozen_atoms_alone_are_not_inner():
     masses, constraints = water(first=5)
-    pairs = [(0, 1), (1, 2), (3, 4), (3, 5)]
+    pairs = [(0, 1), (1, 2), (3, 4), (5, 6)]
     bonds = harmonic("Bond", *((*pair, 0.1, STIFF) for pair in pairs))
     system = system_of([0, 0, 12, 12, 0, *masses], bonds, constraints=[(0, 1, 0.1), *constraints])
     system.setVirtualSite(4, openmm.TwoParticleAverageSite(2, 3, 0.5, 0.5))
@@ -361,6 +361,14 @@ def test_every_lambda_window_has_the_masses_of_the_stiffer_end(window, switches)
     names = [f"lambda{i}" for i in range(switches)]
     energy = f"((1-s)*2e5+s*{STIFF})/2*(r-0.15+0.02*s)^2; s={'*'.join(names)}"
     force = custom("Bond", energy, **dict.fromkeys(names, window))
+    assert weights(force) == pytest.approx(weights(bond(STIFF)), rel=1e-8)
+
+
+@pytest.mark.parametrize(("on", "off"), list(itertools.permutations(range(6), 2)))
+def test_of_many_switches_any_one_may_be_on_while_another_is_off(on, off):
+    names = [f"lambda{i}" for i in range(6)]
+    energy = f"lambda{on}*(1-lambda{off})*{STIFF}/2*(r-0.15)^2 + 0*{'*'.join(names)}"
+    force = custom("Bond", energy, **dict.fromkeys(names, 0))
     assert weights(force) == pytest.approx(weights(bond(STIFF)), rel=1e-8)
 
 

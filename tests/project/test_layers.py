@@ -91,6 +91,7 @@ PLUGIN_LAYERS = [
     "openmmapi",
     "stepping",
     "bodies",
+    "long_step/springs",
     "long_step/inner",
     "long_step/inertia",
     "long_step",

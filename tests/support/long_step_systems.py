@@ -22,6 +22,14 @@ def single(values):
     return np.float32(values).tolist()
 
 
+def kept_outer(force):
+    """The same energy, in a force that takes no inner steps, since it has a table."""
+    outer = openmm.CustomCVForce("energy")
+    outer.addCollectiveVariable("energy", force)
+    outer.addTabulatedFunction("unused", openmm.Discrete1DFunction([0]))
+    return outer
+
+
 def star(setup, rods, centre, seed):
     """A carbon with 0 to 4 hydrogens, which have been made heavier if the seed is odd."""
     hydrogen = 3.0 if seed % 2 else 1.0
@@ -92,6 +100,71 @@ def menagerie(anchored=True, restrained=True):
 def with_remover(frequency=1):
     setup = menagerie()
     setup.system.addForce(openmm.CMMotionRemover(frequency))
+    return setup
+
+
+def collective(energy, parameters=(), **variables):
+    force = openmm.CustomCVForce(energy)
+    for name, value in dict(parameters).items():
+        force.addGlobalParameter(name, value)
+    for name, variable in variables.items():
+        force.addCollectiveVariable(name, variable)
+    return force
+
+
+def lengths(*pairs):
+    """Their sum."""
+    force = openmm.CustomBondForce("r")
+    for pair in pairs:
+        force.addBond(*pair)
+    return force
+
+
+def centroids(energy, *groups):
+    """One bond. A group is a list of atoms, or a dict of their weights."""
+    force = openmm.CustomCentroidBondForce(len(groups), energy)
+    for group in groups:
+        force.addGroup(list(group), list(group.values()) if isinstance(group, dict) else [])
+    force.addBond(range(len(groups)))
+    return force
+
+
+def transferred(force, system):
+    """Within an ATMForce that displaces all atoms alike."""
+    transfer = openmm.ATMForce("0.7*u0 + 0.3*u1")
+    transfer.addForce(force)
+    for _ in range(system.getNumParticles()):
+        transfer.addParticle(openmm.Vec3(0.5, 0, 0))
+    return transfer
+
+
+UMBRELLAS = ("turn", "total", "apart", "held")  # the parameter of each
+
+
+def with_umbrellas(**options):
+    """The menagerie, with inner forces of the kinds that are not plain terms on the solute."""
+    setup = menagerie(**options)
+    x, (a, b, c, d), oxygen = setup.x, (0, 1, 3, 6), 19
+    torsion = openmm.CustomTorsionForce("theta")
+    torsion.addTorsion(a, b, c, d)
+    apart = centroids("5e4*(distance(g1, g2) - 2*apart)^2", [b, c, oxygen + 3], {10: 2, 11: 1})
+    apart.addGlobalParameter("apart", 0.25)
+    held = openmm.CustomExternalForce("4e5*held*((x - x0)^2 + (y - 1.25)^2)")
+    held.addGlobalParameter("held", 0.25)
+    held.addPerParticleParameter("x0")
+    for atom in (oxygen, oxygen + 1):
+        held.addParticle(atom, [single(x[atom, 0])])
+    bond = openmm.HarmonicBondForce()
+    bond.addBond(a, c, 0.375, 2e4)
+    for force in (
+        collective("20*(1 - cos(phi - 4*turn))", {"turn": 0.25}, phi=torsion),
+        collective("3e3*(sum - 3*total)^2", {"total": 0.25}, sum=lengths((a, c), (b, d))),
+        apart,
+        held,
+        transferred(bond, setup.system),
+    ):
+        force.setForceGroup(*FAST)
+        setup.system.addForce(force)
     return setup
 
 

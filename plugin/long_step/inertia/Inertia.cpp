@@ -1,6 +1,7 @@
 #include "Inertia.h"
 #include "Loads.h"
 #include <algorithm>
+#include <numeric>
 #include <tuple>
 
 using namespace OpenMM;
@@ -53,6 +54,23 @@ void weighStar(const System& system, const Loads& loads, const Load& load, doubl
     star.weights[0] = std::max({whole, ion, scale * load.leastMass()});
 }
 
+/**
+ * A spring on a hydrogen both pulls and turns the water, and so counts twice for each. The oxygen
+ * is so near the pivot that its share of the moment keeps turning to 2% of its spring's ω².
+ */
+void weighWater(const Loads& loads, double scale, Mover& water) {
+    constexpr double Arm = 0.1; // nm
+    const auto& weights = water.weights;
+    const size_t oxygen = std::max_element(weights.begin(), weights.end()) - weights.begin();
+    double ofOxygen = 0, ofHydrogens = 0;
+    for (size_t i = 0; i < weights.size(); i++)
+        (i == oxygen ? ofOxygen : ofHydrogens) += loads.ofAtoms[water.atoms[i]].leastMass();
+    water.moment = std::max(Moment, (2 * ofHydrogens + ofOxygen / 4) * Arm * Arm) * scale;
+    const double natural = std::accumulate(weights.begin(), weights.end(), 0.0);
+    for (double& weight : water.weights)
+        weight *= std::max(1.0, scale * (ofOxygen + 2 * ofHydrogens) / natural);
+}
+
 } // namespace
 
 MoverList weighMovers(const System& system, double stepSize, double maxTemperature) {
@@ -66,12 +84,14 @@ MoverList weighMovers(const System& system, double stepSize, double maxTemperatu
         if (mover.kind == Mover::Star)
             weighStar(system, loads, loads.ofMovers[m], stepSize, rodMassFor(maxTemperature),
                       mover);
-        else
+        else if (mover.kind == Mover::Sphere)
+            weighWater(loads, scale, mover);
+        else {
             mover.moment = Moment * scale;
-        if (mover.kind == Mover::Rigid)
             for (int atom : mover.atoms)
                 mover.weights.push_back(std::max(system.getParticleMass(atom),
                                                  scale * loads.ofAtoms[atom].leastMass()));
+        }
     }
     auto rank = [](const Mover& mover) {
         return std::tuple(!mover.isSolute, mover.kind, mover.atoms.size(), mover.atoms[0]);

@@ -1,8 +1,8 @@
 #include "Loads.h"
-#include "Springs.h"
 #include "openmm/OpenMMException.h"
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 using namespace OpenMM;
 using std::vector;
@@ -13,24 +13,6 @@ namespace {
 // docs/inertia.md has the calibration, and benchmarks/stability/resonance.py repeats it.
 constexpr double Frequency = 270; // rad/ps: 90% of where three inner steps of 10/3 fs resonate
 constexpr double PerStiffest = 1.2, PerBend = 0.1, PerLoneBend = 2.5;
-
-// All arms are taken to have one length, so that no added bond can lighten an angle's atoms.
-constexpr double Arm = 0.14; // nm
-
-/**
- * How fast a coordinate changes as one of its points moves. For angles and torsions it is raised
- * by about the root of half their number of points, since all of those share in the vibration.
- */
-double lever(Coordinate::Kind kind, int point) {
-    switch (kind) {
-    case Coordinate::Angle:
-        return (point == 1 ? 2.2 : 1.3) / Arm;
-    case Coordinate::Dihedral:
-        return 2 / Arm;
-    default:
-        return 1;
-    }
-}
 
 void add(Load& load, const Coordinate& coordinate, const Stiffness& stiffness, double lever) {
     const bool isStretch = coordinate.kind == Coordinate::Distance;
@@ -77,13 +59,38 @@ void addCoordinate(const InnerTerms& inner, const Term& term, const Coordinate& 
     }
 }
 
-void addTerm(const InnerTerms& inner, const Term& term, Springs& springs, Loads& loads) {
+/** An atom's share in a centroid is also its share in the pull of the spring. */
+void addCentroids(const InnerTerms& inner, const InnerSource& source, const Term& term,
+                  const Coordinate& coordinate, const Stiffness& stiffness, Loads& loads) {
+    for (const Coordinate::Handle& handle : coordinate.handles) {
+        const auto& [particles, shares] = source.at(term, handle.place);
+        auto pull = [&](Load& load, double share) {
+            add(load, coordinate, stiffness,
+                std::sqrt(share) * lever(coordinate.kind, handle.point));
+        };
+        std::map<int, double> ofMovers;
+        for (size_t i = 0; i < particles.size(); i++) {
+            pull(loads.ofAtoms[particles[i]], std::abs(shares[i]));
+            ofMovers[inner.moverOf(particles[i])] += std::abs(shares[i]);
+        }
+        for (const auto& [mover, share] : ofMovers)
+            if (mover >= 0)
+                pull(loads.ofMovers[mover], share);
+    }
+}
+
+void addTerm(const InnerTerms& inner, const InnerSource& source, const Term& term, Loads& loads) {
+    Springs& springs = source.springs();
     const Stiffness* stiffness = springs.stiffness(term.parameters);
     vector<double> byPosition, byDistance;
     for (const Coordinate& coordinate : springs.coordinates) {
         const Stiffness& k = *stiffness++;
         if (!std::isfinite(k.spring))
             throw OpenMMException("Its force constant is not finite.");
+        if (!source.centroids.empty()) {
+            addCentroids(inner, source, term, coordinate, k, loads);
+            continue;
+        }
         const bool isPosition = coordinate.kind == Coordinate::Position;
         if (!isPosition && !(coordinate.kind == Coordinate::Distance && coordinate.isAnchored)) {
             addCoordinate(inner, term, coordinate, k, loads);
@@ -112,24 +119,11 @@ Loads findLoads(const System& system, const vector<Mover>& movers) {
     const InnerTerms inner(system, movers);
     Loads loads{vector<Load>(system.getNumParticles()), vector<Load>(movers.size()),
                 vector<bool>(movers.size())};
-    for (int i = 0; i < system.getNumForces(); i++) {
-        const Force& force = system.getForce(i);
-        std::unique_ptr<Springs> springs;
-        inner.forEach(force, [&](const Term& term, int index) {
-            for (int particle : term.particles)
-                if (const int mover = inner.moverOf(particle); mover >= 0)
-                    loads.isTouched[mover] = true;
-            try {
-                if (!springs)
-                    springs = Springs::of(force);
-                addTerm(inner, term, *springs, loads);
-            } catch (const std::exception& error) {
-                throw OpenMMException("Term " + std::to_string(index) + " of " + force.getName() +
-                                      ", on " + describeAtoms(term.particles) +
-                                      ", has no stiffness that can be found. " + error.what());
-            }
-        });
-    }
+    for (int particle = 0; particle < system.getNumParticles(); particle++)
+        if (const int mover = inner.moverOf(particle); mover >= 0 && inner.touched[particle])
+            loads.isTouched[mover] = true;
+    for (const InnerSource& source : inner.sources)
+        source.forEach([&](const Term& term, int) { addTerm(inner, source, term, loads); });
     return loads;
 }
 

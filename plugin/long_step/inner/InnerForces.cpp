@@ -1,7 +1,5 @@
 #include "InnerForces.h"
 #include "OpenMMVersions.h"
-#include "openmm/CustomCompoundBondForce.h"
-#include "openmm/CustomExternalForce.h"
 #include "system/Digest.h"
 
 using namespace OpenMM;
@@ -38,9 +36,8 @@ uint64_t InnerForces::digest() {
 bool InnerForces::feelsBox() const {
     for (int i = 0; i < copy.system().getNumForces(); i++) {
         const Force& force = copy.system().getForce(i);
-        if (force.usesPeriodicBoundaryConditions() ||
-            dynamic_cast<const CustomExternalForce*>(&force) ||
-            dynamic_cast<const CustomCompoundBondForce*>(&force))
+        const ForceTerms* terms = ForceTerms::of(force);
+        if (force.usesPeriodicBoundaryConditions() || !terms || !terms->isInternal())
             return true;
     }
     return false;

@@ -1,8 +1,9 @@
 #include "InnerSystem.h"
-#include "InnerTerms.h"
-#include "openmm/MonteCarloFlexibleBarostat.h"
+#include "OpenMM.h"
 #include "system/Digest.h"
 #include <algorithm>
+#include <map>
+#include <set>
 
 using namespace OpenMM;
 using std::vector;
@@ -14,11 +15,10 @@ InnerSystem::InnerSystem(const System& original, const MoverList& model) : origi
     for (int m = 0; m < model.numSoluteMovers; m++)
         for (int atom : model.movers[m].atoms)
             originalAtoms.push_back(atom);
-    const vector<bool> touched = inner.touched();
     for (int atom = 0; atom < original.getNumParticles(); atom++)
-        if (touched[atom] && inner.moverOf(atom) == InnerTerms::Frozen)
+        if (inner.touched[atom] && inner.moverOf(atom) == InnerTerms::Frozen)
             originalAtoms.push_back(atom);
-    vector<int> placeOf(original.getNumParticles());
+    placeOf.resize(original.getNumParticles());
     for (int atom : originalAtoms)
         placeOf[atom] = copy.addParticle(1);
     Vec3 a, b, c;
@@ -29,33 +29,72 @@ InnerSystem::InnerSystem(const System& original, const MoverList& model) : origi
             b[0] = a[0] / 4;
     copy.setDefaultPeriodicBoxVectors(a, b, c);
 
-    for (int i = 0; i < original.getNumForces(); i++) {
-        const Force& force = original.getForce(i);
-        const ForceTerms* terms = ForceTerms::of(force);
-        Source source{&force, {}};
-        std::unique_ptr<Force> twin;
-        Term placed;
-        inner.forEach(force, [&](const Term& term, int index) {
-            if (!twin)
-                twin = terms->emptyCopy(force);
-            placed = term;
-            for (int& particle : placed.particles)
-                particle = placeOf[particle];
-            terms->write(*twin, source.terms.size(), placed);
-            source.terms.push_back(index);
-        });
-        if (twin) {
-            copy.addForce(twin.release());
-            sources.push_back(std::move(source));
+    std::set<const Force*> outermost;
+    for (int i = 0; i < original.getNumForces(); i++)
+        outermost.insert(&original.getForce(i));
+    auto add = [&](std::unique_ptr<Force> twin, int group, Source source) {
+        twin->setForceGroup(group);
+        copy.addForce(twin.release());
+        sources.push_back(std::move(source));
+    };
+    for (const InnerSource& from : inner.sources)
+        if (vector<int> groups; from.isCopied) {
+            auto twin = twinOf(from, groups);
+            add(std::move(twin), from.group,
+                {outermost.count(from.force) ? from.force : nullptr, from.terms, groups});
         }
-    }
+    for (const auto& [force, group] : inner.wholeForces)
+        add(twinOf(*force), group, {});
 }
 
-int InnerSystem::groups() const {
-    unsigned groups = 0;
+std::unique_ptr<Force> InnerSystem::twinOf(const InnerSource& from, vector<int>& groups) const {
+    const ForceTerms& terms = *ForceTerms::of(*from.force);
+    std::unique_ptr<Force> twin = terms.emptyCopy(*from.force);
+    std::map<int, int> placeOfGroup;
+    auto placed = [&](int index) {
+        if (from.centroids.empty())
+            return placeOf[index];
+        const auto [entry, isNew] = placeOfGroup.try_emplace(index, groups.size());
+        if (isNew) {
+            Centroid centroid = from.centroids[groups.emplace_back(index)];
+            for (int& particle : centroid.particles)
+                particle = placeOf[particle];
+            static_cast<CustomCentroidBondForce&>(*twin).addGroup(centroid.particles,
+                                                                  centroid.shares);
+        }
+        return entry->second;
+    };
+    Term term;
+    for (size_t i = 0; i < from.terms.size(); i++) {
+        terms.read(*from.force, from.terms[i], term);
+        for (int& index : term.particles)
+            index = placed(index);
+        terms.write(*twin, i, term);
+    }
+    return twin;
+}
+
+std::unique_ptr<Force> InnerSystem::twinOf(const CustomCVForce& force) const {
+    auto twin = std::make_unique<CustomCVForce>(force.getEnergyFunction());
+    for (int i = 0; i < force.getNumGlobalParameters(); i++)
+        twin->addGlobalParameter(force.getGlobalParameterName(i),
+                                 force.getGlobalParameterDefaultValue(i));
+    for (int i = 0; i < force.getNumCollectiveVariables(); i++) {
+        vector<int> groups;
+        const InnerSource variable(force.getCollectiveVariable(i), 0, original);
+        twin->addCollectiveVariable(force.getCollectiveVariableName(i),
+                                    twinOf(variable, groups).release());
+    }
+    return twin;
+}
+
+bool InnerSystem::isBondedAlone() const {
     for (int i = 0; i < copy.getNumForces(); i++)
-        groups |= 1u << copy.getForce(i).getForceGroup();
-    return groups;
+        if (const Force* force = &copy.getForce(i);
+            dynamic_cast<const CustomCVForce*>(force) ||
+            dynamic_cast<const CustomCentroidBondForce*>(force))
+            return false;
+    return true;
 }
 
 /**
@@ -78,6 +117,8 @@ bool InnerSystem::copyTerms(const Force& force, int index) {
     Force& twin = copy.getForce(index);
     const ForceTerms& terms = *ForceTerms::of(twin);
     const vector<int>& indices = sources[index].terms;
+    const vector<int>& originals =
+        sources[index].groups.empty() ? originalAtoms : sources[index].groups;
     bool changed = terms.copyTables(force, twin);
     changes += changed;
     Term now, known;
@@ -88,7 +129,7 @@ bool InnerSystem::copyTerms(const Force& force, int index) {
             now.parameters.size() != known.parameters.size() ||
             !std::equal(now.particles.begin(), now.particles.end(), known.particles.begin(),
                         known.particles.end(),
-                        [&](int atom, int place) { return atom == originalAtoms[place]; }))
+                        [&](int atom, int place) { return atom == originals[place]; }))
             continue;
         auto digestOf = [&](const Term& term) {
             return Digest().add(index).add(i).addAll(term.parameters).value;

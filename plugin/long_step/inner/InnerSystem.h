@@ -1,13 +1,13 @@
 #pragma once
 
+#include "InnerTerms.h"
 #include "openmm/Context.h"
-#include "system/Movers.h"
 #include <cstdint>
 
 namespace Refined {
 
 /**
- * A private copy of a System's bonded forces and position restraints, on the solute's atoms alone.
+ * A private copy of a System's InnerTerms, on the solute's atoms alone.
  * Each force keeps its group and its global parameters.
  */
 class InnerSystem {
@@ -17,8 +17,8 @@ class InnerSystem {
     /** The original's index of each particle: the solute movers' atoms in order, then frozen ones.
      */
     const std::vector<int>& atoms() const { return originalAtoms; }
-    /** The force groups that hold any term. */
-    int groups() const;
+    /** Whether a GPU has all of its forces in the one kernel for bonded terms. */
+    bool isBondedAlone() const;
     /** Takes over the terms' parameters that have changed, and says whether any had. */
     bool update(OpenMM::Context& context);
     /** It is the same whenever the terms have the same parameters, and no table has changed. */
@@ -27,15 +27,20 @@ class InnerSystem {
   private:
     /** Where a force of the copy came from. */
     struct Source {
-        const OpenMM::Force* force; // only ever compared, since the user may have deleted it
+        // Only ever compared, since the user may have deleted it. It is null if it lay within
+        // another force, since no Context follows changes to those.
+        const OpenMM::Force* force;
         std::vector<int> terms;
+        std::vector<int> groups; // the original's index of each of its centroids
     };
+    std::unique_ptr<OpenMM::Force> twinOf(const InnerSource& from, std::vector<int>& groups) const;
+    std::unique_ptr<OpenMM::Force> twinOf(const OpenMM::CustomCVForce& force) const;
     const OpenMM::Force* survivor(int index) const;
     bool copyTerms(const OpenMM::Force& force, int index);
 
     const OpenMM::System& original;
     OpenMM::System copy;
-    std::vector<int> originalAtoms;
+    std::vector<int> originalAtoms, placeOf;
     std::vector<Source> sources;
     uint64_t changes = 0;
 };

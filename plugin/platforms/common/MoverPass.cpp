@@ -30,7 +30,8 @@ int roomForRods(const vector<Mover>& movers) {
 MoverPass::MoverPass(ComputeContext& cc, const vector<Mover>& movers, DeviceLedger& ledger,
                      InnerForces* inner)
     : DevicePass(cc, unitsOf(movers), cc.getUseDoublePrecision() ? 8 : 4), inner(inner),
-      innerDevice(inner ? computeContextOf(inner->context()) : cc) {
+      innerDevice(inner ? computeContextOf(inner->context()) : cc),
+      isOneKernel(inner && inner->terms().isBondedAlone() && cc.getNumContexts() == 1) {
     const int numMovers = movers.size(), rods = roomForRods(movers);
     createZeros(cc, loads, 2 * 3 * (rods + 1) * size_t(numMovers), scalarSize, "moverLoads");
     program = cc.compileProgram(refinedMoverSource(),
@@ -68,8 +69,8 @@ void MoverPass::run(const vector<Stage>& stages, const Pass& pass, double) {
 
 /**
  * The pass that moves the solute also places the inner atoms and clears their forces, so one bonded
- * kernel is enough. Parameters reach a device, and several devices work, only in a whole
- * evaluation.
+ * kernel is enough. Parameters reach a device, and centroids and several devices work, only in a
+ * whole evaluation.
  */
 void MoverPass::evaluateInner(int groups) {
     if (!inner)
@@ -77,7 +78,7 @@ void MoverPass::evaluateInner(int groups) {
     const bool wasBehind = inner->catchUp();
     if (wasBehind)
         shareKernel->execute(inner->atoms().size());
-    if (wasBehind || cc.getNumContexts() > 1)
+    if (wasBehind || !isOneKernel)
         inner->context().calcForcesAndEnergy(true, false, groups);
     else
         innerDevice.getBondedUtilities().computeInteractions(groups);

@@ -17,6 +17,7 @@ class MoverPass : public DevicePass {
   private:
     InnerForces* const inner;
     OpenMM::ComputeContext& innerDevice; // the outer one, if there are no inner forces
+    const bool isOneKernel;
     OpenMM::ComputeArray loads, innerAtoms;
     OpenMM::ComputeKernel shareKernel;
 };

@@ -13,8 +13,8 @@ namespace {
 /** For terms of one coordinate, whose greatest curvature has a formula. */
 class PlainSprings : public Springs {
   public:
-    using Formula = double (*)(const vector<double>&);
-    PlainSprings(Coordinate::Kind kind, int numPoints, Formula formula) : formula(formula) {
+    using Curvature = double (*)(const vector<double>&);
+    PlainSprings(Coordinate::Kind kind, int numPoints, Curvature formula) : formula(formula) {
         coordinates = {plainCoordinate(kind, numPoints)};
     }
     const Stiffness* stiffness(const vector<double>& parameters) override {
@@ -23,7 +23,7 @@ class PlainSprings : public Springs {
     }
 
   private:
-    Formula formula;
+    Curvature formula;
     Stiffness result;
 };
 
@@ -69,6 +69,19 @@ class MapSprings : public Springs {
 };
 
 } // namespace
+
+double lever(Coordinate::Kind kind, int point) {
+    // All arms are taken to have one length, so that no added bond can lighten an angle's atoms.
+    constexpr double Arm = 0.14; // nm
+    switch (kind) {
+    case Coordinate::Angle:
+        return (point == 1 ? 2.2 : 1.3) / Arm;
+    case Coordinate::Dihedral:
+        return 2 / Arm;
+    default:
+        return 1;
+    }
+}
 
 Coordinate plainCoordinate(Coordinate::Kind kind, int numPoints, int firstPlace) {
     Coordinate coordinate{kind, {}, kind == Coordinate::Position};

@@ -35,6 +35,18 @@ struct Vocabulary {
             places[axis + suffix] = place;
         }
     }
+
+    void addPlaces(const string& letter, int count) {
+        for (int place = 0; place < count; place++) {
+            addParticle(std::to_string(place + 1), place);
+            places[letter + std::to_string(place + 1)] = place;
+        }
+        for (const auto& [prefix, each] : {std::pair<string, int>{"", 1}, {"point", 3}}) {
+            functions[prefix + "distance"] = {Coordinate::Distance, 2, each};
+            functions[prefix + "angle"] = {Coordinate::Angle, 3, each};
+            functions[prefix + "dihedral"] = {Coordinate::Dihedral, 4, each};
+        }
+    }
 };
 
 Vocabulary vocabularyOf(const Force& force) {
@@ -45,17 +57,11 @@ Vocabulary vocabularyOf(const Force& force) {
         words.variables["theta"] = plainCoordinate(Coordinate::Angle, 3);
     else if (dynamic_cast<const CustomTorsionForce*>(&force))
         words.variables["theta"] = plainCoordinate(Coordinate::Dihedral, 4);
-    else if (const auto* compound = dynamic_cast<const CustomCompoundBondForce*>(&force)) {
-        for (int place = 0; place < compound->getNumParticlesPerBond(); place++) {
-            words.addParticle(std::to_string(place + 1), place);
-            words.places["p" + std::to_string(place + 1)] = place;
-        }
-        for (const auto& [prefix, each] : {std::pair<string, int>{"", 1}, {"point", 3}}) {
-            words.functions[prefix + "distance"] = {Coordinate::Distance, 2, each};
-            words.functions[prefix + "angle"] = {Coordinate::Angle, 3, each};
-            words.functions[prefix + "dihedral"] = {Coordinate::Dihedral, 4, each};
-        }
-    } else {
+    else if (const auto* compound = dynamic_cast<const CustomCompoundBondForce*>(&force))
+        words.addPlaces("p", compound->getNumParticlesPerBond());
+    else if (const auto* centroid = dynamic_cast<const CustomCentroidBondForce*>(&force))
+        words.addPlaces("g", centroid->getNumGroupsPerBond());
+    else {
         words.addParticle("", 0);
         words.functions["periodicdistance"] = {Coordinate::Distance, 2, 3};
     }
@@ -170,59 +176,36 @@ class Rewriter {
     vector<Node> known;
 };
 
-} // namespace
-
-TermEnergy::TermEnergy(const Force& force) : definition(definitionOf(force)) {
+Formula formulaOf(const Force& force, const CustomDefinition& definition,
+                  vector<Coordinate>& coordinates) {
     Vocabulary words = vocabularyOf(force);
     for (const auto& table : definition.tables)
         words.functions.erase(table.first);
     const Lepton::ParsedExpression parsed = parse(definition, words);
     Rewriter rewriter(words, parsed.getRootNode());
-    program = Lepton::ParsedExpression(rewriter.rewrite(parsed.getRootNode())).createProgram();
+    const Node root = rewriter.rewrite(parsed.getRootNode());
     coordinates = rewriter.coordinates;
-    values.resize(coordinates.size());
-    for (int i = 0; i < (int)coordinates.size(); i++)
-        named[coordinateName(i)] = i;
-    for (int i = 0; i < program.getNumOperations(); i++) {
-        const Operation& operation = program.getOperation(i);
-        slots.push_back(operation.getId() == Operation::VARIABLE ? slotOf(operation.getName())
-                                                                 : -1);
-    }
-    stack.resize(program.getStackSize() + 1);
+    vector<string> names;
+    for (size_t i = 0; i < coordinates.size(); i++)
+        names.push_back(coordinateName(i));
+    return Formula(root, names);
 }
 
-int TermEnergy::slotOf(const string& name) {
-    const auto [entry, isNew] = named.emplace(name, values.size());
-    if (!isNew)
-        return entry->second;
-    values.push_back(0);
-    for (int i = 0; i < (int)definition.perTerm.size(); i++)
-        if (definition.perTerm[i] == name)
-            return perTerm.emplace_back(Parameter{i, entry->second}).slot;
-    for (int i = 0; i < (int)definition.globals.size(); i++)
-        if (definition.globals[i].first == name)
-            return globals.emplace_back(Parameter{i, entry->second}).slot;
-    throw OpenMMException("The energy has an unknown variable, '" + name + "'.");
-}
+} // namespace
 
-// Lepton's own evaluation looks each variable up by name, and the layout of its CompiledExpression
-// depends on how OpenMM was built.
-double TermEnergy::evaluate() const try {
-    static const std::map<string, double> none;
-    double* top = &stack.back();
-    for (int i = 0; i < (int)slots.size(); i++) {
-        if (slots[i] >= 0) {
-            *--top = values[slots[i]];
-            continue;
-        }
-        const Operation& operation = program.getOperation(i);
-        const double result = operation.evaluate(top, none);
-        top += operation.getNumArguments() - 1;
-        *top = result;
-    }
-    return *top;
-} catch (const OpenMMException&) { // past the end of a discrete table
-    return NAN;
+TermEnergy::TermEnergy(const Force& force)
+    : definition(definitionOf(force)), formula(formulaOf(force, definition, coordinates)) {
+    std::map<string, int> left = formula.others;
+    auto take = [&](const string& name, int index, vector<Parameter>& taken) {
+        if (auto found = left.extract(name))
+            taken.push_back({index, found.mapped()});
+    };
+    for (size_t i = 0; i < definition.perTerm.size(); i++)
+        take(definition.perTerm[i], i, perTerm);
+    for (size_t i = 0; i < definition.globals.size(); i++)
+        take(definition.globals[i].first, i, globals);
+    if (!left.empty())
+        throw OpenMMException("The energy has an unknown variable, '" + left.begin()->first + "'.");
 }
 
 } // namespace Refined

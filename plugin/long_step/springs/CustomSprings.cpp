@@ -69,10 +69,10 @@ std::set<vector<double>> settingsOf(const TermEnergy& energy) {
     if (count <= MaxCrossedSwitches)
         for (int bits = 0; bits < 1 << count; bits++)
             add([&](int i) { return bits >> i & 1; });
-    else
-        for (int odd = -1; odd < count; odd++) {
-            add([&](int i) { return i == odd; });
-            add([&](int i) { return i != odd; });
+    else // all alike, and then by each binary digit of their indices, which parts every pair
+        for (int digit = 0; digit < count; digit = std::max(1, 2 * digit)) {
+            add([&](int i) { return (i & digit) != 0; });
+            add([&](int i) { return (i & digit) == 0; });
         }
     return settings;
 }
@@ -93,13 +93,14 @@ class CustomSprings : public Springs {
             if (std::isnan(parameters[parameter.index]))
                 throw OpenMMException("Its parameter " +
                                       energy.definition.perTerm[parameter.index] + " is NaN.");
-            key.push_back(energy.values[parameter.slot] = parameters[parameter.index]);
+            key.push_back(values[parameter.slot] = parameters[parameter.index]);
         }
         const auto [entry, isNew] = known.try_emplace(key, coordinates.size());
         if (isNew)
             for (const vector<double>& setting : settings) {
                 for (size_t i = 0; i < setting.size(); i++)
-                    energy.values[energy.globals[i].slot] = setting[i];
+                    values[energy.globals[i].slot] = setting[i];
+                energy.formula.prepare();
                 raise(entry->second);
             }
         return entry->second.data();
@@ -107,9 +108,9 @@ class CustomSprings : public Springs {
 
   private:
     double energyWith(int index, double value) {
-        std::swap(energy.values[index], value);
-        const double result = energy.evaluate();
-        energy.values[index] = value;
+        std::swap(values[index], value);
+        const double result = energy.formula.evaluate();
+        values[index] = value;
         return result;
     }
 
@@ -143,20 +144,20 @@ class CustomSprings : public Springs {
 
     /** The rest of a position's row of the Hessian, so that a slanted restraint counts in full. */
     double coupling(int index, const Well& well) {
-        const double h = well.spacing, kept = energy.values[index];
+        const double h = well.spacing, kept = values[index];
         double sum = 0;
         for (int other = 0; other < (int)coordinates.size(); other++) {
             if (other == index || coordinates[other].kind != Coordinate::Position)
                 continue;
             auto slope = [&](double at) {
-                energy.values[index] = at;
-                const double x = energy.values[other];
+                values[index] = at;
+                const double x = values[other];
                 return (energyWith(other, x + h) - energyWith(other, x - h)) / (2 * h);
             };
             sum +=
                 std::abs(slope(well.stiffestPlace + h) - slope(well.stiffestPlace - h)) / (2 * h);
         }
-        energy.values[index] = kept;
+        values[index] = kept;
         return std::isfinite(sum) ? sum : 0;
     }
 
@@ -179,7 +180,7 @@ class CustomSprings : public Springs {
             greatest = std::max(greatest, well.curvature + (isCoupled ? coupling(index, well) : 0));
             if (well.energy < lowest) {
                 lowest = well.energy;
-                energy.values[index] = well.place;
+                values[index] = well.place;
             }
         }
         return isContact ? Stiffness{0, greatest} : Stiffness{greatest, 0};
@@ -189,7 +190,7 @@ class CustomSprings : public Springs {
         constexpr double Starts[] = {0.15, 2, 1, 0}; // by kind
         const int count = coordinates.size();
         for (int i = 0; i < count; i++)
-            energy.values[i] = Starts[coordinates[i].kind];
+            values[i] = Starts[coordinates[i].kind];
         for (int i = 1; i < count; i++) // so that each is measured with the others at rest
             settle(i);
         for (int i = 0; i < count; i++) {
@@ -200,6 +201,7 @@ class CustomSprings : public Springs {
     }
 
     TermEnergy energy;
+    vector<double>& values = energy.formula.values;
     const std::set<vector<double>> settings;
     std::map<vector<double>, vector<Stiffness>> known;
     vector<double> key;

@@ -16,6 +16,12 @@ struct Coordinate {
     bool isAnchored = false; // one of its points is fixed in space
 };
 
+/**
+ * How fast a coordinate changes as one of its points moves. For angles and torsions it is raised
+ * by about the root of half their number of points, since all of those share in the vibration.
+ */
+double lever(Coordinate::Kind kind, int point);
+
 /** In kJ/mol/nm^2 or kJ/mol/rad^2. */
 struct Stiffness {
     double spring = 0;

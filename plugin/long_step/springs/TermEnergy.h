@@ -1,8 +1,7 @@
 #pragma once
 
+#include "Formula.h"
 #include "Springs.h"
-#include "lepton/ExpressionProgram.h"
-#include <map>
 
 namespace Refined {
 
@@ -13,26 +12,16 @@ namespace Refined {
 class TermEnergy {
   public:
     explicit TermEnergy(const OpenMM::Force& force);
-    /** NaN where it has no value. */
-    double evaluate() const;
 
     /** A parameter that the energy depends on. */
     struct Parameter {
         int index; // among the force's own of its kind
-        int slot;  // in `values`
+        int slot;  // in the formula's values
     };
     const CustomDefinition definition;
     std::vector<Coordinate> coordinates;
     std::vector<Parameter> perTerm, globals;
-    std::vector<double> values; // the coordinates', then the parameters'
-
-  private:
-    int slotOf(const std::string& name);
-
-    Lepton::ExpressionProgram program;
-    std::vector<int> slots; // for each operation; -1 unless it reads a variable
-    std::map<std::string, int> named;
-    mutable std::vector<double> stack;
+    Formula formula; // its first values are the coordinates
 };
 
 } // namespace Refined
