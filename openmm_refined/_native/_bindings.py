@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 import openmm
 from numpy.typing import ArrayLike
 
-from ._calls import numbers, text
+from ._calls import floats, numbers, text
 from ._functions import is_native
 
 Value = TypeVar("Value")
@@ -17,12 +17,12 @@ _KINDS = ("Positions", "Velocities", "Forces", "Energy", "Parameters")
 
 def _binding(integrator: openmm.Integrator) -> tuple[int, int]:
     """Its number, which `reinitialize` changes, and the address of its Context."""
-    if not len(values := numbers("refinedBinding", integrator)):
+    if not (values := floats("refinedBinding", integrator)):
         raise openmm.OpenMMException(
             "This Integrator is not bound to a context! If reinitialize() has failed, mend the "
             "System and call it again, without preserveState."
         )
-    number, address = values.tolist()
+    number, address = values
     return int(number), int(address)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from openmm import Integrator, System
 
-from ._calls import Array, numbers, says, text
+from ._calls import Array, floats, numbers, says, text
 from ._library import require_plugin
 
 STEPS_PER_SAMPLE = 5  # of an interval's moments
@@ -25,7 +25,7 @@ def instruction_set() -> str:
 
 def constants() -> list[float]:
     """The plugin's values of those that Python has too."""
-    return list(numbers("refinedConstants").tolist())
+    return floats("refinedConstants")
 
 
 def device_source(program: Literal["Pass", "Mover", "Molecule", "Ledger"]) -> str:
@@ -55,7 +55,7 @@ def is_checked(integrator: Integrator) -> bool:
 
 def set_checked(integrator: Integrator) -> None:
     """Notes that nothing needs checking before its next steps."""
-    numbers("refinedSetChecked", integrator)
+    floats("refinedSetChecked", integrator)
 
 
 def blew_up(integrator: Integrator) -> bool:
@@ -70,7 +70,7 @@ def has_rescued(integrator: Integrator) -> bool:
 
 def rescues_since(integrator: Integrator, step: int) -> int:
     """How many came after the step count was this."""
-    (count,) = numbers("refinedCountRescues", integrator, step)
+    (count,) = floats("refinedCountRescues", integrator, step)
     return int(count)
 
 
@@ -104,17 +104,18 @@ def violence(integrator: Integrator) -> tuple[Record, Array, Array] | None:
 
 def freedom(integrator: Integrator) -> tuple[int, int]:
     """The degrees of freedom of translation, and of rotation."""
-    translation, rotation = numbers("refinedDegreesOfFreedom", integrator).tolist()
+    translation, rotation = floats("refinedDegreesOfFreedom", integrator)
     return int(translation), int(rotation)
 
 
 def thermometer(integrator: Integrator) -> float:
     """The kinetic energy that the thermostat sees."""
-    return float(numbers("refinedThermometer", integrator).item())
+    (reading,) = floats("refinedThermometer", integrator)
+    return reading
 
 
 def _two(name: str, integrator: Integrator) -> tuple[float, float]:
-    first, second = numbers(name, integrator).tolist()
+    first, second = floats(name, integrator)
     return first, second
 
 
@@ -131,8 +132,8 @@ def energies(
     Only an expected report is spared the evaluation of U. Without the stencil, which costs an
     evaluation, K̃ is zero.
     """
-    values = numbers("refinedEnergies", integrator, (for_report, with_stencil))
-    return values[:-1].reshape(3, 2), float(values[-1])
+    *sums, potential = floats("refinedEnergies", integrator, for_report, with_stencil)
+    return np.array(sums).reshape(3, 2), potential
 
 
 def at_rest(integrator: Integrator) -> tuple[float, float]:
@@ -152,18 +153,18 @@ def processed_positions(integrator: Integrator) -> Array:
 
 def few_atoms(integrator: Integrator, atoms: NDArray[np.intp], with_processed: bool) -> Array:
     """The positions of up to eight atoms, and then their processed ones. No others are read."""
-    values = numbers("refinedFewAtoms", integrator, [with_processed, *atoms.tolist()])
-    return values.reshape(1 + with_processed, len(atoms), 3)
+    values = floats("refinedFewAtoms", integrator, with_processed, *atoms.tolist())
+    return np.array(values).reshape(1 + with_processed, len(atoms), 3)
 
 
 def box_term(integrator: Integrator) -> Array:
     """Along x, y and z."""
-    return numbers("refinedBoxTerm", integrator).reshape(3)
+    return np.array(floats("refinedBoxTerm", integrator)).reshape(3)
 
 
-def inner_terms(integrator: Integrator) -> Array:
+def inner_terms(integrator: Integrator) -> list[float]:
     """For each parameter of the Context, or NaN if the inner forces lack it."""
-    return numbers("refinedInnerTerms", integrator)
+    return floats("refinedInnerTerms", integrator)
 
 
 # The sums between a reporter's rows.
@@ -171,12 +172,12 @@ def inner_terms(integrator: Integrator) -> Array:
 
 def expect_report(integrator: Integrator, step: int) -> None:
     """Has the integrator find U along with the forces of that step."""
-    numbers("refinedExpectReport", integrator, step)
+    floats("refinedExpectReport", integrator, step)
 
 
 def expect_interval(integrator: Integrator, step: int, interval: int) -> None:
     """Has the integrator gather moments for the row of that step, if its interval begins now."""
-    numbers("refinedExpectInterval", integrator, (step, interval))
+    floats("refinedExpectInterval", integrator, step, interval)
 
 
 @dataclass(frozen=True)
@@ -190,9 +191,9 @@ class IntervalMoments:
 
 def interval_moments(integrator: Integrator, interval: int) -> IntervalMoments | None:
     """For the interval that ends now. None unless it was gathered whole, in one ensemble."""
-    if not len(values := numbers("refinedIntervalMoments", integrator, interval)):
+    if not (values := floats("refinedIntervalMoments", integrator, interval)):
         return None
-    count, rows = int(values[0]), values[1:].reshape(5, 4)
+    count, rows = int(values[0]), np.array(values[1:]).reshape(5, 4)
     return IntervalMoments(count, rows[0], rows[1:] / count)
 
 
@@ -218,4 +219,5 @@ def inner_forces(integrator: Integrator, box: Array, positions: Array) -> Array:
 
 def inner_digest(integrator: Integrator) -> float:
     """It is the same whenever that copy has the same parameters."""
-    return float(numbers("refinedInnerDigest", integrator).item())
+    (digest,) = floats("refinedInnerDigest", integrator)
+    return digest

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Any, get_args
+from weakref import WeakKeyDictionary
 from xml.etree import ElementTree
 
 import openmm
@@ -12,6 +13,7 @@ from openmm import unit
 from .._native import is_native, settings_text
 from ._conditions import FORMER_THERMOSTATS, NO_THERMOSTAT, SETTINGS, THERMOMETERS, Method
 from ._owners import remember
+from ._states import bare
 
 PREFIX = "refined_"  # of our integrators' own variables
 HEAT_BATH = f"{PREFIX}heatBathEnergy"
@@ -34,8 +36,10 @@ class Settings(Method):
     @classmethod
     def of(cls, integrator: openmm.Integrator) -> "Settings":
         """Those of any integrator."""
+        if known := _of_native.get(integrator):
+            return known
         if is_native(integrator):
-            return _from_attributes(settings_text(integrator))
+            return _of_native.setdefault(integrator, _from_attributes(settings_text(integrator)))
         if isinstance(integrator, openmm.CustomIntegrator) and (found := _of_stock(integrator)):
             return found
         if isinstance(integrator, openmm.VerletIntegrator):
@@ -146,9 +150,13 @@ def _of_stock(stock: openmm.CustomIntegrator) -> Settings | None:
     return _on_constraints(scheme, name, thermometer, inner_steps=1, is_canonical=bool(canonical))
 
 
+# The plugin's settings never change, and a sampler's visit asks for them many times.
+_of_native: WeakKeyDictionary[openmm.Integrator, Settings] = WeakKeyDictionary()
+
+
 def step_of(integrator: openmm.Integrator) -> float:
-    """In ps. Dividing by a unit would take ten times as long."""
-    return float(integrator.getStepSize().value_in_unit(unit.picosecond))
+    """In ps."""
+    return float(bare(integrator.getStepSize(), unit.picosecond))
 
 
 def active_integrator(context: openmm.Context) -> openmm.Integrator:
@@ -156,7 +164,7 @@ def active_integrator(context: openmm.Context) -> openmm.Integrator:
     integrator = context.getIntegrator()
     while isinstance(integrator, openmm.CompoundIntegrator):
         integrator = integrator.getIntegrator(integrator.getCurrentIntegrator())
-    if isinstance(context, openmm.Context):
+    if isinstance(context, openmm.Context) and integrator not in _of_native:
         remember(context, integrator)
     return integrator
 

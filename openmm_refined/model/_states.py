@@ -1,5 +1,7 @@
 """The parts of a State, as bare arrays in OpenMM's units."""
 
+from typing import Any
+
 import numpy as np
 from openmm import State, unit
 
@@ -8,18 +10,23 @@ from ._numbers import Array
 _SPEED, _FORCE = unit.nanometer / unit.picosecond, unit.kilojoule_per_mole / unit.nanometer
 
 
+def bare(quantity: unit.Quantity, wanted: unit.Unit) -> Any:
+    """Its value. OpenMM's own conversion is slow, even where there is none to make."""
+    return quantity._value if quantity.unit is wanted else quantity.value_in_unit(wanted)
+
+
 def positions_of(state: State) -> Array:
-    return np.asarray(state.getPositions(asNumpy=True).value_in_unit(unit.nanometer))
+    return np.array(bare(state.getPositions(asNumpy=True), unit.nanometer))
 
 
 def velocities_of(state: State) -> Array:
-    return np.asarray(state.getVelocities(asNumpy=True).value_in_unit(_SPEED))
+    return np.array(bare(state.getVelocities(asNumpy=True), _SPEED))
 
 
 def forces_of(state: State) -> Array:
-    return np.asarray(state.getForces(asNumpy=True).value_in_unit(_FORCE))
+    return np.array(bare(state.getForces(asNumpy=True), _FORCE))
 
 
 def box_of(state: State) -> Array:
     """One vector to a row."""
-    return np.asarray(state.getPeriodicBoxVectors(asNumpy=True).value_in_unit(unit.nanometer))
+    return np.array(bare(state.getPeriodicBoxVectors(asNumpy=True), unit.nanometer))

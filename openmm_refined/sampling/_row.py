@@ -15,10 +15,11 @@ from ..io._fingerprint import encode
 from ..model._energies import refined_potential, temperature_of
 from ..model._numbers import BAR, BOLTZMANN, Array
 from ..model._settings import HEAT_BATH, PREFIX, Settings, active_integrator
+from ..model._states import bare
 from ..snapshots._choice import take_snapshot
 from ..snapshots._plugin_snapshot import PluginSnapshot
 from ..snapshots._snapshot import Snapshot
-from ..stability._resonance import resonance_of
+from ..stability._resonance import AT_ONCE, resonance_of
 from ._conditions import read_conditions
 
 _PAIRS = list(combinations_with_replacement(range(len(c.MEANS)), 2))
@@ -31,6 +32,7 @@ class RowMeter:
     interval: int  # steps
     virial: bool = False
     is_brief: bool = False  # it leaves out what would cost a force evaluation
+    is_visit: bool = False  # the last row may have been another state's
 
     def announce(self, context: openmm.Context, step: int | None = None) -> int:
         """The step of the next row. The plugin then finds U on its way, and sums the interval."""
@@ -47,18 +49,22 @@ class RowMeter:
         if self.virial and not context.getSystem().usesPeriodicBoundaryConditions():
             raise ValueError("virial=True needs a periodic System.")
         snapshot = take_snapshot(context, self.is_brief)
-        return measure_row(snapshot, self.virial, self.interval, topology)
+        return measure_row(snapshot, self.virial, self.interval, topology, self.is_visit)
 
 
 def measure_row(
-    snapshot: Snapshot, virial: bool, interval: int, topology: app.Topology | None = None
+    snapshot: Snapshot,
+    virial: bool,
+    interval: int,
+    topology: app.Topology | None = None,
+    is_visit: bool = False,
 ) -> c.Row:
     """The cells, by their columns."""
     conditions = read_conditions(snapshot, interval, topology)
     settings, state = snapshot.settings, snapshot.state
     row: c.Row = {
         c.STEP: state.getStepCount(),
-        c.TIME: state.getTime().value_in_unit(unit.picosecond),
+        c.TIME: bare(state.getTime(), unit.picosecond),
         c.POTENTIAL: snapshot.potential,
         c.KINETIC: sum(snapshot.kinetic("plain").tolist()),
         c.TEMPERATURE: snapshot.temperature(),
@@ -73,7 +79,7 @@ def measure_row(
     if temperatures := snapshot.part_temperatures():
         row[c.SOLUTE], row[c.SOLVENT] = temperatures
     if settings.substeps > 1:
-        row[c.RESONANCE] = resonance_of(snapshot.context).ratio
+        row[c.RESONANCE] = resonance_of(snapshot.context, steps=AT_ONCE * is_visit).ratio
     if settings.rescue:
         start = max(state.getStepCount() - interval, 0)
         row[c.RESCUES] = _native.rescues_since(snapshot.integrator, start)

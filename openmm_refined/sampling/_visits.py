@@ -3,10 +3,7 @@
 import openmm
 from openmm import app
 
-from .._native import is_native
 from ..io import _columns as c
-from ..model._settings import Settings, active_integrator
-from ..stability._resonance import AT_ONCE, resonance_of
 from ._row import RowMeter
 
 
@@ -22,7 +19,4 @@ def measure_visit(
     context: openmm.Context, steps: int, topology: app.Topology | None = None
 ) -> c.Row:
     """The row of the steps that have just ended. It costs no evaluation of the slow forces."""
-    integrator = active_integrator(context)
-    if is_native(integrator) and Settings.of(integrator).substeps > 1:
-        resonance_of(context, steps=AT_ONCE)  # or the row might have another state's
-    return RowMeter(steps, is_brief=True).measure(context, topology)
+    return RowMeter(steps, is_brief=True, is_visit=True).measure(context, topology)

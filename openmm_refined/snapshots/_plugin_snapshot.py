@@ -68,7 +68,7 @@ class PluginSnapshot(Snapshot):
     def inner_terms(self) -> dict[str, float]:
         if not self.settings.has_model:
             return {}
-        terms = self._measure(_native.inner_terms).tolist()  # NaN if it has none
+        terms = self._measure(_native.inner_terms)  # NaN if it has none
         return {name: x for name, x in zip(self.parameters, terms, strict=True) if not isnan(x)}
 
     def few_atoms(self, atoms: Indices, with_processed: bool) -> Array:
