@@ -1,5 +1,6 @@
 """Small Systems of many kinds, from OpenMM's own force fields and structures."""
 
+import copy
 import random
 from collections.abc import Callable
 from functools import cache, partial
@@ -11,6 +12,7 @@ import openmm
 from openmm import app, unit
 
 from benchmarks.shared.solvated import BOXES, CUTOFF
+from openmm_refined.model._inner import bonded_terms
 
 AMBER = ("amber14-all.xml", "amber14/tip3p.xml")
 CHARMM = ("charmm36.xml", "charmm36/water.xml")
@@ -143,10 +145,10 @@ def liquid(name: str, volume: float, grid: tuple[int, int, int]) -> Built:
     x = positions_of(one) @ np.linalg.svd(positions_of(one))[2].T  # its long axis first
     edge, jitter = (volume * np.prod(grid)) ** (1 / 3), np.random.default_rng(0)
     for cell in np.ndindex(*grid):
-        copy = modeller_of(
+        placed = modeller_of(
             one.topology, x + edge * np.divide(cell, grid) + jitter.normal(0, 0.02, 3)
         )
-        box.add(copy.topology, copy.positions)
+        box.add(placed.topology, placed.positions)
     box.topology.setUnitCellDimensions(openmm.Vec3(edge, edge, edge))
     return built(box, CHARMM, residueTemplates=dict.fromkeys(box.topology.residues(), name))
 
@@ -195,6 +197,54 @@ def rmsd(atoms: list[int], x: np.ndarray) -> openmm.Force:
     return force
 
 
+def torsion_umbrella(atoms: list[int], x: np.ndarray) -> openmm.Force:
+    """Of 300 kcal/mol/rad², on the first four heavy atoms, where they are."""
+    angle = openmm.CustomTorsionForce("theta")
+    angle.addTorsion(*atoms[:4])
+    a, b, c = np.diff(x[atoms[:4]], axis=0)
+    start = np.arctan2(np.linalg.norm(b) * a @ np.cross(b, c), np.cross(a, b) @ np.cross(b, c))
+    force = openmm.CustomCVForce(f"1255*(1 - cos(angle - ({start})))")
+    force.addCollectiveVariable("angle", angle)
+    return force
+
+
+def centroid_umbrella(atoms: list[int], x: np.ndarray) -> openmm.Force:
+    """Of 1,000 kcal/mol/Å², between two heavy atoms at each end."""
+    force, ends = openmm.CustomCentroidBondForce(2, "418400*(distance(g1, g2) - r0)^2"), []
+    force.addPerBondParameter("r0")
+    for group in (atoms[:2], atoms[-2:]):
+        force.addGroup(group, [1, 1])
+        ends.append(x[group].mean(axis=0))
+    force.addBond([0, 1], [np.linalg.norm(ends[1] - ends[0])])
+    return force
+
+
+def held_waters(atoms: list[int], x: np.ndarray) -> openmm.Force:
+    return restraints(list(range(len(x) - 60, len(x) - 30)), x)
+
+
+def transferred() -> Built:
+    """The bonded forces are inside an ATMForce, which displaces nothing."""
+    system, x = solvated_peptide()
+    transfer = openmm.ATMForce(0.3, 0.3, 0.1, 0, 0, 800, 400, 0.0625, 1)
+    for index in reversed(range(system.getNumForces())):
+        if len(bonded_terms(force := system.getForce(index))):
+            transfer.addForce(copy.copy(force))
+            system.removeForce(index)
+    for _ in x:
+        transfer.addParticle(openmm.Vec3(0, 0, 0))
+    system.addForce(transfer)
+    return system, x
+
+
+def amoeba() -> Built:
+    box = wetted(nothing(), 1.5)
+    system = field_of(("amoeba2018.xml",)).createSystem(
+        box.topology, app.PME, 0.7, rigidWater=True, vdwCutoff=0.7, polarization="extrapolated"
+    )
+    return system, positions_of(box)
+
+
 def membrane() -> Built:
     system, x = built(BOXES["popc"].build())
     system.addForce(BOXES["popc"].barostat())
@@ -239,5 +289,10 @@ KINDS = {
     "phosphate": Kind("Mg²⁺ on a phosphate", partial(bound_ion, rna, "MG", "OP1")),
     "rmsd": Kind("peptide, held by its RMSD", partial(with_force, rmsd)),
     "held": Kind("peptide, held by 1,000 kcal/mol/Å²", partial(with_force, restraints)),
+    "torsion": Kind("peptide, an umbrella on a torsion", partial(with_force, torsion_umbrella)),
+    "centroids": Kind("peptide, an umbrella on centroids", partial(with_force, centroid_umbrella)),
+    "held-water": Kind("peptide, with ten waters held", partial(with_force, held_waters)),
+    "transfer": Kind("peptide, bonded forces in an `ATMForce`", transferred),
+    "amoeba": Kind("rigid AMOEBA water", amoeba),
     "beads": Kind("Martini beads", beads),
 }

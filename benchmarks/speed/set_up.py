@@ -10,7 +10,6 @@ import argparse
 import ctypes
 import gc
 import time
-from collections.abc import Callable
 
 import numpy as np
 import openmm
@@ -24,10 +23,7 @@ TERMS = {
     openmm.HarmonicAngleForce: ("Angle", 3),
     openmm.PeriodicTorsionForce: ("Torsion", 4),
 }
-ROUTES: dict[str, Callable[[openmm.System], tuple[openmm.System, openmm.Integrator]]] = {
-    "LangevinMiddleIntegrator": lambda s: (s, openmm.LangevinMiddleIntegrator(298, 1, 0.004)),
-    "LongStepIntegrator": lambda s: (s, refined.LongStepIntegrator(298, 1, 0.010)),
-}
+INTEGRATORS = {openmm.LangevinMiddleIntegrator: 0.004, refined.LongStepIntegrator: 0.010}  # ps
 
 
 class _Heap(ctypes.Structure):
@@ -69,22 +65,21 @@ def main() -> None:
     args = parser.parse_args()
     use_cores(1)
     one, x = villin()
-    for route in ROUTES.values():  # what is done once for a process is left out
-        system, integrator = route(copies_of(one, x, 1)[0])
-        simulation_of(system, x, integrator, args.platform).step(1)
+    for kind, step in INTEGRATORS.items():  # what is done once for a process is left out
+        simulation_of(copies_of(one, x, 1)[0], x, kind(298, 1, step), args.platform).step(1)
     for atoms in args.atoms:
-        natural, positions = copies_of(one, x, round(atoms / len(x)))
+        system, positions = copies_of(one, x, round(atoms / len(x)))
         print(f"{len(positions)} atoms")
-        for name, route in ROUTES.items():
+        for kind, step in INTEGRATORS.items():
             gc.collect()
             start, before = time.process_time(), allocated()
-            system, integrator = route(natural)
-            simulation = simulation_of(system, positions, integrator, args.platform)
+            simulation = simulation_of(system, positions, kind(298, 1, step), args.platform)
             simulation.step(1)
             seconds, size = time.process_time() - start, allocated() - before
             each = 1e6 * seconds / len(positions), size / len(positions)
+            name = kind.__name__
             print(f"  {name}: {seconds:.2f} s; {each[0]:.1f} µs and {each[1]:.0f} bytes an atom")
-            del simulation, system, integrator
+            del simulation
 
 
 if __name__ == "__main__":

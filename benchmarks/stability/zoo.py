@@ -63,8 +63,12 @@ def trial(name: str, folder: Path, ramp: bool) -> dict[str, object]:
         return {"refused": str(error)}
     integrator, target = context.getIntegrator(), int(KINDS[name].temperature)
     step, text = refined.suggestStepSize(context, explain=True)
+    with warnings.catch_warnings(record=True) as said:  # at 10 fs, in a Context of its own
+        warnings.simplefilter("always")
+        context_of(name, folder, rescue=True).getIntegrator().step(1)
     integrator.setStepSize(step)
     found = {"step": step / unit.femtosecond, "cause": re.search("|".join(CAUSES), text)[0]}
+    found["warnings"] = [str(each.message) for each in said]
     readings = []
     for bath in range(target + 100, 2 * target + 1, 5) if ramp else LENGTH * [target]:
         integrator.setTemperature(bath)
@@ -115,6 +119,7 @@ def main() -> None:
         row = KINDS[name].title, *cells(found := json.loads(path.read_text()))
         if message := found.get("refused") or found.get("error"):
             notes.append(f"{name}: {message}")
+        notes += [f"{name}, at 10 fs: {warning}" for warning in found.get("warnings", ())]
         print(f"| {' | '.join(row)} |", flush=True)
     print("", *notes, sep="\n")
 

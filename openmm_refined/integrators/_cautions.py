@@ -1,37 +1,46 @@
 """Warnings about a run that can start, but not as its user may think."""
 
+from contextlib import suppress
+
 import numpy as np
 import openmm
-from openmm import unit
 
 from .._errors import warn
 from ..model._composition import composition_of
-from ..model._inertia import Inertia, Role
-from ..model._masses import HEAVIEST_HYDROGEN
+from ..model._inertia import Inertia
 from ..model._names import atom_names, named
-from ..model._settings import Settings, active_integrator
+from ..model._settings import Settings, active_integrator, step_of
+from ..stability._bonds import free_hydrogens, how_to_constrain, may_have_light_bonds
+from ..stability._landscape import atoms_of
+from ..stability._step_size import passed_vibrations
+from ._diagnosis import Diagnosis
 
+_LEEWAY = 1.05  # over a vibration's limit, which differs a little from one structure to the next
 _WELL_ABOVE = 1.1  # of the temperature that an inertia is made for
 
 
+def warn_of_long_step(context: openmm.Context) -> None:
+    """Of a vibration that the whole step cannot bear. Positions of no use are left to the step."""
+    with suppress(openmm.OpenMMException, RuntimeError, np.linalg.LinAlgError):
+        if passed_vibrations(context, step_of(active_integrator(context)) / _LEEWAY):
+            diagnosis = Diagnosis(context, atoms_of(context)[0], atom_names(context))
+            # At bad positions the vibrations are not those of the run. A blow-up will name them.
+            if not diagnosis.bad_positions() and (cause := diagnosis.long_step()):
+                warn(cause)
+
+
 def warn_of_free_hydrogens(context: openmm.Context) -> None:
-    """LongStepIntegrator can slow an unconstrained bond only by mass."""
-    system = context.getSystem()
-    inertia = Inertia.bound(active_integrator(context))
-    is_bare = (inertia.role == Role.POINT) & inertia.is_inner
-    is_bare[inertia.leader[inertia.role == Role.ROD_END]] = False
-    atoms = [
-        atom
-        for atom in np.flatnonzero(is_bare).tolist()
-        if (mass := system.getParticleMass(atom) / unit.dalton) < HEAVIEST_HYDROGEN
-        and inertia.weight[atom] > 2 * mass
-    ]
-    if atoms:
+    """The long-step inertia can slow an unconstrained bond only by mass."""
+    if not may_have_light_bonds(context.getSystem(), Inertia.bound(active_integrator(context))):
+        return
+    composition = composition_of(context, active_integrator(context))
+    partition, weights = composition.partition, composition.weights
+    atoms = free_hydrogens(context.getSystem(), partition)
+    if len(atoms := atoms[weights[atoms] > 2 * partition.masses[atoms]]):
         warn(
             f"{len(atoms)} of the hydrogens, such as {named(atoms[:1], atom_names(context))}, are "
-            "not constrained, so LongStepIntegrator gives them up to "
-            f"{inertia.weight[atoms].max():.0f} amu. Averages stay right, but their molecules move "
-            "slowly. Make the System with constraints=HBonds and rigidWater=True."
+            f"not constrained, so the integrator gives them up to {weights[atoms].max():.0f} amu, "
+            f"and their molecules move slowly. To avoid that, {how_to_constrain(partition)}."
         )
 
 

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,22 +11,23 @@ import openmm
 from openmm import unit
 
 from ..model._composition import composition_of
-from ..model._inner import direct_bonds, groups_of
+from ..model._inner import bonded_terms, direct_bonds, groups_of
 from ..model._names import named
 from ..model._numbers import Array, Indices, rounded_down
 from ..model._partition import Partition
 from ..model._settings import Settings, active_integrator, named_bodies
 from ..model._states import box_of, forces_of
 from ..model._temperature import ROOM_TEMPERATURE, bath_temperature
+from ..stability._bonds import free_hydrogens, how_to_constrain
 from ..stability._landscape import nearest_image
-from ..stability._modes import Mode
-from ..stability._step_size import Limit, free_hydrogens, step_limits
+from ..stability._limit import LONGEST_FOR_ATOMS, Limit
+from ..stability._modes import NUDGE, Mode
+from ..stability._step_size import step_limits
 
 _CLASH_FORCE = 2e4  # kJ/mol/nm; at room temperature, the largest of a million atoms' is about 7e3
 _CONTACT = 0.4  # nm
 _SHORTER = 0.7  # of a step that should have held: it then bears nearly twice the temperature
 _SPARE_GROUP = 31
-_CONSTRAIN = "constrain the bonds to hydrogen (constraints=HBonds, rigidWater=True)"
 
 
 @dataclass(frozen=True)
@@ -46,19 +47,28 @@ class Diagnosis:
         """Names what the step is too long for, if `suggestStepSize` does not allow it."""
         step = active_integrator(self.context).getStepSize() / unit.femtosecond
         passed = [limit for limit in self._limits if step > limit.femtoseconds * (1 + 1e-9)]
-        if not passed:
-            return None
+        return self.too_long(passed) if passed else None
+
+    def too_long(self, passed: list[Limit]) -> str:
+        """Names one of these limits, best a vibration, and gives a step that meets them all."""
+        step = active_integrator(self.context).getStepSize() / unit.femtosecond
         limit = next((limit for limit in passed if limit.frequency), passed[0])
-        cause = limit.worded(self.name)
-        advice = passed[0].advice.removesuffix(".")
+        safe = min(passed, key=lambda limit: limit.step)
+        if limit.step == LONGEST_FOR_ATOMS:
+            return f"A step of {step:g} fs is longer than any that has been tested. {safe.advice}"
+        cause, notes = limit.worded(self.name), [limit.note]
         if limit.frequency:
             first = limit.atoms[0]
             bonded = self._bonded_to(first)
             atoms = [first, *([atom for atom in limit.atoms if atom in bonded] or bonded)[:1]]
             period = 2000 * np.pi / limit.frequency
             cause = f"the vibration of {self._named(atoms)}, whose period is {period:.3g} fs"
-            advice += f", or {_CONSTRAIN}" * self._has_free_hydrogen(atoms)
-        return f"A step of {step:g} fs is too long for {cause}. {advice}."
+            if self._has_free_hydrogen(atoms):
+                safe = replace(safe, remedy=how_to_constrain(self._partition))
+        if limit.motion is not None and (force := self._stiffest_along(limit.motion)):
+            notes.append(f"{force} is stiff there, and acts only once in a step.")
+        sentences = f"A step of {step:g} fs is too long for {cause}.", *notes, safe.advice
+        return " ".join(filter(None, sentences))
 
     def shorter_step(self, may_be_rough: bool) -> str:
         """A step to go on with, after a blow-up that these positions led to."""
@@ -90,6 +100,29 @@ class Diagnosis:
 
     def _strongest_on(self, atoms: Sequence[int]) -> tuple[dict[str, openmm.Force], Array]:
         """That force by its name, with any that must share its group, and its size on each atom."""
+        context, groups = self._apart
+        sizes = [_force_sizes(context, 1 << group) for group in range(len(groups))]
+        if not sizes:
+            return {}, np.zeros(len(self.x))
+        group = int(np.argmax([each[list(atoms)].max() for each in sizes]))
+        return groups[group], sizes[group]
+
+    def _stiffest_along(self, motion: Array) -> str | None:
+        """Of the forces that are not plainly bonded, since those take the inner steps."""
+        context, groups = self._apart
+        outer = [i for i, each in enumerate(groups) if not all(map(_has_terms, each.values()))]
+        shift, stiffness = NUDGE * motion / np.abs(motion).max(), np.zeros(len(outer))
+        for sign in (-1, 1, 0):
+            context.setPositions(self.x + sign * shift)
+            context.computeVirtualSites()
+            for place, group in enumerate(outer):
+                forces = forces_of(context.getState(forces=True, groups=1 << group))
+                stiffness[place] -= sign * np.sum(forces * shift)
+        return " or ".join(groups[outer[stiffness.argmax()]]) if (stiffness > 0).any() else None
+
+    @cached_property
+    def _apart(self) -> tuple[openmm.Context, list[dict[str, openmm.Force]]]:
+        """A Context with a group for each force, while groups last, and their forces by name."""
         system = copy.deepcopy(self.context.getSystem())
         integrated = active_integrator(self.context).getIntegrationForceGroups()
         acting = [(i, f) for i, f in enumerate(system.getForces()) if groups_of(f) & integrated]
@@ -101,18 +134,14 @@ class Diagnosis:
                 force.setForceGroup(group)
                 if isinstance(force, openmm.NonbondedForce):
                     force.setReciprocalSpaceForceGroup(-1)
-        context = self._context_of(system, openmm.VerletIntegrator(1))
-        sizes = [_force_sizes(context, 1 << group) for group in range(len(groups))]
-        if not sizes:
-            return {}, np.zeros(len(self.x))
-        group = int(np.argmax([each[list(atoms)].max() for each in sizes]))
         forces = self.context.getSystem().getForces()
-        return {f"{f.getName()} (force {i})": forces[i] for i, f in groups[group]}, sizes[group]
+        names = [{f"{f.getName()} (force {i})": forces[i] for i, f in each} for each in groups]
+        return self._context_of(system, openmm.VerletIntegrator(1)), names
 
     def way_past_resonance(self, mode: Mode) -> str:
         """What to do about a step that resonates with this mode, at the present positions."""
         if self._has_free_hydrogen(mode.atoms):
-            other = _CONSTRAIN
+            other = how_to_constrain(self._partition)
         elif Settings.of(active_integrator(self.context)).has_model:
             other = (
                 "make the force on these atoms softer. If a parameter has made it stiffer, set "
@@ -129,7 +158,7 @@ class Diagnosis:
         return step_limits(self._scratch, temperature)
 
     def _has_free_hydrogen(self, atoms: list[int]) -> bool:
-        return any(map(self._bonded_to, free_hydrogens(self._partition, atoms)))
+        return bool(np.isin(free_hydrogens(self.context.getSystem(), self._partition), atoms).any())
 
     def _not_finite(self) -> str | None:
         atoms = np.flatnonzero(~np.isfinite(self.x).all(axis=1))
@@ -236,6 +265,10 @@ class Diagnosis:
 
     def _named(self, atoms: Iterable[int]) -> str:
         return named(atoms, self.name)
+
+
+def _has_terms(force: openmm.Force) -> bool:
+    return len(bonded_terms(force)) > 0
 
 
 def _length(vectors: Array) -> Array:

@@ -1,6 +1,6 @@
 """What is checked before the plugin takes steps. Each check is dear only the first time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import openmm
@@ -8,15 +8,15 @@ from openmm import unit
 
 from .. import _native
 from ..model._names import atom_names
-from ..model._settings import Settings, active_integrator
+from ..model._settings import Settings, active_integrator, step_of
 from ..model._states import forces_of
 from ..prepared._watch import PreparedRun
 from ..stability._landscape import atoms_of
 from ..stability._resonance import resonance_of
-from ._cautions import warn_of_free_hydrogens, warn_of_hot_bath
+from ._cautions import warn_of_free_hydrogens, warn_of_hot_bath, warn_of_long_step
 from ._diagnosis import Diagnosis
 
-_USUAL_STEP = 4.5 * unit.femtosecond  # up to this, and without inner steps, nothing is checked
+_USUAL_STEP = 0.0045  # ps: up to this, only the resonance of inner steps is checked
 
 
 @dataclass
@@ -25,6 +25,9 @@ class _Seen:
 
     prepared: PreparedRun | None
     was_too_hot: bool = False
+    longest: dict[int, float] = field(
+        default_factory=dict
+    )  # the step judged, for each set of groups
 
 
 _seen: _native.PerBinding[_Seen] = _native.PerBinding()
@@ -35,7 +38,7 @@ def check_before_steps(integrator: openmm.Integrator, steps: int) -> None:
     if _native.is_checked(integrator):
         return
     settings = Settings.of(integrator)
-    is_usual = settings.substeps == 1 and integrator.getStepSize() <= _USUAL_STEP
+    is_usual = settings.substeps == 1 and step_of(integrator) <= _USUAL_STEP
     if is_usual and not settings.has_model:
         _native.set_checked(integrator)
         return
@@ -50,6 +53,10 @@ def check_before_steps(integrator: openmm.Integrator, steps: int) -> None:
         )
     seen.was_too_hot = seen.was_too_hot or warn_of_hot_bath(context)
     is_settled = settings.substeps == 1 or refuse_resonance(context, steps)
+    groups, step = integrator.getIntegrationForceGroups(), step_of(integrator)
+    if settings.has_model and steps > 0 and step > seen.longest.get(groups, _USUAL_STEP):
+        warn_of_long_step(context)
+        seen.longest[groups] = step
     if seen.prepared:
         seen.prepared.watch(context, steps)
     elif is_settled:

@@ -5,11 +5,12 @@ from typing import Any
 from openmm import unit
 
 from .._arguments import choice, flag, not_negative
+from .._native import BoundContext
 from ..model._conditions import HOT
 from ..model._inertia import Inertia
 from ..model._inertia_text import describe
-from ..model._owners import bound_context
 from ..model._settings import Settings, step_of
+from ..stability._bonds import unseen_bonds
 from ._base import Bodies, HeatBathIntegrator
 from ._rescue import Rescue, rescues_of
 
@@ -71,9 +72,11 @@ class InertiaIntegrator(RescuedIntegrator):
         name, settings = type(self).__name__, Settings.of(self)
         if not settings.has_model:
             return f"{name} moves this System's atoms with their own masses."
-        system = bound_context(self).getSystem()
+        system, inertia = BoundContext(self).getSystem(), Inertia.bound(self)
         highest = max(settings.max_temperature, settings.inertia_for)
-        return describe(name, Inertia.bound(self), system, step_of(self), highest)
+        return describe(
+            name, inertia, system, step_of(self), highest, unseen_bonds(system, inertia)
+        )
 
 
 def highest_temperature(temperature: Any, maxTemperature: Any, may_be_light: bool) -> float:

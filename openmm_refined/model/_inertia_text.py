@@ -13,19 +13,30 @@ _SAME = 1e-9  # the relative change of a weight that is only round-off
 
 
 def describe(
-    name: str, inertia: Inertia, system: openmm.System, step: float, highest: float
+    name: str,
+    inertia: Inertia,
+    system: openmm.System,
+    step: float,
+    highest: float,
+    unseen: tuple[str, Mask] | None = None,
 ) -> str:
-    """A line for each kind of mover. The step is in ps, and the highest temperature in K."""
+    """A line for each kind of mover. The step is in ps, and the highest temperature in K.
+
+    `unseen` are the forces that may hold bonds of their own, and the atoms that these would join.
+    """
     opening = (
         f"At a step of {1000 * step:g} fs, {name} moves this System's atoms with the "
         f"inertia below, which is made for temperatures of up to {highest:g} K. That changes how "
         "fast they move, but not the potential energy or the equilibrium distribution of "
         "positions. The System's own masses are untouched."
     )
-    return "\n- ".join([opening, *_kinds_of_mover(inertia, system)])
+    none = np.zeros(len(inertia.role), dtype=bool)
+    return "\n- ".join([opening, *_kinds_of_mover(inertia, system, *(unseen or ("", none)))])
 
 
-def _kinds_of_mover(inertia: Inertia, system: openmm.System) -> Iterator[str]:
+def _kinds_of_mover(
+    inertia: Inertia, system: openmm.System, opaque: str, is_unseen: Mask
+) -> Iterator[str]:
     atoms = np.flatnonzero(inertia.role != Role.NONE)
     masses = [system.getParticleMass(atom) / unit.dalton for atom in atoms.tolist()]
     leaders, mover_of = np.unique(inertia.leader[atoms], return_inverse=True)
@@ -54,16 +65,24 @@ def _kinds_of_mover(inertia: Inertia, system: openmm.System) -> Iterator[str]:
         yield f"Atoms, each with those constrained to it ({points.sum():,}): {heavier}"
     if (waters := role == Role.WATER).any():
         yield (
-            f"Rigid waters ({waters.sum():,}): each keeps its weight of {_span(weight[waters])} "
+            f"Rigid waters ({waters.sum():,}): each keeps its weight of {_span(natural[waters])} "
             "amu, and turns about its natural centre of mass as a sphere with a moment of inertia "
             f"of {_span(moment[waters])} amu nm²."
         )
+    if (held := waters & inertia.is_solute[leaders]).any():
+        yield f"Of those, stiff restraints hold {held.sum():,}, and {raised(held)}"
     if (bodies := role == Role.BODY).any():
         yield (
             f"Other rigid bodies ({bodies.sum():,}): each moment of inertia is at least "
             f"{_span(moment[bodies])} amu nm², and {raised(bodies)}"
         )
-    if (ions := role == Role.ION).any():
+    if (unseen := is_unseen[leaders]).any():
+        yield (
+            f"Atoms whose bonds seem to lie in {opaque} ({is_unseen.sum():,}): the integrator "
+            "cannot see how stiff those are, so they take no inner steps. Of these atoms, "
+            f"{raised(unseen)} Ask suggestStepSize for a step that they can bear."
+        )
+    if (ions := (role == Role.ION) & ~unseen).any():
         yield f"Ions and other atoms with no stiff bond ({ions.sum():,}): {raised(ions)}"
     if (rest := points | bodies).any():
         old, new = natural[rest].sum(), weight[rest].sum()
@@ -73,7 +92,7 @@ def _kinds_of_mover(inertia: Inertia, system: openmm.System) -> Iterator[str]:
         )
     if solute := inertia.is_solute[atoms].sum():
         yield (
-            f"Atoms that take inner steps ({solute:,}): those that bonded forces or position "
+            f"Atoms that take inner steps ({solute:,}): those that bonded forces or "
             "restraints can move."
         )
     else:

@@ -50,7 +50,8 @@ class Contacts:
         is_partner = is_ion.copy()
         is_partner[walled[np.argsort(-self._counts[walled], kind="stable")[:_PARTNERS]]] = True
         pairs = {(min(i, j), max(i, j)) for i in kinds for j in np.flatnonzero(is_partner)}
-        pairs |= {(i, i) for i in kinds if self._counts[i] > 1}
+        pairs |= {(i, i) for i in kinds}
+        pairs -= {(i, i) for i in np.flatnonzero(self._counts == 1)}
         met = np.array(sorted(pairs), dtype=np.intp).reshape(-1, 2)
         # An ion keeps clear of its like, and of the hydrogens that have walls.
         met = met[~(is_ion[met].all(axis=1) & (charges[met].prod(axis=1) > 0))]

@@ -11,7 +11,7 @@ from ._metric import Metric
 Field = Callable[[Array], Array]  # from positions to forces
 
 _WAVENUMBER = 5.308837  # cm⁻¹ for each rad/ps
-_NUDGE = 1e-3  # nm, of the atom that moves most: far above the rounding of single precision
+NUDGE = 1e-3  # nm, of the atom that moves most: far above the rounding of single precision
 _BASIS = 24  # vectors of Lanczos's iteration
 _RESIDUAL = 0.02  # of ω². The error of ω² is about its square over the gap to the next mode.
 _PROBES = 8
@@ -37,24 +37,24 @@ class Curvature:
         self, forces: Field, metric: Metric, metric_at: Callable[[Array], Metric] | None = None
     ) -> None:
         """With `metric_at`, the turning of constraints counts too, as it must for a pendulum."""
-        self._forces, self._metric = forces, metric
-        self._metric_at = metric_at or (lambda positions: metric)
+        self._forces, self._metric, self._metric_at = forces, metric, metric_at
         self._owners = metric.owners
         self._random = np.random.default_rng(0)
 
-    def fastest_mode(self) -> Mode:
-        """It costs about 50 evaluations of the forces."""
+    def fastest(self) -> tuple[Mode, Array]:
+        """That mode, and its whitened direction. It costs about 50 evaluations of the forces."""
         from scipy.sparse.linalg import LinearOperator, eigsh
 
-        if not (size := len(self._owners)):
-            return Mode(0.0, [])
+        none = Mode(0.0, []), np.zeros(size := len(self._owners))
+        if not size:
+            return none
         if size <= _BASIS + 1:
             matrix = np.array([self._times(unit) for unit in np.eye(size)])
             squares, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
         else:
             start = self._times(self._random.normal(size=size))
             if not start.any():
-                return Mode(0.0, [])
+                return none
             # Without a shift, ARPACK finds no new direction once a few bonds' have run out.
             shift = float(np.linalg.norm(start)) / size**0.5
             shifted = LinearOperator(
@@ -65,10 +65,15 @@ class Curvature:
             )
             squares -= shift
         if squares[-1] <= 0:
-            return Mode(0.0, [])
+            return none
         shares = np.bincount(self._owners, vectors[:, -1] ** 2)
         order = np.argsort(-shares)[:4]
-        return Mode(float(np.sqrt(squares[-1])), order[shares[order] > shares.max() / 5].tolist())
+        atoms = order[shares[order] > shares.max() / 5].tolist()
+        return Mode(float(np.sqrt(squares[-1])), atoms), vectors[:, -1]
+
+    def along(self, direction: Array) -> float:
+        """ω² along a whitened direction of length 1."""
+        return float(direction @ self._times(direction)) if direction.any() else 0.0
 
     def mean_squares(self, parts: list[Mask]) -> Array:
         """The mean of ω² over the degrees of freedom of each part, by Hutchinson's estimator.
@@ -88,11 +93,11 @@ class Curvature:
         motion = self._metric.displace(vector)
         if not (largest := np.abs(motion).max()) > 1e-9 * np.abs(vector).max():
             return np.zeros_like(vector)
-        scale = _NUDGE / largest
-        behind, ahead = (
-            self._metric_at(x).whiten(self._forces(x))
-            for x in (self._metric.positions + sign * scale * motion for sign in (-1, 1))
-        )
+        scale = NUDGE / largest
+        places = [self._metric.positions + sign * scale * motion for sign in (-1, 1)]
+        if self._metric_at is None:
+            return self._metric.whiten(np.subtract(*map(self._forces, places)) / (2 * scale))
+        behind, ahead = (self._metric_at(x).whiten(self._forces(x)) for x in places)
         return self._metric.allowed((behind - ahead) / (2 * scale))
 
 

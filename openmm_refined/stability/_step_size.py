@@ -1,8 +1,8 @@
-"""The longest step that can be trusted. docs/choosing-a-step.md has the runs behind each limit."""
+"""The longest step that can be trusted. docs/choosing-a-step.md says what each limit rests on."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -13,61 +13,25 @@ from .._arguments import positive
 from .._errors import warn
 from ..mechanics._mobility import Mobility
 from ..model._inertia import Inertia
-from ..model._masses import HEAVIEST_HYDROGEN
-from ..model._names import Name, atom_names, named
+from ..model._names import atom_names
 from ..model._numbers import Array, rounded_down
-from ..model._partition import Partition
 from ..model._settings import active_integrator
 from ..model._temperature import run_temperature
 from ._contacts import Contacts
 from ._landscape import Landscape
-from ._modes import Mode, calmed
-from ._resonance import MODEL_STEP, RESONANCE_MARGIN, resonant_step
+from ._limit import LONGEST_FOR_ATOMS, Limit, step_for
+from ._modes import calmed
+from ._resonance import MODEL_STEP
+from ._vibrations import of_odd_bonds, resonance, whole_step
 from ._walls import Walls
 
-# Limits on ωh for the forces of the outer step. Verlet's method is unstable from 2 on.
-_FASTEST = 1.5
-# Only free bonds to hydrogen are faster than this, in cm⁻¹. They are many, and get the usual 1 fs.
-_FREE_HYDROGEN, _FASTEST_FREE_HYDROGEN = 2600, 0.7
-# With LongStepIntegrator's inertia, only solvent that an ion squeezes is faster than this, in cm⁻¹.
-# Its contacts are on steep walls, and stiffen by a third and more as it warms.
-_SQUEEZED, _FASTEST_SQUEEZED = 800, 0.8
-# The same for the root mean square of ω. G measures it too, 6% lower in a warm liquid.
+# Limits on ωh for the root mean square of ω. G measures it too, 6% lower in a warm liquid.
 _SOLVENT = 0.53  # TIP3P with natural masses at about 7 fs, or with prepared masses at 11 fs
 _SOLVENT_OTHERWISE = 0.33  # about 4 fs: without the force thermometer, or without a thermostat
 _SOLUTE = 0.75  # a protein with hydrogens of 1.5 amu at 4.2 fs
 _SOLUTE_WITH_INNER_STEPS = 0.53  # without its bonded forces
-# Of the resonant step, if a bond to hydrogen is free: it also resonates at a third of its period.
-_FREE_HYDROGEN_MARGIN = 0.6
 
-_LONGEST_FOR_ATOMS = 0.0125  # ps, under LongStepIntegrator, whose inertia would grow without end
 _LIGHTEST_BEAD = 35  # amu
-
-
-@dataclass(frozen=True)
-class Limit:
-    """One bound on the step."""
-
-    step: float  # ps
-    cause: str  # which names the atoms at "{atoms}"
-    atoms: list[int]
-    frequency: float = 0.0  # rad/ps, if one vibration is the cause
-    remedy: str = ""  # a better way out than a shorter step, such as "make the integrator with ..."
-
-    @property
-    def femtoseconds(self) -> float:
-        """The step, rounded down to two digits."""
-        return 12.5 if self.step == _LONGEST_FOR_ATOMS else rounded_down(1000 * self.step)
-
-    @property
-    def advice(self) -> str:
-        """A sentence on how to meet it."""
-        shorter = f"a step of {self.femtoseconds:g} fs or less"
-        return f"Either {self.remedy}, or take {shorter}." if self.remedy else f"Take {shorter}."
-
-    def worded(self, name: Name) -> str:
-        """The cause, as a part of a sentence."""
-        return self.cause.format(atoms=named(self.atoms, name) if self.atoms else "")
 
 
 @overload
@@ -85,7 +49,7 @@ def suggestStepSize(
 
     It is meant to survive heating to twice the run's temperature, with the rescue if the integrator
     has one. It is found from the fastest vibrations, the hardest collisions, and the mean stiffness
-    of the solute and of the solvent. The structure may be minimized or warm. It costs about 100
+    of the solute and of the solvent. The structure may be minimized or warm. It costs up to 200
     force evaluations and changes nothing. If a higher `maxTemperature` would allow a longer step,
     the reasons say so, or else a warning does.
 
@@ -122,37 +86,60 @@ def suggestStepSize(
         raise ValueError("No force holds these atoms in place, so nothing sets a step size.")
     step = limits[0].femtoseconds * unit.femtosecond
     if not explain:
-        if limits[0].remedy:
+        if limits[0].remedy and not limits[0].frequency:
             warn(f"The inertia is made for a cooler run. {limits[0].advice}")
         return step
     name = atom_names(context)
     return step, "\n".join(
-        f"{each.femtoseconds:g} fs: {each.worded(name)}" + f". {each.advice}" * bool(each.remedy)
+        f"{each.femtoseconds:g} fs: "
+        + ". ".join(
+            filter(
+                None, [each.worded(name), f"{each.note} {each.advice * bool(each.remedy)}".strip()]
+            )
+        )
         for each in limits
     )
+
+
+def passed_vibrations(context: openmm.Context, step: float) -> list[Limit]:
+    """Those limits that this step, in ps, is past. It costs about 70 force evaluations.
+
+    Collisions are left out, since they are rare at the run's own temperature.
+    """
+    with Landscape.of(context, is_rough=True) as landscape:
+        x = calmed(landscape.total, landscape.metric, landscape.positions)
+        limits = [whole_step(landscape, x), *of_odd_bonds(landscape, x)]
+    return [limit for limit in limits if step > limit.step]
 
 
 def step_limits(context: openmm.Context, temperature: float | None = None) -> list[Limit]:
     """The shortest first.
 
-    LongStepIntegrator's inertia grows with a step over 10 fs. That keeps the resonance away, but
-    did little for collisions in heated runs, so the other limits are those of its inertia at 10 fs.
+    The long-step inertia grows with a step over 10 fs. That slows the fastest vibrations, but did
+    little for collisions in heated runs, so the other limits are those of the inertia at 10 fs.
     """
     temperature = temperature or run_temperature(context)
     with Landscape.of(context) as landscape:
         if follows_step := _has_fresh_model(landscape):
             landscape.inertia = _inertia(landscape, MODEL_STEP)
         x = calmed(landscape.total, landscape.metric, landscape.positions)
-        limits = list(_outer_limits(landscape, x, contacts_of(context, landscape, x), temperature))
-        if landscape.settings.substeps > 1:
-            resonance = _resonance(landscape, x)
-            if follows_step and MODEL_STEP < resonance.step < _LONGEST_FOR_ATOMS:
-                landscape.inertia = _inertia(landscape, _LONGEST_FOR_ATOMS)
-                resonance = _between(resonance, _resonance(landscape, x))
-            limits.append(resonance)
+        limits = [
+            _collisions(landscape, x, contacts_of(context, landscape, x), temperature),
+            *_mean_stiffness(landscape, x),
+            *of_odd_bonds(landscape, x),
+        ]
+        searches: list[Callable[[Landscape, Array], Limit]] = [whole_step]
+        searches += [resonance] * (landscape.settings.substeps > 1)
+        found = [search(landscape, x) for search in searches]
+        may_grow = [MODEL_STEP < limit.step < LONGEST_FOR_ATOMS for limit in found]
+        if follows_step and any(may_grow):
+            landscape.inertia = _inertia(landscape, LONGEST_FOR_ATOMS)
+            for i in np.flatnonzero(may_grow):
+                found[i] = _between(found[i], searches[i](landscape, x))
+        limits += found
     masses = landscape.composition.partition.masses
     if landscape.settings.has_model and (masses[masses > 0] < _LIGHTEST_BEAD).any():
-        limits.append(Limit(_LONGEST_FOR_ATOMS, "the longest step that has been tested", []))
+        limits.append(Limit(LONGEST_FOR_ATOMS, "the longest step that has been tested", []))
     return sorted((each for each in limits if each.step < math.inf), key=lambda each: each.step)
 
 
@@ -176,35 +163,14 @@ def contacts_of(context: openmm.Context, landscape: Landscape, x: Array) -> Cont
     return Contacts(walls, landscape.composition.partition.masses, x, box)
 
 
-def _resonance(landscape: Landscape, x: Array) -> Limit:
-    mode = landscape.inner_mode(x)
-    is_free = free_hydrogens(landscape.composition.partition, mode.atoms)
-    margin = _FREE_HYDROGEN_MARGIN if is_free else RESONANCE_MARGIN
-    step = margin * resonant_step(mode, landscape.settings.substeps)
-    return _of_mode(step, "the resonance of the inner steps with the vibration", mode)
-
-
-def _outer_limits(
-    landscape: Landscape, x: Array, contacts: Contacts, temperature: float
-) -> Iterator[Limit]:
-    settings = landscape.settings
-    has_inner_steps = settings.substeps > 1
-    curvature = landscape.curvature(landscape.outer, x)
-    mode = curvature.fastest_mode()
-    turn = _FASTEST_FREE_HYDROGEN if mode.wavenumber > _FREE_HYDROGEN else _FASTEST
-    is_solvent = not landscape.is_solute[mode.atoms].any()
-    if settings.has_model and is_solvent and mode.wavenumber > _SQUEEZED:
-        turn = min(turn, _FASTEST_SQUEEZED)
-    yield _of_mode(_step(turn, mode.frequency**2), "the vibration", mode)
-
-    yield _collisions(landscape, x, contacts, temperature)
-
-    solute, solvent = curvature.mean_squares([landscape.is_solute, ~landscape.is_solute])
+def _mean_stiffness(landscape: Landscape, x: Array) -> Iterator[Limit]:
+    settings, is_solute = landscape.settings, landscape.is_solute
+    solute, solvent = landscape.curvature(landscape.outer, x).mean_squares([is_solute, ~is_solute])
     is_refined = settings.thermometer == "force" and settings.has_thermostat
-    turn = _SOLUTE_WITH_INNER_STEPS if has_inner_steps else _SOLUTE
-    yield Limit(_step(turn, solute), "the mean stiffness of the solute", [])
+    turn = _SOLUTE_WITH_INNER_STEPS if settings.substeps > 1 else _SOLUTE
+    yield Limit(step_for(turn, solute), "the mean stiffness of the solute", [])
     turn = _SOLVENT if is_refined else _SOLVENT_OTHERWISE
-    yield Limit(_step(turn, solvent), "the mean stiffness of the solvent", [])
+    yield Limit(step_for(turn, solvent), "the mean stiffness of the solvent", [])
 
 
 def _collisions(landscape: Landscape, x: Array, contacts: Contacts, temperature: float) -> Limit:
@@ -212,32 +178,17 @@ def _collisions(landscape: Landscape, x: Array, contacts: Contacts, temperature:
     step, atoms = contacts.hardest(settings, landscape.metric(x), temperature)
     if temperature > settings.inertia_for and (argument := settings.hotter_inertia(temperature)):
         heavier = Mobility(_inertia(landscape, MODEL_STEP, temperature), x)
-        longer = min(contacts.hardest(settings, heavier, temperature)[0], _LONGEST_FOR_ATOMS)
+        longer = min(contacts.hardest(settings, heavier, temperature)[0], LONGEST_FOR_ATOMS)
         if step < MODEL_STEP and (longer := rounded_down(1000 * longer)) > 1000 * step:
             remedy = f"make the integrator with {argument}, where collisions allow {longer:g} fs"
     cause = f"hard collisions at {temperature:.0f} K, as between {{atoms}}"
     return Limit(step, cause, atoms, remedy=remedy)
 
 
-def _of_mode(step: float, what: str, mode: Mode) -> Limit:
-    cause = f"{what} at {mode.wavenumber:.0f} cm⁻¹ of {{atoms}}"
-    return Limit(step, cause, mode.atoms, mode.frequency)
-
-
-def _step(turn: float, square: float) -> float:
-    return turn / math.sqrt(square) if square > 0 else math.inf
-
-
-def free_hydrogens(partition: Partition, atoms: list[int]) -> list[int]:
-    """Those of these atoms that are as light as hydrogen, and that no constraint holds."""
-    light = (atom for atom in atoms if partition.masses[atom] < HEAVIEST_HYDROGEN)
-    return [atom for atom in light if atom not in partition.pairs]
-
-
 def _between(at_first: Limit, at_last: Limit) -> Limit:
     """The step that is its own limit, from those under the inertia of 10 fs and of 12.5 fs."""
-    if at_last.step >= _LONGEST_FOR_ATOMS:
+    if at_last.step >= LONGEST_FOR_ATOMS:
         return at_last
-    room, excess = math.log(at_first.step / MODEL_STEP), math.log(_LONGEST_FOR_ATOMS / at_last.step)
-    step = MODEL_STEP * (_LONGEST_FOR_ATOMS / MODEL_STEP) ** (room / (room + excess))
+    room, excess = math.log(at_first.step / MODEL_STEP), math.log(LONGEST_FOR_ATOMS / at_last.step)
+    step = MODEL_STEP * (LONGEST_FOR_ATOMS / MODEL_STEP) ** (room / (room + excess))
     return replace(at_last, step=step)

@@ -98,7 +98,7 @@ def test_long_step_warns_of_free_hydrogens_and_not_of_constrained_ones(peptide):
     with silence():
         peptide.simulation(long_step()).step(1)
     with pytest.warns(UserWarning, match=r"of the hydrogens.* not constrained.*HBonds"):
-        dry_peptide(constraints=None).simulation(long_step()).step(1)
+        dry_peptide(constraints=None).simulation(long_step(0.006)).step(1)
 
 
 def scaled_bond():

@@ -245,7 +245,7 @@ def test_flexible_water_at_too_long_a_step_is_told_a_step_that_runs(rotation):
     assert float(re.search(r"period is (\S+) fs", cause)[1]) == pytest.approx(
         2000 * np.pi / omega, rel=0.02
     )
-    advised = float(re.search(r"Take a step of (\S+) fs", cause)[1])
+    advised = float(re.search(r"or take a step of (\S+) fs", cause)[1])
     start(setup, topology, rotation, advised / 1000).step(500)
 
 

@@ -77,7 +77,7 @@ def test_a_dipole_in_a_field_swings_as_a_pendulum():
         field.addParticle(atom, [(-500, 500)[atom]])
     setup.system.addForce(field)
     with Landscape.of(setup.context(make("verlet"))) as landscape:
-        mode = landscape.curvature(landscape.total, setup.x).fastest_mode()
+        mode = landscape.curvature(landscape.total, setup.x).fastest()[0]
     assert mode.frequency == pytest.approx(np.sqrt(500 / (4 * 0.1)), rel=1e-3)
 
 
@@ -241,8 +241,8 @@ def test_a_lithium_ion_gets_less_than_the_step_at_which_it_failed_at_500_K():
 def test_solvent_that_is_squeezed_gets_a_wider_margin(omega, turn):
     """Waters around Be²⁺ vibrated at 190 rad/ps, and blew up at 5.9 fs. Al³⁺'s 140 bore 8.6 fs."""
     setup = Setup()
-    setup.add([40, 40], [[0, 0, 0], [0.3, 0, 0]], [])
-    spring = openmm.CustomNonbondedForce(f"{10 * omega**2}*(r - 0.3)^2")
+    setup.add([80, 80], [[0, 0, 0], [0.3, 0, 0]], [])  # which no step makes heavier
+    spring = openmm.CustomNonbondedForce(f"{20 * omega**2}*(r - 0.3)^2")
     spring.addParticle()
     spring.addParticle()
     setup.system.addForce(spring)
