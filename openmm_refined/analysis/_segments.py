@@ -35,6 +35,9 @@ class Segments:
         is_new = np.zeros(len(table) - 1, bool)
         for name in self._names:
             is_new |= _changes(table[name])
+        # A later release may take a force into the inner steps, and go on with the same table.
+        self._has_terms = table[[n for n in self._ours if n.startswith(c.INNER_TERM)]].notna()
+        is_new |= (np.diff(self._has_terms.to_numpy(np.int8), axis=0) > 0).any(axis=1)
         self._check_gaps(is_new)
         self.bounds: Indices = np.concatenate([[0], np.flatnonzero(is_new) + 1, [len(table)]])
 
@@ -56,8 +59,9 @@ class Segments:
     @cached_property
     def states(self) -> list[Indices]:
         """The visits to each state that has rows enough, in the order of their first."""
-        firsts = self.table[self._names].iloc[self.bounds[:-1]]
-        groups = firsts.groupby(self._names, sort=False, dropna=False, observed=True)
+        parts = (each.iloc[self.bounds[:-1]] for each in (self.table[self._names], self._has_terms))
+        firsts = pd.concat(parts, axis=1)
+        groups = firsts.groupby(list(firsts), sort=False, dropna=False, observed=True)
         state = pd.factorize(groups.ngroup())[0]
         sizes = np.diff(np.maximum(self.bounds, self._start or 0))
         used = np.flatnonzero((sizes > 0) & (np.bincount(state, sizes)[state] >= MIN_ROWS))
@@ -142,6 +146,8 @@ class Segments:
         elif len(self) > 1:
             pairs = {name: (old.get(name), new.get(name)) for name in self._names}
             changes = {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
+            had, has = (self._has_terms.iloc[row] for row in (max(place - 1, 0), place))
+            changes = changes or dict.fromkeys(has.index[has & ~had], (None, "a column"))
             kind = "last segment" if number == len(self) else "segment"
             yield Finding(
                 kind, segments=len(self), number=number, step=steps[place], changes=changes

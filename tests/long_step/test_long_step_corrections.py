@@ -293,6 +293,19 @@ def test_a_state_that_does_not_belong_on_the_path_is_named(spoil, message):
         refined.freeEnergyCorrection(run_of(start), run_of(end), through=[run_of(spoil(middle))])
 
 
+def test_a_table_that_gains_an_inner_term_starts_a_segment_but_a_lost_cell_is_refused():
+    """Release 0.2.0 took no umbrella into the inner steps, and its tables may be continued."""
+    table, half = made_up_path()[0][1], len(SOUND) // 2
+    table.loc[: half - 1, TERM] = np.nan
+    run = run_of(table)
+    old, new = (state.production for state in run.states)
+    assert (len(old), TERM in old, len(new), TERM in new) == (half, False, len(table) - half, True)
+    assert TERM in run.verdict[0]
+    table.loc[half + 5, TERM] = np.nan
+    with pytest.raises(ValueError, match=f"{TERM} is empty"):
+        run_of(table)
+
+
 def test_the_tables_masses_are_the_models_however_the_system_is_repartitioned():
     rows = []
     for seed, step in ((0, 0.01), (1, 0.01), (0, 0.005), (0, 0.0125)):
