@@ -81,6 +81,11 @@ def standard():
     )
 
 
+def contacts(*pairs):
+    (force := lengths(*pairs)).setEnergyFunction(f"1/(1 + exp(50*(r - 0.3)))/{len(pairs)}")
+    return force
+
+
 def position(energy):
     return term(openmm.CustomExternalForce(energy), "Particle", E)
 
@@ -99,7 +104,7 @@ INNER = {
         x1=lengths((A, C)),
     ),
     "a parameter named as a coordinate": lambda: collective(
-        "500*(r - x1)^2", {"x1": 0.4}, r=lengths((A, C))
+        "5e4*(r - x1)^2", {"x1": 0.4}, r=lengths((A, C))
     ),
     "standard forces": standard,
     "a position": lambda: collective("500*(h - 1)^2", h=position("z + y")),
@@ -107,10 +112,11 @@ INNER = {
         "500*d^2", d=position("periodicdistance(x,y,z,1,1,1)")
     ),
     "a periodic distance": lambda: collective("500*d^2", d=nearest(A, E)),
-    "one of each": lambda: collective("50*d*e", d=nearest(A, E), e=lengths((B, E))),
+    "one of each": lambda: collective("5e4*(d - e)^2", d=nearest(A, E), e=lengths((B, E))),
     "a variable with a table": lambda: collective("7*v^2", v=tabulated()),
-    "a sum": lambda: collective("500*(s - 0.2)^2", s=lengths((A, C), (B, D), (A, D))),
-    "a map": lambda: collective("m*r", m=mapped(), r=lengths((A, C))),
+    "a sum": lambda: collective("5e4*(s - 0.2)^2", s=lengths((A, C), (B, D), (A, D))),
+    "native contacts": lambda: collective("2e4*(q - 0.8)^2", q=contacts((A, C), (B, D), (A, D))),
+    "a map": lambda: collective("m*r + 5e4*r^2", m=mapped(), r=lengths((A, C))),
     "a centroid and a torsion": lambda: collective(
         "1e5*(d - 0.2)^2 + 5*cos(phi)",
         phi=torsion(A, B, C, D),
@@ -139,6 +145,7 @@ OUTER = {
     ),
     "a field on water": lambda: on_all("1e3*z", WATER),
     "a soft wall for water": lambda: on_all("1e3*max(0, z - 1)^2", WATER),
+    "a soft sum": lambda: collective("500*(s - 0.2)^2", s=lengths((A, C), (B, D), (A, D))),
     "a sum over water": lambda: collective("1e5*s^2", s=lengths((A, B), (A, WATER[0]))),
     "a bend of rigid water": lambda: term(
         openmm.CustomCompoundBondForce(3, "1e5*distance(p1, p2)^2"), "Bond", WATER

@@ -52,7 +52,7 @@ def tethered(kind: str, count: int) -> tuple[openmm.System, np.ndarray]:
             system.addConstraint(atoms[i], atoms[j], np.linalg.norm(sites[i] - sites[j]))
         if inner:
             bonds.addBond(origin, atoms[0], 0, inner)
-            atoms = [slow_twin(system, atom) for atom in atoms]
+        atoms = [slow_twin(system, atom) for atom in atoms]
         force.addParticle(atoms[0], [slow, field])
         force.addParticle(atoms[1], [0, -field])
     for each in (force, bonds):

@@ -158,7 +158,7 @@ def with_umbrellas(**options):
     bond.addBond(a, c, 0.375, 2e4)
     for force in (
         collective("20*(1 - cos(phi - 4*turn))", {"turn": 0.25}, phi=torsion),
-        collective("3e3*(sum - 3*total)^2", {"total": 0.25}, sum=lengths((a, c), (b, d))),
+        collective("1e4*(sum - 3*total)^2", {"total": 0.25}, sum=lengths((a, c), (b, d))),
         apart,
         held,
         transferred(bond, setup.system),

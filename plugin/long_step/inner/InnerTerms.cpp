@@ -12,7 +12,7 @@ using std::vector;
 namespace Refined {
 namespace {
 
-// Inner steps cost more for water and for centroids, so those get them only past this frequency.
+// Inner steps cost more for water, centroids and sums, which get them only past this frequency.
 // It is about that of the solvent's own motions, which take the outer step.
 constexpr double Stiff = 50;   // rad/ps
 constexpr double LightEnd = 4; // amu: a water's hydrogen gives way as easily as this mass
@@ -109,7 +109,7 @@ void InnerTerms::add(const Force& force, int group) {
     }
 }
 
-/** The whole force is too dear for the inner steps if it reaches into the water. */
+/** The whole force is too dear for the inner steps if it is soft, or reaches into the water. */
 void InnerTerms::addCollective(const CustomCVForce& force, int group) {
     Substitution substitution(force, system);
     vector<InnerSource> found;
@@ -119,7 +119,12 @@ void InnerTerms::addCollective(const CustomCVForce& force, int group) {
         if (!source.terms.empty())
             found.push_back(std::move(source));
     }
-    if (!found.empty() && !substitution.isExact) {
+    if (!substitution.isExact) {
+        double sum = 0;
+        for (const InnerSource& source : found)
+            source.forEach([&](const Term& term, int) { sum += squaredFrequency(source, term); });
+        if (!(sum > Stiff * Stiff))
+            return;
         vector<int> particles;
         for (int i = 0; i < force.getNumCollectiveVariables(); i++)
             for (int particle :
@@ -164,10 +169,12 @@ bool InnerTerms::isInner(const InnerSource& source, const Term& term, bool isInt
     // Within one mover, only the angles between a star's rods can change.
     if (!moves || (isInternal && isInOneMover && rodEnds < 2))
         return false;
-    return !isDear || isStiff(source, term);
+    return !isDear || squaredFrequency(source, term) > Stiff * Stiff;
 }
 
-bool InnerTerms::isStiff(const InnerSource& source, const Term& term) const {
+/** Roughly, of the term alone. Contacts count only in a sum, whose terms may all push together. */
+double InnerTerms::squaredFrequency(const InnerSource& source, const Term& term) const {
+    double greatest = 0;
     Springs& springs = source.springs();
     const Stiffness* stiffness = springs.stiffness(term.parameters);
     for (const Coordinate& coordinate : springs.coordinates) {
@@ -182,11 +189,11 @@ bool InnerTerms::isStiff(const InnerSource& source, const Term& term) const {
                 most = std::max(most, movers[particles[i]]);
             }
         }
-        const double spring = stiffness++->spring;
-        if ((coordinate.isAnchored || least != most) && spring * mobility > Stiff * Stiff)
-            return true;
+        const auto [spring, contact] = *stiffness++;
+        if (coordinate.isAnchored || least != most)
+            greatest = std::max(greatest, (spring + !source.isCopied * contact) * mobility);
     }
-    return false;
+    return greatest;
 }
 
 void InnerTerms::keep(InnerSource source) {

@@ -56,7 +56,7 @@ class InnerTerms {
     void addCollective(const OpenMM::CustomCVForce& force, int group);
     InnerSource sourceOf(const OpenMM::Force& force, int group) const;
     bool isInner(const InnerSource& source, const Term& term, bool isInternal) const;
-    bool isStiff(const InnerSource& source, const Term& term) const;
+    double squaredFrequency(const InnerSource& source, const Term& term) const;
     void keep(InnerSource source);
 
     const OpenMM::System& system;
