@@ -65,7 +65,8 @@ def trial(name: str, folder: Path, ramp: bool) -> dict[str, object]:
     step, text = refined.suggestStepSize(context, explain=True)
     with warnings.catch_warnings(record=True) as said:  # at 10 fs, in a Context of its own
         warnings.simplefilter("always")
-        context_of(name, folder, rescue=True).getIntegrator().step(1)
+        (fresh := context_of(name, folder, rescue=True)).getIntegrator().step(1)
+        del fresh
     integrator.setStepSize(step)
     found = {"step": step / unit.femtosecond, "cause": re.search("|".join(CAUSES), text)[0]}
     found["warnings"] = [str(each.message) for each in said]

@@ -1,7 +1,5 @@
 """Warnings about a run that can start, but not as its user may think."""
 
-from contextlib import suppress
-
 import numpy as np
 import openmm
 
@@ -11,7 +9,7 @@ from ..model._inertia import Inertia
 from ..model._names import atom_names, named
 from ..model._settings import Settings, active_integrator, step_of
 from ..stability._bonds import free_hydrogens, how_to_constrain, may_have_light_bonds
-from ..stability._landscape import atoms_of
+from ..stability._landscape import UselessPositions, atoms_of
 from ..stability._step_size import passed_vibrations
 from ._diagnosis import Diagnosis
 
@@ -19,14 +17,20 @@ _LEEWAY = 1.05  # over a vibration's limit, which differs a little from one stru
 _WELL_ABOVE = 1.1  # of the temperature that an inertia is made for
 
 
-def warn_of_long_step(context: openmm.Context) -> None:
-    """Of a vibration that the whole step cannot bear. Positions of no use are left to the step."""
-    with suppress(openmm.OpenMMException, RuntimeError, np.linalg.LinAlgError):
+def warn_of_long_step(context: openmm.Context) -> bool:
+    """Of a vibration that the whole step cannot bear. False if the positions allow no judgement."""
+    try:
         if passed_vibrations(context, step_of(active_integrator(context)) / _LEEWAY):
             diagnosis = Diagnosis(context, atoms_of(context)[0], atom_names(context))
             # At bad positions the vibrations are not those of the run. A blow-up will name them.
             if not diagnosis.bad_positions() and (cause := diagnosis.long_step()):
                 warn(cause)
+    except (UselessPositions, RuntimeError, np.linalg.LinAlgError):
+        return False  # the step itself will say what is wrong
+    except openmm.OpenMMException as error:
+        outcome = f"The Context is back at step {context.getStepCount()}."
+        raise openmm.OpenMMException(f"The check of the step failed: {error}\n{outcome}") from None
+    return True
 
 
 def warn_of_free_hydrogens(context: openmm.Context) -> None:

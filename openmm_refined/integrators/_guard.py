@@ -54,8 +54,8 @@ def check_before_steps(integrator: openmm.Integrator, steps: int) -> None:
     seen.was_too_hot = seen.was_too_hot or warn_of_hot_bath(context)
     is_settled = settings.substeps == 1 or refuse_resonance(context, steps)
     groups, step = integrator.getIntegrationForceGroups(), step_of(integrator)
-    if settings.has_model and steps > 0 and step > seen.longest.get(groups, _USUAL_STEP):
-        warn_of_long_step(context)
+    is_longer = settings.has_model and step > seen.longest.get(groups, _USUAL_STEP)
+    if is_longer and warn_of_long_step(context):
         seen.longest[groups] = step
     if seen.prepared:
         seen.prepared.watch(context, steps)

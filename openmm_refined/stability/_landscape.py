@@ -19,6 +19,10 @@ from ._metric import MassMetric, Metric
 from ._modes import Curvature, Field, Mode
 
 
+class UselessPositions(openmm.OpenMMException):
+    """They are missing, or they or their forces are not finite."""
+
+
 class Landscape:
     """Use it within `Landscape.of`. Lengths are in nm, and forces in kJ/mol/nm."""
 
@@ -116,7 +120,7 @@ def atoms_of(context: openmm.Context) -> tuple[Array, Array]:
     """The positions and the box vectors."""
     x = positions_of(state := context.getState(positions=True))
     if len(x) > 1 and not x.any():
-        raise openmm.OpenMMException("The positions have not been set: call setPositions first.")
+        raise UselessPositions("The positions have not been set: call setPositions first.")
     return _finite(x, "position of"), box_of(state)
 
 
@@ -130,5 +134,5 @@ def nearest_image(vectors: Array, box: Array | None) -> Array:
 
 def _finite(vectors: Array, what: str = "force on") -> Array:
     if (atoms := np.flatnonzero(~np.isfinite(vectors).all(axis=1))).size:
-        raise openmm.OpenMMException(f"The {what} atom {atoms[0]} is not finite.")
+        raise UselessPositions(f"The {what} atom {atoms[0]} is not finite.")
     return vectors

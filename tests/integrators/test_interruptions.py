@@ -31,6 +31,12 @@ INTEGRATORS = {
 }
 
 
+@pytest.fixture(autouse=True)
+def _all_evaluations_are_of_steps(monkeypatch):
+    """test_whole_step.py interrupts the check that comes before them."""
+    monkeypatch.setattr("openmm_refined.integrators._guard.warn_of_long_step", lambda _: True)
+
+
 class Interrupter:
     """A force of nothing, which raises in one of its evaluations."""
 

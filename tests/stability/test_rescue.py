@@ -226,6 +226,7 @@ def stiff_pair(period):
 
 
 @pytest.mark.parametrize("platform", [Target("Reference"), Target("CPU")], ids=str)
+@pytest.mark.filterwarnings("ignore:A step of 10 fs is too long")
 def test_a_step_that_is_really_too_long_soon_ends_in_an_error(platform):
     context = stiff_pair(period=0.025).context(
         integrator := long_step(0.01, 1, rescue=True), platform
@@ -254,6 +255,7 @@ def test_a_box_with_clashes_starts_at_10_fs():
 @pytest.mark.parametrize(
     "target", [Target("Reference"), Target("CUDA", "single")], ids=str, indirect=True
 )
+@pytest.mark.filterwarnings("ignore:A step of 10 fs is too long")
 def test_a_blow_up_is_traced_back_to_its_first_violent_step(target):
     setup = stiff_pair(period=0.028)
     context = setup.context(integrator := long_step(friction=1), target)

@@ -12,7 +12,7 @@ from openmm_refined.integrators._guard import check_before_steps
 from openmm_refined.model._inertia import Inertia
 from openmm_refined.stability._landscape import Landscape
 from support.long_step_systems import dry_peptide, kept_outer, long_step
-from support.systems import Setup, liquid, molecule, needs_openmm
+from support.systems import Setup, liquid, molecule, needs_openmm, positions
 
 MASS = 200  # amu, which no spring here raises
 
@@ -210,3 +210,21 @@ def test_atoms_that_a_force_in_python_binds_are_not_called_ions():
     text = said_in_a_step(context)
     assert "cannot see how stiff" in text
     assert 0.75 < advised(text) * np.sqrt(STIFFNESS / 20) <= 0.8  # both weigh 40 amu
+
+
+@needs_openmm("8.5")
+def test_an_error_of_a_force_during_the_check_is_raised_and_leaves_the_atoms_where_they_were():
+    calls = []
+
+    def fail_later(state):
+        if len(calls) == 3:
+            raise ValueError("the model has failed")
+        calls.append(1)
+        return 0, np.zeros((2, 3))
+
+    setup = on_springs(100, 50)
+    setup.system.addForce(openmm.PythonForce(fail_later))
+    context = setup.context(integrator := long_step())
+    with pytest.raises(openmm.OpenMMException, match=r"(?s)the model has failed.*back at step 0"):
+        integrator.step(1)
+    assert np.array_equal(positions(context), setup.x)
