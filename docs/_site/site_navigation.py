@@ -19,6 +19,7 @@ GROUPS = {
     },
     "Free energies": {
         "free-energy": "Free energies and replica exchange",
+        "umbrella-sampling": "Umbrella sampling",
         "openmmtools": "openmmtools",
         "openfe": "OpenFE",
     },

@@ -25,7 +25,8 @@ def main(args: Namespace) -> int:
     say(f"On the {platform} platform, our nanosecond takes {peer.speed / ours.speed:.2f} as long.")
     say(
         f"Theirs has hydrogens of {PEER_HYDROGEN_MASS:g} amu. Ours has a reporter, and the System "
-        "as it was made. Its added inertia slows the motion, so sampling gains less than ns/day."
+        "as it was made. Molecules move more slowly in its nanosecond, so sampling speeds up less "
+        "than ns/day does."
     )
     say("Each temperature is by that integrator's own thermometer.")
     explain_marks(rows, "They need a --length of about 100.")

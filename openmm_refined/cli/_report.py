@@ -81,7 +81,7 @@ def _setting(run: Conditions) -> str:
 
 def _show_values(pool: Pool, units: Units, details: bool) -> None:
     if rescues := rescues_in(pool.samples):
-        say(f"Those rows count {rescues}.")
+        say(f"Those rows had {rescues}.")
     averages = {key: units.convert(average) for key, average in pool.summary.items()}
     is_corrected, has_spread = bool(averages["potentialEnergy"].corrected), len(pool.runs) > 1
 

@@ -16,8 +16,8 @@ class LongStepIntegrator(FrictionIntegrator, InertiaIntegrator, thermostat="Long
     any average of positions. It has the getters and setters of `LangevinMiddleIntegrator`.
 
     The System should have `HBonds` constraints and rigid water. Repartitioned hydrogens, virtual
-    sites, frozen atoms, restraints and force groups need no care. Constraints that make chains or
-    rings, as `AllBonds` does, are refused.
+    sites, frozen atoms and force groups are fine. Make a restraint's stiffest value its parameter's
+    default. Constraints that make chains or rings, as `AllBonds` does, are refused.
 
     Parameters
     ----------

@@ -2,7 +2,7 @@
 
 Rare blow-ups come from collisions, which no one structure shows. Two atoms that meet with an
 energy E climb their wall to a curvature k, and bounce with ω² = k/m₁ + k/m₂. A run that is heated
-fails when ωh, at about E = 11 kT, passes a limit. docs/choosing-a-step.md has the runs behind it.
+fails when ωh, at about E = 11 kT, passes a limit. docs/choosing-a-step.md lists the limits.
 """
 
 import numpy as np

@@ -50,7 +50,22 @@ def seeded_scripts(monkeypatch):
     random.seed(1)  # a Modeller draws from it
 
 
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+UMBRELLA = ROOT / "examples/umbrella.py"
+
+
+def test_the_umbrella_example_corrects_each_window_for_its_inner_term(monkeypatch):
+    monkeypatch.setattr(sys, "argv", [str(UMBRELLA), "2200"])
+    names = runpy.run_path(str(UMBRELLA), run_name="__main__")
+    centres = [state.conditions["Parameter: centre"] for state in names["states"]]
+    assert centres == pytest.approx(names["centres"])
+    assert all(state.table["Inner Term: centre"].any() for state in names["states"])
+    assert 0 < abs(names["corrected"] - names["raw"]).max() < 20
+    assert (names["errors"] > 0).all()
+
+
+@pytest.mark.parametrize(
+    "example", sorted({*ROOT.glob("examples/*.py")} - {UMBRELLA}), ids=lambda path: path.name
+)
 def test_each_example_writes_a_table_near_its_temperature(example, tmp_path, monkeypatch):
     steps = 300 if example.stem == "alchemy" else 80  # its small box starts hot, and must cool
     monkeypatch.setattr(sys, "argv", [str(example), str(steps)])
