@@ -8,7 +8,6 @@ python -m benchmarks.bias.uncorrected run plain --runs 7
 python -m benchmarks.bias.uncorrected show plain
 """
 
-import argparse
 import json
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from scipy import stats
 from scipy.spatial import KDTree
 
 from benchmarks.shared.contenders import CONTENDERS, PEER, Contender, on_one_thread
+from benchmarks.shared.repeats import run_or_show
 from benchmarks.shared.solvated import TEMPERATURE
 
 SMALL_STEP = "middle-2"
@@ -68,7 +68,8 @@ def frame(context: openmm.Context, scale: float) -> dict[str, float]:
     return found
 
 
-def run(contender: Contender, seed: int) -> dict[str, float]:
+def run(method: str, seed: int, path: Path) -> None:
+    contender = METHODS[method]
     simulation, interval = simulation_of(contender, seed), round(1000 * FRAME_TIME / contender.step)
     means = {}
     for scale, (_, time) in WINDOWS.items():
@@ -80,7 +81,7 @@ def run(contender: Contender, seed: int) -> dict[str, float]:
             frames.append(frame(simulation.context, scale))
         means[scale] = {name: np.mean([each[name] for each in frames]) for name in frames[0]}
     work = sum(weight * means[scale].pop("slope") for scale, (weight, _) in WINDOWS.items())
-    return means[1] | {"free energy (kJ/mol)": work}
+    path.write_text(json.dumps(means[1] | {"free energy (kJ/mol)": work}))
 
 
 def show(folder: Path) -> None:
@@ -96,21 +97,5 @@ def show(folder: Path) -> None:
         print(f"| {name} |", " | ".join(cells), "|")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("action", choices=("run", "show"))
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
-    parser.add_argument("--runs", type=int, default=7)
-    args = parser.parse_args()
-    if args.action == "show":
-        return show(args.folder)
-    args.folder.mkdir(parents=True, exist_ok=True)
-    for seed in range(1, args.runs + 1):
-        for method in args.methods:
-            if not (path := args.folder / f"{method}_{seed}.json").exists():
-                path.write_text(json.dumps(run(METHODS[method], seed)))
-
-
 if __name__ == "__main__":
-    main()
+    run_or_show(__doc__, METHODS, 7, ".json", run, show)

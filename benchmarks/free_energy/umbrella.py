@@ -9,7 +9,6 @@ python -m benchmarks.free_energy.umbrella run pmf --runs 4
 python -m benchmarks.free_energy.umbrella show pmf
 """
 
-import argparse
 from functools import partial
 from pathlib import Path
 
@@ -22,6 +21,7 @@ from scipy import stats
 
 import openmm_refined as refined
 from benchmarks.shared.contenders import CONTENDERS, PEER, Contender
+from benchmarks.shared.repeats import run_or_show
 from openmm_refined.model._numbers import BOLTZMANN
 
 SMALL_STEP, OURS = "middle-2", "long-step"
@@ -49,8 +49,8 @@ def restraint() -> openmm.CustomTorsionForce:
     return force
 
 
-def sweep(method: str, seed: int, table: Path) -> np.ndarray:
-    """A row of φ for each window. Only our integrator writes the table."""
+def sweep(method: str, seed: int, path: Path) -> None:
+    """Saves a row of φ for each window. Our integrator writes its table beside that."""
     contender = METHODS[method]
     peptide, field = AlanineDipeptideVacuum(), app.ForceField("amber99sb.xml", "amber99_obc.xml")
     system = contender.system(partial(field.createSystem, peptide.topology, constraints=app.HBonds))
@@ -72,7 +72,7 @@ def sweep(method: str, seed: int, table: Path) -> np.ndarray:
         order = order[::-1]
     if method == OURS:
         rows = round(ROW_TIME / FRAME_TIME) * interval
-        simulation.reporters.append(refined.RefinedEnergyReporter(table, rows))
+        simulation.reporters.append(refined.RefinedEnergyReporter(path.with_suffix(".csv"), rows))
     angles = np.empty((len(CENTRES), round(WINDOW_TIME / FRAME_TIME)))
     for window in order:
         context.setParameter("centre", CENTRES[window])
@@ -80,7 +80,7 @@ def sweep(method: str, seed: int, table: Path) -> np.ndarray:
         for frame in range(angles.shape[1]):
             simulation.step(interval)
             (angles[window, frame],) = force.getCollectiveVariableValues(context)
-    return angles
+    np.save(path, angles)
 
 
 def raw_pmf(angles: np.ndarray) -> np.ndarray:
@@ -130,21 +130,5 @@ def show(folder: Path) -> None:
         )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("action", choices=("run", "show"))
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
-    parser.add_argument("--runs", type=int, default=4)
-    args = parser.parse_args()
-    if args.action == "show":
-        return show(args.folder)
-    args.folder.mkdir(parents=True, exist_ok=True)
-    for seed in range(1, args.runs + 1):
-        for method in args.methods:
-            if not (path := args.folder / f"{method}_{seed}.npy").exists():
-                np.save(path, sweep(method, seed, path.with_suffix(".csv")))
-
-
 if __name__ == "__main__":
-    main()
+    run_or_show(__doc__, METHODS, 4, ".npy", sweep, show)
