@@ -116,6 +116,10 @@ INNER = {
     "a variable with a table": lambda: collective("7*v^2", v=tabulated()),
     "a sum": lambda: collective("5e4*(s - 0.2)^2", s=lengths((A, C), (B, D), (A, D))),
     "native contacts": lambda: collective("2e4*(q - 0.8)^2", q=contacts((A, C), (B, D), (A, D))),
+    "seven variables": lambda: collective(
+        "+".join(f"1e4*(d{i} - 0.2)^2" for i in range(7)),
+        **{f"d{i}": lengths((A, CHAIN[1 + i % 3])) for i in range(7)},
+    ),
     "a map": lambda: collective("m*r + 5e4*r^2", m=mapped(), r=lengths((A, C))),
     "a centroid and a torsion": lambda: collective(
         "1e5*(d - 0.2)^2 + 5*cos(phi)",

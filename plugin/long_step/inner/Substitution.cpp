@@ -14,6 +14,9 @@ using std::vector;
 namespace Refined {
 namespace {
 
+// A compound bond's cost grows as the square of its atoms. Boresch's restraint has six variables.
+constexpr size_t MaxVariables = 6;
+
 using Names = std::map<string, string>; // a function's name ends with its bracket
 
 /** Calls `visit` with each word and the sign that follows it, or a space. */
@@ -187,7 +190,7 @@ Substitution::Substitution(const CustomCVForce& force, const System& system) {
         if (hasExpression && terms->count(variable) > 0)
             written.push_back(i);
     }
-    if (areSingle && !written.empty()) {
+    if (areSingle && !written.empty() && written.size() <= MaxVariables) {
         const Builder builder(force, system, written);
         forces.push_back(builder.build());
         isExact = builder.isFaithful();

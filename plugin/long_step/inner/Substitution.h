@@ -17,8 +17,8 @@ struct Substitution {
 
     std::vector<std::unique_ptr<OpenMM::Force>> forces;
     /**
-     * Whether they have the same energy, which needs one term in each variable. Otherwise each
-     * term stands alone, with all others at 0, and only tells how stiff it is.
+     * Whether they have the same energy, which needs a few variables of one term each. Otherwise
+     * each term stands alone, with all others at 0, and only tells how stiff it is.
      */
     bool isExact = false;
 };
