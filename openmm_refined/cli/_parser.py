@@ -4,6 +4,7 @@ import argparse
 import math
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from .._native import platform_names
 from ..analysis._units import KILOCALORIES, KILOJOULES, Units
@@ -76,9 +77,9 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True)
 
-    def command(name: str, purpose: str, example: str) -> argparse.ArgumentParser:
-        return commands.add_parser(
-            name,
+    def command(name: str, purpose: str, example: str, among: Any = commands) -> Any:
+        return among.add_parser(
+            name.split()[-1],
             help=purpose,
             description=f"{purpose[0].upper()}{purpose[1:]}.",
             epilog=f"example:\n  openmm-refined {name} {example}",
@@ -150,7 +151,23 @@ def make_parser() -> argparse.ArgumentParser:
     paper.add_argument("--length", type=_positive, metavar="PS", help="(default 300, or 18000)")
     paper.add_argument("--platform", choices=platform_names())
     _add_batch(paper, "paper")
-    for each in (demo, analyze, scan, paper):
+
+    openfe = command("openfe", "convert an OpenFE campaign, or report on it", "report results")
+    actions = openfe.add_subparsers(dest="action", required=True)
+    purpose = "turn a planned network into one at a long step, in a new folder"
+    convert = command("openfe convert", purpose, "network --out network_10fs", actions)
+    plan = "the planner's folder, or the file of one transformation"
+    convert.add_argument("plan", type=Path, metavar="PLAN", help=plan)
+    convert.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder")
+    convert.add_argument("--step", type=_positive, default=10.0, metavar="FS", help="(default 10)")
+    purpose = "list a campaign's results, with their corrections and verdicts"
+    report = command("openfe report", purpose, "results network_10fs --csv report.csv", actions)
+    paths = "result files, or folders of them; add the plan, and legs with no result are listed"
+    report.add_argument("paths", type=Path, nargs="+", metavar="PATH", help=paths)
+    report.add_argument("--csv", type=Path, metavar="FILE", help="write the table there too")
+    report.add_argument("--plot", type=Path, metavar="FILE", help="draw it")
+
+    for each in (demo, analyze, scan, paper, report):
         units = "of energies: kJ/mol (the default) or kcal/mol"
         each.add_argument("--units", type=_units, default=KILOJOULES, metavar="UNIT", help=units)
     return parser

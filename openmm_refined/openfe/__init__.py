@@ -3,24 +3,26 @@
 from typing import Any
 
 import gufe
-from openfe.protocols import openmm_afe, openmm_rfe
+from openfe.protocols import openmm_afe, openmm_rfe, openmm_septop
 from openff.units import unit
 from openmm.unit import kelvin
 
 from .._arguments import not_negative
+from .._errors import warn
 from ..model._conditions import HOT
+from ._settings import USUAL_STEP, check_lengths, steps_in, with_step
 from ._units import replaced
 
 __all__ = [
+    "AbsoluteBindingProtocol",
+    "AbsoluteBindingProtocolResult",
     "AbsoluteSolvationProtocol",
     "AbsoluteSolvationProtocolResult",
     "RelativeHybridTopologyProtocol",
     "RelativeHybridTopologyProtocolResult",
+    "SepTopProtocol",
+    "SepTopProtocolResult",
 ]
-
-
-def _raw_arguments(result: gufe.ProtocolResult) -> dict[str, Any]:
-    return {"n_protocol_dag_results": result.n_protocol_dag_results, **_uncorrected(result.data)}
 
 
 def _uncorrected(data: Any) -> Any:
@@ -29,6 +31,8 @@ def _uncorrected(data: Any) -> Any:
         return {key: _uncorrected(value) for key, value in data.items()}
     if isinstance(data, list):
         return [_uncorrected(value) for value in data]
+    if "unit_estimate" not in data.outputs:  # a set-up, which old separated topologies keep too
+        return data
     raw = {name: data.outputs[f"raw_{name}"] for name in ("unit_estimate", "unit_estimate_error")}
     return gufe.ProtocolUnitResult(
         name=data.name,
@@ -38,6 +42,21 @@ def _uncorrected(data: Any) -> Any:
         start_time=data.start_time,
         end_time=data.end_time,
     )
+
+
+class _Corrected(gufe.ProtocolResult):
+    """What our results add to OpenFE's."""
+
+    def get_raw_result(self) -> Any:
+        """The same runs, uncorrected.
+
+        Returns
+        -------
+        ProtocolResult
+            OpenFE's own class of this name, with the estimates that MBAR gave.
+        """
+        theirs = next(c for c in type(self).__mro__ if c.__module__.startswith("openfe."))
+        return theirs(n_protocol_dag_results=self.n_protocol_dag_results, **_uncorrected(self.data))
 
 
 class _AtLongStep(gufe.Protocol):
@@ -50,6 +69,12 @@ class _AtLongStep(gufe.Protocol):
             max_temperature = not_negative("max_temperature", max_temperature, kelvin)
         self._max_temperature = max_temperature
         super().__init__(settings)
+        if (step := min(steps_in(settings).values())) <= USUAL_STEP:
+            warn(
+                f"These settings have a step of {step.m_as('fs'):g} fs, so this protocol is no "
+                "faster than OpenFE's own. Set their timestep to 10 fs, or let `openmm-refined "
+                "openfe convert` do that for a planned network."
+            )
 
     def _to_dict(self) -> dict[str, Any]:
         """A plan without `max_temperature` has the heaviest inertia, and so keeps its key."""
@@ -62,15 +87,16 @@ class _AtLongStep(gufe.Protocol):
 
     @classmethod
     def _default_settings(cls) -> Any:
-        settings = super()._default_settings()
-        settings.integrator_settings.timestep = 10.0 * unit.femtosecond
-        return settings
+        return with_step(super()._default_settings(), 10.0)
 
     def _create(self, *arguments: Any, **options: Any) -> list[gufe.ProtocolUnit]:
+        check_lengths(self.settings)
         return replaced(super()._create(*arguments, **options))
 
 
-class RelativeHybridTopologyProtocolResult(openmm_rfe.RelativeHybridTopologyProtocolResult):
+class RelativeHybridTopologyProtocolResult(
+    _Corrected, openmm_rfe.RelativeHybridTopologyProtocolResult
+):
     """OpenFE's result, whose estimates and their errors include the correction for the step.
 
     Parameters
@@ -88,18 +114,8 @@ class RelativeHybridTopologyProtocolResult(openmm_rfe.RelativeHybridTopologyProt
     kilocalorie_per_mole
     """
 
-    def get_raw_result(self) -> openmm_rfe.RelativeHybridTopologyProtocolResult:
-        """The same runs, uncorrected.
 
-        Returns
-        -------
-        RelativeHybridTopologyProtocolResult
-            OpenFE's own class, with the estimates that MBAR gave.
-        """
-        return openmm_rfe.RelativeHybridTopologyProtocolResult(**_raw_arguments(self))
-
-
-class AbsoluteSolvationProtocolResult(openmm_afe.AbsoluteSolvationProtocolResult):
+class AbsoluteSolvationProtocolResult(_Corrected, openmm_afe.AbsoluteSolvationProtocolResult):
     """OpenFE's result, whose estimates and their errors include the correction for the step.
 
     Parameters
@@ -116,15 +132,41 @@ class AbsoluteSolvationProtocolResult(openmm_afe.AbsoluteSolvationProtocolResult
     ['solvent', 'vacuum']
     """
 
-    def get_raw_result(self) -> openmm_afe.AbsoluteSolvationProtocolResult:
-        """The same runs, uncorrected.
 
-        Returns
-        -------
-        AbsoluteSolvationProtocolResult
-            OpenFE's own class, with the estimates that MBAR gave.
-        """
-        return openmm_afe.AbsoluteSolvationProtocolResult(**_raw_arguments(self))
+class AbsoluteBindingProtocolResult(_Corrected, openmm_afe.AbsoluteBindingProtocolResult):
+    """OpenFE's result, whose estimates and their errors include the correction for the step.
+
+    Parameters
+    ----------
+    **data
+        What the protocol's `gather` passes.
+
+    Examples
+    --------
+    Here `binding` is the protocol, and `finished_binding` is what `execute_DAG` returned.
+
+    >>> result = binding.gather([finished_binding])
+    >>> len(result.get_raw_result().get_individual_estimates()["complex"])
+    1
+    """
+
+
+class SepTopProtocolResult(_Corrected, openmm_septop.SepTopProtocolResult):
+    """OpenFE's result, whose estimates and their errors include the correction for the step.
+
+    Parameters
+    ----------
+    **data
+        What the protocol's `gather` passes.
+
+    Examples
+    --------
+    Here `septop` is the protocol, and `finished_septop` is what `execute_DAG` returned.
+
+    >>> result = septop.gather([finished_septop])
+    >>> len(result.get_raw_result().get_individual_estimates()["complex"])
+    1
+    """
 
 
 class RelativeHybridTopologyProtocol(_AtLongStep, openmm_rfe.RelativeHybridTopologyProtocol):
@@ -136,7 +178,7 @@ class RelativeHybridTopologyProtocol(_AtLongStep, openmm_rfe.RelativeHybridTopol
     Parameters
     ----------
     settings
-        OpenFE's own. Start from this class's `default_settings()`, which have the longer step.
+        OpenFE's own. This class's `default_settings()` have the longer step.
     max_temperature
         The integrator's `maxTemperature`, in K. By default it is the temperature of the settings.
 
@@ -162,7 +204,7 @@ class AbsoluteSolvationProtocol(_AtLongStep, openmm_afe.AbsoluteSolvationProtoco
     Parameters
     ----------
     settings
-        OpenFE's own. Start from this class's `default_settings()`, which have the longer step.
+        OpenFE's own. This class's `default_settings()` have the longer step.
     max_temperature
         The integrator's `maxTemperature`, in K. By default it is the temperature of the settings.
 
@@ -175,3 +217,53 @@ class AbsoluteSolvationProtocol(_AtLongStep, openmm_afe.AbsoluteSolvationProtoco
     """
 
     result_cls = AbsoluteSolvationProtocolResult
+
+
+class AbsoluteBindingProtocol(_AtLongStep, openmm_afe.AbsoluteBindingProtocol):
+    """Takes the place of OpenFE's class of this name, and runs `LongStepMove` at 10 fs.
+
+    The step is checked at every λ, with the restraints. The estimate of each leg includes the
+    correction for the step, and its error includes the correction's. The plain dynamics that comes
+    before the windows keeps OpenFE's integrator, at a step of 4 fs or less.
+
+    Parameters
+    ----------
+    settings
+        OpenFE's own. This class's `default_settings()` have the longer step.
+    max_temperature
+        The integrator's `maxTemperature`, in K. By default it is the temperature of the settings.
+
+    Examples
+    --------
+    >>> from openmm_refined.openfe import AbsoluteBindingProtocol
+    >>> protocol = AbsoluteBindingProtocol(AbsoluteBindingProtocol.default_settings())
+    >>> protocol.settings.protocol_repeats
+    3
+    """
+
+    result_cls = AbsoluteBindingProtocolResult
+
+
+class SepTopProtocol(_AtLongStep, openmm_septop.SepTopProtocol):
+    """Takes the place of OpenFE's class of this name, and runs `LongStepMove` at 10 fs.
+
+    The step is checked at every λ, with the restraints. The estimate of each leg includes the
+    correction for the step, and its error includes the correction's. The plain dynamics that comes
+    before the windows keeps OpenFE's integrator, at a step of 4 fs or less.
+
+    Parameters
+    ----------
+    settings
+        OpenFE's own. This class's `default_settings()` have the longer step.
+    max_temperature
+        The integrator's `maxTemperature`, in K. By default it is the temperature of the settings.
+
+    Examples
+    --------
+    >>> from openmm_refined.openfe import SepTopProtocol
+    >>> protocol = SepTopProtocol(SepTopProtocol.default_settings())
+    >>> protocol.settings.protocol_repeats
+    3
+    """
+
+    result_cls = SepTopProtocolResult

@@ -1,6 +1,7 @@
 """OpenFE's units, with our move and our correction.
 
-Stored results name these classes and this module, so neither may be renamed.
+Stored results name these classes and this module, so neither may be renamed. OpenFE's gather
+commands tell a unit's role by the words Setup, Simulation, Run and Analysis in its class's name.
 """
 
 import math
@@ -13,75 +14,65 @@ from openff.units import unit
 from openmmtools import mcmc
 
 from .._errors import warn
-from ..analysis._free_energy import freeEnergyCorrection
-from ..analysis._run import readRun
-from ..estimators._samples import MIN_ROWS
-from ..io import _columns as c
+from ..campaign._leg import RELIABLE, SHORT, judge_leg
 from ..openmmtools import LongStepMove
 from ..openmmtools._host import table_beside
-from ._layout import ahfe_units, hybridtop_units, unknown
-
-_USUAL_STEP = 4 * unit.femtosecond
+from ._layout import HAS_OLD_SEPTOP, abfe_units, ahfe_units, hybridtop_units, septop_units, unknown
+from ._settings import USUAL_STEP
 
 
 class _SetUp(gufe.ProtocolUnit):
-    def _pre_equilibrate(
-        self, system: Any, topology: Any, positions: Any, settings: dict[str, Any], dry: bool
-    ) -> Any:
-        """OpenFE's own integrator runs this. A halved step still divides every length."""
+    """A unit that runs plain dynamics with OpenFE's integrator, which needs a short step."""
+
+    def _planned_settings(self) -> Any:
+        theirs: Any = super()
+        return (getattr(theirs, "_get_settings", None) or theirs._handle_settings)()
+
+    def _get_settings(self) -> Any:
+        """A halved step still divides every length."""
+        settings = self._planned_settings()
         shorter = settings["integrator_settings"].unfrozen_copy()
-        while shorter.timestep > _USUAL_STEP:
+        while shorter.timestep > USUAL_STEP:
             shorter.timestep = shorter.timestep / 2
-        settings = settings | {"integrator_settings": shorter}
-        return super()._pre_equilibrate(system, topology, positions, settings, dry)
+        return settings | {"integrator_settings": shorter}
+
+    _handle_settings = _get_settings  # its name in the old separated topologies
 
 
 class _Simulation(gufe.ProtocolUnit):
-    def _get_integrator(
-        self, integrator_settings: Any, simulation_settings: Any, system: Any
-    ) -> LongStepMove:
-        theirs = super()._get_integrator(integrator_settings, simulation_settings, system)
+    def _get_integrator(self, *arguments: Any, **options: Any) -> LongStepMove:
+        theirs = super()._get_integrator(*arguments, **options)
         if type(theirs) is not mcmc.LangevinDynamicsMove:
             raise RuntimeError(unknown(f"its move is a {type(theirs).__name__}"))
-        iterations = simulation_settings.production_length / simulation_settings.time_per_iteration
-        if round(iterations.m_as("")) < MIN_ROWS:
-            raise ValueError(
-                f"production_length must be at least {MIN_ROWS} times time_per_iteration, or the "
-                "free energy cannot be corrected."
-            )
         highest = self._inputs["protocol"]._max_temperature
         return LongStepMove(**theirs.__getstate__(), max_temperature=highest)
 
 
+class _Run(_SetUp, _Simulation):
+    """It runs plain dynamics and then the windows. Only their move gets the long step."""
+
+    def _get_integrator(self, integrator_settings: Any, *others: Any, **options: Any) -> Any:
+        planned = self._planned_settings()["integrator_settings"]
+        return super()._get_integrator(planned, *others, **options)
+
+    def _run_simulation(self, sampler: Any, reporter: Any, settings: Any, dry: bool) -> Any:
+        raw = super()._run_simulation(sampler, reporter, settings, dry)
+        is_analyzed = HAS_OLD_SEPTOP and not dry
+        return corrected(raw, table_beside(reporter.filepath)) if is_analyzed else raw
+
+
 class _Analysis(gufe.ProtocolUnit):
-    def _analyze_multistate_energies(
-        self,
-        trajectory: Path,
-        checkpoint: Path,
-        sampler_method: str,
-        output_directory: Path,
-        dry: bool,
-    ) -> dict[str, Any]:
-        raw = super()._analyze_multistate_energies(
-            trajectory, checkpoint, sampler_method, output_directory, dry
-        )
+    def _analyze_multistate_energies(self, trajectory: Path, *others: Any, **options: Any) -> Any:
+        raw = super()._analyze_multistate_energies(trajectory, *others, **options)
         return corrected(raw, table_beside(trajectory))
 
 
 def corrected(raw: dict[str, Any], table: Path) -> dict[str, Any]:
-    """The outputs of one leg, whose estimate and error now include the correction."""
-    states = readRun(table).states
-    found = [state.conditions[c.STATE] for state in states]
-    if not states or (found[0], found[-1]) != (0, int(states[0].conditions[c.STATES]) - 1):
-        raise ValueError(
-            f"The free energy cannot be corrected, since {table} has under {MIN_ROWS} rows of its "
-            "first or its last window. Make the production longer."
-        )
-    correction = freeEnergyCorrection(states[0], states[-1], through=states[1:-1])
-    for index, state in zip(found, states, strict=True):
-        if state.isMethodSound is False:
-            warn(f"In window {index} of {table}: {' '.join(state.verdict[1:])}")
-    if not correction.reliable:
+    """The outputs of one leg, with its verdict. Its estimate and error include the correction."""
+    leg = judge_leg(table)
+    for fault in leg.faults:
+        warn(f"{fault} Do not quote the leg whose table is {table}.")
+    if leg.verdict == SHORT:
         warn(
             "The correction is included, but its error bar is not reliable. `openmm-refined "
             f"analyze {table} --free-energy` says why."
@@ -89,7 +80,7 @@ def corrected(raw: dict[str, Any], table: Path) -> dict[str, Any]:
     estimate, error = raw["unit_estimate"], raw["unit_estimate_error"]
     shift, spread = (
         (value * unit.kilojoule_per_mole).to(estimate.units)
-        for value in (correction.value, correction.error)
+        for value in (leg.correction.value, leg.correction.error)
     )
     return raw | {
         "unit_estimate": estimate + shift,
@@ -98,8 +89,13 @@ def corrected(raw: dict[str, Any], table: Path) -> dict[str, Any]:
         "raw_unit_estimate_error": error,
         "correction": shift,
         "correction_error": spread,
-        "correction_is_reliable": bool(correction.reliable),
+        "correction_is_reliable": leg.verdict == RELIABLE,
         "refined_table": table,
+        "verdict": leg.verdict,
+        "is_method_sound": leg.is_method_sound,
+        "faults": leg.faults,
+        "rescues": leg.rescues,
+        "step_in_fs": leg.step,
     }
 
 
@@ -127,10 +123,48 @@ class VacuumSimulationUnit(_Simulation, ahfe_units.AHFEVacuumSimUnit): ...
 class VacuumAnalysisUnit(_Analysis, ahfe_units.AHFEVacuumAnalysisUnit): ...
 
 
+class BindingComplexSetupUnit(_SetUp, abfe_units.ABFEComplexSetupUnit): ...
+
+
+class BindingComplexSimulationUnit(_Simulation, abfe_units.ABFEComplexSimUnit): ...
+
+
+class BindingComplexAnalysisUnit(_Analysis, abfe_units.ABFEComplexAnalysisUnit): ...
+
+
+class BindingSolventSetupUnit(_SetUp, abfe_units.ABFESolventSetupUnit): ...
+
+
+class BindingSolventSimulationUnit(_Simulation, abfe_units.ABFESolventSimUnit): ...
+
+
+class BindingSolventAnalysisUnit(_Analysis, abfe_units.ABFESolventAnalysisUnit): ...
+
+
+class SepTopComplexSetupUnit(_SetUp, septop_units.SepTopComplexSetupUnit): ...
+
+
+class SepTopComplexRunUnit(_Run, septop_units.SepTopComplexRunUnit): ...
+
+
+class SepTopSolventSetupUnit(_SetUp, septop_units.SepTopSolventSetupUnit): ...
+
+
+class SepTopSolventRunUnit(_Run, septop_units.SepTopSolventRunUnit): ...
+
+
+if not HAS_OLD_SEPTOP:
+
+    class SepTopComplexAnalysisUnit(_Analysis, septop_units.SepTopComplexAnalysisUnit): ...
+
+    class SepTopSolventAnalysisUnit(_Analysis, septop_units.SepTopSolventAnalysisUnit): ...
+
+
 _OURS = {
     ours.__bases__[-1]: ours
-    for role in (_SetUp, _Simulation, _Analysis)
+    for role in (_SetUp, _Simulation, _Run, _Analysis)
     for ours in role.__subclasses__()
+    if ours is not _Run
 } | {hybridtop_units.HybridTopologySetupUnit: hybridtop_units.HybridTopologySetupUnit}
 
 

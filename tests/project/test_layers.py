@@ -23,6 +23,7 @@ LAYERS = [
     "estimators",
     "checks",
     "analysis",
+    "campaign",
     "openmmtools",
     "openfe",
     "systems",

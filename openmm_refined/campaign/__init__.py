@@ -1,0 +1,1 @@
+"""The files of an OpenFE campaign, and the verdict on its legs. None of this needs OpenFE."""
