@@ -2,11 +2,12 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-_WORK = ("shared_", "scratch_", "quickrun_cache", ".")  # how the folders of a running job begin
+_WORK = re.compile(r"(shared|scratch)_.*_attempt_\d+|quickrun_cache|\..*")  # a job's own folders
 _KEY, _CLASS = ":gufe-key:", "__qualname__"
 
 Stored = dict[str, Any]  # one of OpenFE's objects
@@ -20,7 +21,7 @@ def files_in(path: Path, *endings: str) -> Iterator[Path]:
         yield path
         return
     for folder, folders, names in os.walk(path, onerror=_raise, followlinks=True):
-        folders[:] = sorted(name for name in folders if not name.startswith(_WORK))
+        folders[:] = sorted(name for name in folders if not _WORK.fullmatch(name))
         for name in sorted(names):
             if name.lower().endswith(endings) and not name.startswith("."):
                 yield Path(folder, name)

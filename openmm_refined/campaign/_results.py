@@ -108,26 +108,25 @@ class _Campaign:
 
     def _take(self, document: Document, units: list[Stored], path: Path) -> None:
         """quickrun stores a unit twice, and a failure too if a later attempt went well."""
-        done = {unit["source_key"] for unit in units if "exception" not in unit}
-        last = {
-            u["source_key"]: u for u in units if "exception" in u and u["source_key"] not in done
-        }
+        done = {unit["source_key"]: unit for unit in units if "exception" not in unit}
+        failed = {unit["source_key"]: unit for unit in units if "exception" in unit}
         states = [unit["inputs"]["stateA"] for unit in units if "stateA" in unit["inputs"]]
         whole = [state for state in states if "components" in document.resolved(state)]
         leg = _leg_among(_components(document, whole[0])) if whole else UNKNOWN
-        for key, unit in last.items():
+        remarks = []
+        for key, unit in failed.items():
             kind, details = unit["exception"]
             reason = f"{kind}: {' '.join(map(str, details))}"
-            self._rows[key] = Row(_place_of(unit, leg), FAILED, path, [reason])
+            if key in done:
+                remarks.append(f"A part of this job was tried again, after {reason}")
+                continue
+            remarks.append("gather leaves out this file, since another part of it failed.")
+            self._rows.setdefault(key, Row(_place_of(unit, leg), FAILED, path, [reason]))
             self._starts[key] = key_of(states[0]) if states else ""
-        for key, unit in {u["source_key"]: u for u in units}.items():
-            if "unit_estimate" in unit["outputs"] and key not in self._rows:
+        for key, unit in done.items():
+            if "unit_estimate" in unit["outputs"]:
                 row = _finished(Row(_place_of(unit, leg), STOCK, path), unit["outputs"])
-                if last:
-                    row.notes.append(
-                        "gather leaves out this file, since another part of it failed."
-                    )
-                self._rows[key] = row
+                self._rows[key] = replace(row, notes=row.notes + remarks)
 
     def rows(self) -> list[Row]:
         """In the order of their edges, with the missing ones."""
@@ -194,7 +193,9 @@ def _finished(row: Row, outputs: dict[str, Any]) -> Row:
     try:  # an earlier release stored no verdict
         leg = judge_leg(Path(outputs["refined_table"]["path"]))
     except (ValueError, OSError) as error:
-        return replace(row, verdict=UNJUDGED, notes=[f"Its table cannot be read: {error}"])
+        known = "reliable" if outputs["correction_is_reliable"] else "not reliable"
+        note = f"Its correction was {known}. To say more, its table must be read: {error}"
+        return replace(row, verdict=UNJUDGED, notes=[note])
     return replace(row, verdict=leg.verdict, notes=leg.faults, rescues=leg.rescues, step=leg.step)
 
 
