@@ -7,8 +7,11 @@ rigid, so the correction is mostly the inner term. Free energies are in kJ/mol.
 import argparse
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import openfe
+import openmm
+from openfe.protocols.openmm_utils import omm_compute
 from openff.units import unit
 from rdkit.Chem import rdMolAlign
 
@@ -17,7 +20,6 @@ from benchmarks.free_energy.relative_repeats import describe, repeats
 
 
 def adjust(settings: Any) -> None:
-    settings.engine_settings.compute_platform = "Reference"  # the fastest for twelve atoms
     settings.forcefield_settings.nonbonded_method = "nocutoff"
     settings.simulation_settings.equilibration_length = 10 * unit.picosecond
     settings.simulation_settings.production_length = 200 * unit.picosecond
@@ -37,7 +39,9 @@ def main() -> None:
         "stateB": openfe.ChemicalSystem({"ligand": second}),
         "mapping": openfe.LigandAtomMapping(first, second, same),
     }
-    describe(repeats(options.file, options.repeats, adjust, edge))
+    reference = openmm.Platform.getPlatformByName("Reference")  # the fastest for twelve atoms
+    with patch.object(omm_compute, "get_openmm_platform", return_value=reference):
+        describe(repeats(options.file, options.repeats, adjust, edge))
 
 
 if __name__ == "__main__":

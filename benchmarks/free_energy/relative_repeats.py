@@ -20,7 +20,7 @@ from openmmtools.multistate import MultiStateReporter, MultiStateSampler
 from pymbar import MBAR
 
 from benchmarks.free_energy.hydration import KT
-from openmm_refined import freeEnergyCorrection, readRun
+from openmm_refined.campaign._leg import judge_leg
 
 HOMES = {"stock": "openfe.protocols.openmm_rfe", "ours": "openmm_refined.openfe"}
 
@@ -35,7 +35,7 @@ def one_repeat(kind: str, adjust: Callable[[Any], None], edge: dict, folder: Pat
     windows.minimization_steps = 100
     adjust(settings)
     set_up, simulation, _ = protocol(settings).create(**edge).protocol_units
-    record, extend = {"kind": kind, "correction": 0.0}, MultiStateSampler.extend
+    record, extend = {"kind": kind, "correction": 0.0, "verdict": "none"}, MultiStateSampler.extend
 
     def timed(sampler: MultiStateSampler, iterations: int) -> None:
         began = time.process_time()
@@ -54,8 +54,8 @@ def one_repeat(kind: str, adjust: Callable[[Any], None], edge: dict, folder: Pat
     iterations, _, count = energies.shape  # each iteration has a frame of each window
     record["raw"] = KT * MBAR(energies.reshape(-1, count).T, [iterations] * count).f_k[-1]
     if kind == "ours":
-        first, *between, last = readRun(folder / "simulation.refined.csv").states
-        record["correction"] = freeEnergyCorrection(first, last, through=between).value
+        leg = judge_leg(folder / "simulation.refined.csv")
+        record |= {"correction": leg.correction.value, "verdict": leg.verdict}
     return record
 
 
@@ -75,5 +75,6 @@ def describe(found: pd.DataFrame) -> None:
     """Each error is that of the mean of the repeats."""
     for kind, runs in found.groupby("kind"):
         print(f"{kind}: {len(runs)} repeats of {runs['atoms'].iloc[0]} atoms")
+        print(f"  verdicts: {runs['verdict'].value_counts().to_dict()}")
         for name in ("raw", "correction", "estimate", "seconds"):
             print(f"  {name}: {runs[name].mean():.2f} ± {runs[name].sem():.2f}")

@@ -46,11 +46,12 @@ def edited(change, name="edited.json", source=OURS):
     return name
 
 
-def windows(rows, **middle):
+def windows(rows, friction=1, **middle):
     """The table of a made-up, sound leg of three windows. `middle` changes the second one."""
     tables = [made_up.canonical(rows, seed) for seed in range(3)]
     for index, table in enumerate(tables):
         table[[c.STATE, c.STATES, c.RESCUES, c.RESONANCE]] = index, 3, 0, 0.5
+        table[[c.THERMOSTAT, c.FRICTION]] = "Langevin", friction
         table[c.ITERATION] = range(1, rows + 1)
     tables[1] = tables[1].assign(**middle)
     pd.concat(tables).sort_values(c.ITERATION, kind="stable").to_csv("leg.csv", index=False)
@@ -65,6 +66,17 @@ def test_a_fault_in_any_window_is_told_apart_from_a_run_that_is_only_short():
         leg = judge_leg(windows(rows, **{c.RESONANCE: 0.99}))
         assert (leg.verdict, leg.is_method_sound) == ("faulty", False)
         assert [fault.partition(":")[0] for fault in leg.faults] == ["In window 1"]
+
+
+@pytest.mark.parametrize(("friction", "verdict"), [(1, "short"), (5, "faulty")])
+def test_a_cold_window_is_at_fault_only_once_friction_has_had_time_to_warm_it(friction, verdict):
+    """The 30 rows span 6 ps."""
+    cold = {c.TEMPERATURE: lambda table: table[c.TEMPERATURE] - 100}
+    leg = judge_leg(windows(30, friction, **cold))
+    assert (leg.verdict, leg.is_method_sound) == (
+        verdict,
+        {"short": None, "faulty": False}[verdict],
+    )
 
 
 @pytest.mark.parametrize(("units", "size"), [("kcal/mol", 1), ("kJ/mol", 4.184)])

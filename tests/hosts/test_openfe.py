@@ -6,9 +6,9 @@ import json
 import re
 import subprocess
 import sys
+import warnings
 
 import numpy as np
-import openmm
 import pandas as pd
 import pytest
 
@@ -17,20 +17,37 @@ from support.places import ROOT, SAMPLES
 openfe = pytest.importorskip("openfe")
 
 import gufe  # noqa: E402
-from gufe.protocols import execute_DAG  # noqa: E402
-from openfe.protocols import openmm_afe, openmm_rfe  # noqa: E402
+from openfe.protocols import openmm_afe, openmm_rfe, openmm_septop  # noqa: E402
 from openfe.protocols.openmm_rfe import hybridtop_units  # noqa: E402
 from openff.toolkit import Molecule  # noqa: E402
 from openff.units import unit  # noqa: E402
 from rdkit.Chem import rdMolAlign  # noqa: E402
 
 import openmm_refined.openfe as ours  # noqa: E402
-from openmm_refined import readRun  # noqa: E402
+from openmm_refined.campaign._results import read_campaign  # noqa: E402
 from openmm_refined.io import _columns as c  # noqa: E402
 from openmm_refined.openfe import _layout, _units  # noqa: E402
+from support.openfe_systems import (  # noqa: E402
+    ITERATIONS,
+    PS,
+    WATER,
+    WINDOWS,
+    analyses,
+    benzenes,
+    correction_by_hand,
+    executed,
+    few_bootstraps,
+    host,
+    sections,
+    shorten,
+)
 
-PS, KT = unit.picosecond, 0.00831446261815324 * 298.15 / 4.184  # kcal/mol
-WATER = openfe.SolventComponent(ion_concentration=0 * unit.molar)
+THEIRS = [
+    openmm_rfe.RelativeHybridTopologyProtocol,
+    openmm_afe.AbsoluteSolvationProtocol,
+    openmm_afe.AbsoluteBindingProtocol,
+    openmm_septop.SepTopProtocol,
+]
 
 
 def ligand(smiles, name, like=None):
@@ -47,20 +64,6 @@ def solvated(molecule=None):
     return openfe.ChemicalSystem({"solvent": WATER} | ({"ligand": molecule} if molecule else {}))
 
 
-def shorten(settings, *legs):
-    """Six short iterations in a small box."""
-    settings.protocol_repeats = 1
-    box = settings.solvation_settings
-    box.solvent_padding, box.box_shape, box.box_size = None, None, [2.1, 2.1, 2.1] * unit.nanometer
-    for leg in legs:
-        getattr(settings, f"{leg}engine_settings").compute_platform = "CPU"
-        windows = getattr(settings, f"{leg}simulation_settings")
-        windows.minimization_steps, windows.real_time_analysis_interval = 20, None
-        windows.time_per_iteration = 0.25 * PS
-        windows.equilibration_length, windows.production_length = 0.25 * PS, 1.5 * PS
-    return settings
-
-
 def edge(protocol):
     """Propane becomes propionitrile, whose nitrile takes the place of a methyl group.
 
@@ -72,17 +75,8 @@ def edge(protocol):
     return protocol.create(stateA=solvated(start), stateB=solvated(end), mapping=mapping)
 
 
-def executed(dag, folder):
-    return execute_DAG(dag, shared_basedir=folder, scratch_basedir=folder, keep_shared=True)
-
-
-def briefly(settings):
-    settings.lambda_settings.lambda_windows = settings.simulation_settings.n_replicas = 5
-    return shorten(settings, "")
-
-
 def relative_settings():
-    return briefly(ours.RelativeHybridTopologyProtocol.default_settings())
+    return shorten(ours.RelativeHybridTopologyProtocol.default_settings())
 
 
 @pytest.fixture(scope="module")
@@ -93,16 +87,7 @@ def relative(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def absolute(tmp_path_factory):
-    settings = shorten(ours.AbsoluteSolvationProtocol.default_settings(), "solvent_", "vacuum_")
-    path = settings.lambda_settings
-    path.lambda_elec, path.lambda_vdw = [0.0, 0.5, 1.0, 1.0, 1.0], [0.0, 0.0, 0.0, 0.5, 1.0]
-    path.lambda_restraints = [0.0] * 5
-    settings.solvent_equil_simulation_settings.equilibration_length_nvt = 0.5 * PS
-    for leg in ("solvent", "vacuum"):
-        getattr(settings, f"{leg}_simulation_settings").n_replicas = 5
-        before = getattr(settings, f"{leg}_equil_simulation_settings")
-        before.minimization_steps = 50
-        before.equilibration_length = before.production_length = 0.5 * PS
+    settings = shorten(ours.AbsoluteSolvationProtocol.default_settings())
     protocol = ours.AbsoluteSolvationProtocol(settings)
     dag = protocol.create(
         stateA=solvated(ligand("CCO", "ethanol")), stateB=solvated(), mapping=None
@@ -110,28 +95,35 @@ def absolute(tmp_path_factory):
     return protocol, executed(dag, tmp_path_factory.mktemp("absolute"))
 
 
-def analyses(done):
-    return [each.outputs for each in done.protocol_unit_results if "Analysis" in each.name]
+def in_host(kind, ligands, folder):
+    """Any heavy atom of so small a host may anchor a restraint."""
+    settings, around = shorten(kind.default_settings(), 2.4), {"protein": host(), "solvent": WATER}
+    for _, section in settings:
+        if hasattr(section, "host_selection"):
+            section.host_selection, section.dssp_filter = "not name H*", False
+    ends = [openfe.ChemicalSystem(around | {"ligand": each}) for each in benzenes(*ligands)]
+    start, end, *_ = *ends, openfe.ChemicalSystem(around)
+    protocol = kind(settings)
+    return protocol, executed(protocol.create(stateA=start, stateB=end, mapping=None), folder)
 
 
-def correction_by_hand(path):
-    """In kcal/mol, by the formula in the manual."""
-    means = pd.DataFrame(s.production.mean(numeric_only=True) for s in readRun(path).states)
-    value = means[c.MEANS["W"]].iloc[0] - means[c.MEANS["W"]].iloc[-1]
-    for name in (name for name in means if name.startswith(c.INNER_TERM)):
-        value -= np.trapezoid(means[name], means[name.replace(c.INNER_TERM, c.PARAMETER)])
-    if c.BOX_TERMS[0] in means:
-        value -= np.trapezoid(means[list(c.BOX_TERMS)].sum(axis=1), np.log(means[c.EDGES[0]]))
-    return KT * value
+@pytest.fixture(scope="module")
+def binding(tmp_path_factory):
+    return in_host(ours.AbsoluteBindingProtocol, ["toluene"], tmp_path_factory.mktemp("binding"))
 
 
-@pytest.mark.parametrize("kind", ["relative", "absolute"])
+@pytest.fixture(scope="module")
+def septop(tmp_path_factory):
+    return in_host(ours.SepTopProtocol, ["benzene", "toluene"], tmp_path_factory.mktemp("septop"))
+
+
+@pytest.mark.parametrize("kind", ["relative", "absolute", "binding", "septop"])
 def test_each_legs_estimate_is_mbars_and_the_correction_from_its_table(kind, request):
     legs = analyses(request.getfixturevalue(kind)[1])
-    assert len(legs) == {"relative": 1, "absolute": 2}[kind]
+    assert len(legs) == (1 if kind == "relative" else 2)
     for outputs in legs:
         table = pd.read_csv(outputs["refined_table"])
-        assert (set(table[c.STEP_SIZE]), len(table)) == ({0.01}, 5 * 6)
+        assert (set(table[c.STEP_SIZE]), len(table)) == ({0.01}, WINDOWS * ITERATIONS)
         found = {k: v.m_as("kcal/mol") for k, v in outputs.items() if isinstance(v, unit.Quantity)}
         expected = correction_by_hand(outputs["refined_table"])
         assert found["correction"] == pytest.approx(expected, abs=0.01 * found["correction_error"])
@@ -141,6 +133,58 @@ def test_each_legs_estimate_is_mbars_and_the_correction_from_its_table(kind, req
         errors = found["raw_unit_estimate_error"], found["correction_error"]
         assert found["unit_estimate_error"] == pytest.approx(np.hypot(*errors))
         assert not outputs["correction_is_reliable"]
+        assert outputs["verdict"] == ("faulty" if outputs["faults"] else "short")
+        assert (outputs["step_in_fs"], outputs["rescues"]) == (10, table[c.RESCUES].sum())
+
+
+@pytest.mark.parametrize(("kind", "ligands"), [("binding", [""]), ("septop", ["_A", "_B"])])
+def test_the_restraints_take_the_inner_steps_and_no_window_resonates(kind, ligands, request):
+    legs = {leg["simtype"]: leg for leg in analyses(request.getfixturevalue(kind)[1])}
+    table = pd.read_csv(legs["complex"]["refined_table"])
+    for name in (f"lambda_restraints{each}" for each in ligands):
+        assert table[c.PARAMETER + name].max() >= 0.5
+        assert table[c.INNER_TERM + name].abs().min() > 0
+    assert table[c.RESONANCE].max() < 0.93
+
+
+@pytest.mark.parametrize(
+    ("kind", "gained", "lost"),
+    [
+        ("absolute", "vacuum", "solvent"),
+        ("binding", "solvent", "complex"),
+        ("septop", "complex", "solvent"),
+    ],
+)
+def test_a_cycle_gains_one_legs_correction_and_loses_the_others(kind, gained, lost, request):
+    protocol, done = request.getfixturevalue(kind)
+    legs, result = {leg["simtype"]: leg for leg in analyses(done)}, protocol.gather([done])
+    assert type(result.get_raw_result()).__module__.startswith("openfe.")
+    gain = result.get_estimate() - result.get_raw_result().get_estimate()
+    assert gain.m == pytest.approx((legs[gained]["correction"] - legs[lost]["correction"]).m)
+
+
+@pytest.mark.parametrize(
+    ("kind", "edge", "word", "legs"),
+    [
+        ("relative", "propane to propionitrile", "relative", ["complex or vacuum", "solvent"]),
+        ("absolute", "ethanol", "solvation", ["solvent", "vacuum"]),
+        ("binding", "toluene", "binding", ["complex", "solvent"]),
+        ("septop", "benzene to toluene", "septop", ["complex", "solvent"]),
+    ],
+)
+def test_the_report_finds_each_protocols_legs_in_a_run_and_in_its_plan(
+    kind, edge, word, legs, request, tmp_path
+):
+    protocol, done = request.getfixturevalue(kind)
+    done.to_json(tmp_path / "done.json")
+    inputs = next(unit.inputs for unit in done.protocol_units if "stateB" in unit.inputs)
+    plan = openfe.Transformation(inputs["stateA"], inputs["stateB"], protocol, None)
+    plan.to_json(tmp_path / "plan.json")
+    for name in ("plan.json", "done.json"):
+        rows = read_campaign([tmp_path / name])
+        assert [row.place for row in rows] == [(edge, word, leg) for leg in legs]
+    expected = sorted(leg["unit_estimate"].m_as("kJ/mol") for leg in analyses(done))
+    assert sorted(row.estimate.value for row in rows if row.estimate) == pytest.approx(expected)
 
 
 def test_the_edge_changes_a_bond_of_its_core_and_has_the_term_for_that(relative):
@@ -158,13 +202,6 @@ def test_a_relative_result_is_corrected_and_keeps_the_raw_one(relative):
     assert raw.get_individual_estimates() == [
         (outputs["raw_unit_estimate"], outputs["raw_unit_estimate_error"])
     ]
-
-
-def test_a_hydration_free_energy_gains_the_vacuums_correction_and_loses_the_solvents(absolute):
-    protocol, done = absolute
-    legs, result = {leg["simtype"]: leg for leg in analyses(done)}, protocol.gather([done])
-    gain = result.get_estimate() - result.get_raw_result().get_estimate()
-    assert gain.m == pytest.approx((legs["vacuum"]["correction"] - legs["solvent"]["correction"]).m)
 
 
 def test_another_process_reads_a_stored_run_with_no_import_of_ours(relative, tmp_path):
@@ -215,28 +252,37 @@ def test_the_inertia_is_made_for_the_temperature_of_the_settings(relative):
     }
 
 
-@pytest.mark.parametrize(
-    "theirs", [openmm_rfe.RelativeHybridTopologyProtocol, openmm_afe.AbsoluteSolvationProtocol]
-)
+@pytest.mark.parametrize("theirs", THEIRS)
 def test_the_default_settings_are_openfes_but_for_the_step(theirs):
-    expected = theirs.default_settings()
-    expected.integrator_settings.timestep = 10 * unit.femtosecond
-    assert getattr(ours, theirs.__name__).default_settings() == expected
+    expected, kind = theirs.default_settings(), getattr(ours, theirs.__name__)
+    for section in sections(expected, "integrator_settings"):
+        section.timestep = 10 * unit.femtosecond
+    assert kind.default_settings() == expected
 
 
-def test_a_production_that_is_too_short_for_a_correction_is_refused_before_it_runs():
-    def move_for(length):
+@pytest.mark.parametrize("theirs", THEIRS)
+def test_openfes_own_step_gets_a_warning_and_ours_does_not(theirs):
+    kind = getattr(ours, theirs.__name__)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        kind(kind.default_settings())
+        kind(theirs.default_settings())
+    assert sum("a step of 4 fs" in str(each.message) for each in caught) == 1
+    assert not any("10 fs, so" in str(each.message) for each in caught)
+
+
+def test_lengths_that_cannot_be_run_or_corrected_are_refused_before_the_set_up():
+    def units_for(iteration, length):
         settings = relative_settings()
-        settings.simulation_settings.production_length = length
-        return _units.HybridSimulationUnit(
-            protocol=ours.RelativeHybridTopologyProtocol(settings)
-        )._get_integrator(
-            settings.integrator_settings, settings.simulation_settings, openmm.System()
-        )
+        windows = settings.simulation_settings
+        windows.time_per_iteration = windows.equilibration_length = iteration * PS
+        windows.production_length = length * PS
+        return edge(ours.RelativeHybridTopologyProtocol(settings)).protocol_units
 
-    assert move_for(1 * PS).n_steps == 25  # in ns, this falls short of four by a rounding
+    assert len(units_for(0.25, 1)) == 3  # in ns, this falls short of four by a rounding
     with pytest.raises(ValueError, match="at least 4 times"):
-        move_for(0.75 * PS)
+        units_for(0.25, 0.75)
+    with pytest.raises(ValueError, match="10 fs does not divide"):
+        units_for(0.125, 1)
 
 
 def test_a_leg_that_never_reached_its_last_window_is_not_corrected(relative, tmp_path):
@@ -247,14 +293,15 @@ def test_a_leg_that_never_reached_its_last_window_is_not_corrected(relative, tmp
         _units.corrected(outputs, tmp_path / "short.csv")
 
 
-def test_a_window_whose_step_is_at_fault_is_named(relative, tmp_path):
+def test_a_window_whose_step_is_at_fault_is_named_and_stored(relative, tmp_path):
     (outputs,) = analyses(relative[1])
     table = pd.read_csv(outputs["refined_table"])
     table.loc[table[c.STATE] == 2, c.RESONANCE] = 0.99
     table.to_csv(tmp_path / "resonant.csv", index=False)
-    with pytest.warns(UserWarning, match="not reliable") as caught:
-        _units.corrected(outputs, tmp_path / "resonant.csv")
-    assert any(re.match("In window 2 .*resonate", str(each.message)) for each in caught)
+    with pytest.warns(UserWarning, match="In window 2.*resonate"):
+        stored = _units.corrected(outputs, tmp_path / "resonant.csv")
+    assert (stored["verdict"], stored["is_method_sound"]) == ("faulty", False)
+    assert any(re.match("In window 2.*resonate", fault) for fault in stored["faults"])
 
 
 def test_an_unknown_layout_is_refused_in_one_sentence(monkeypatch):
@@ -274,15 +321,18 @@ def test_the_manuals_script_leads_from_two_ligands_to_a_free_energy(tmp_path, mo
     monkeypatch.chdir(tmp_path)
     page = (ROOT / "docs" / "openfe.md").read_text("utf-8")
     script = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
-    script = script.replace("Protocol(settings)", "Protocol(briefly(settings))")
-    exec(script, names := {"briefly": briefly})
+    script = script.replace("Protocol(settings)", "Protocol(shorten(settings))")
+    with few_bootstraps():
+        exec(script, names := {"shorten": shorten})
     assert type(openfe.Transformation.from_json("leg.json").protocol).__module__ == ours.__name__
     for result in names["results"].values():
         (outputs,) = (analysis.outputs for (analysis,) in result.data.values())
         assert result.get_estimate() == outputs["raw_unit_estimate"] + outputs["correction"]
 
 
-def test_the_docstrings_examples_hold(relative, absolute):
-    names = ("relative", "finished_edge", "absolute", "finished_hydration")
-    result = doctest.testmod(ours, globs=dict(zip(names, (*relative, *absolute), strict=True)))
+def test_the_docstrings_examples_hold(relative, absolute, binding, septop):
+    names = ["relative", "finished_edge", "absolute", "finished_hydration"]
+    names += ["binding", "finished_binding", "septop", "finished_septop"]
+    values = (*relative, *absolute, *binding, *septop)
+    result = doctest.testmod(ours, globs=dict(zip(names, values, strict=True)))
     assert (result.failed, result.attempted > 8) == (0, True)
