@@ -21,6 +21,7 @@ from openfe.protocols import openmm_afe, openmm_rfe, openmm_septop  # noqa: E402
 from openfe.protocols.openmm_rfe import hybridtop_units  # noqa: E402
 from openff.toolkit import Molecule  # noqa: E402
 from openff.units import unit  # noqa: E402
+from rdkit import Chem  # noqa: E402
 from rdkit.Chem import rdMolAlign  # noqa: E402
 
 import openmm_refined.openfe as ours  # noqa: E402
@@ -319,15 +320,17 @@ def test_an_unknown_layout_is_refused_in_one_sentence(monkeypatch):
 
 def test_the_manuals_script_leads_from_two_ligands_to_a_free_energy(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    with Chem.SDWriter("ligands.sdf") as file:
+        for each in benzenes("benzene", "phenol"):
+            file.write(each.to_rdkit())
     page = (ROOT / "docs" / "openfe.md").read_text("utf-8")
     script = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
     script = script.replace("Protocol(settings)", "Protocol(shorten(settings))")
     with few_bootstraps():
         exec(script, names := {"shorten": shorten})
-    assert type(openfe.Transformation.from_json("leg.json").protocol).__module__ == ours.__name__
-    for result in names["results"].values():
-        (outputs,) = (analysis.outputs for (analysis,) in result.data.values())
-        assert result.get_estimate() == outputs["raw_unit_estimate"] + outputs["correction"]
+    (outputs,) = analyses(names["done"])
+    assert names["result"].get_estimate() == outputs["raw_unit_estimate"] + outputs["correction"]
+    assert read_campaign([tmp_path])[-1].verdict == outputs["verdict"]
 
 
 def test_the_docstrings_examples_hold(relative, absolute, binding, septop):
