@@ -7,11 +7,8 @@ rigid, so the correction is mostly the inner term. Free energies are in kJ/mol.
 import argparse
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import openfe
-import openmm
-from openfe.protocols.openmm_utils import omm_compute
 from openff.units import unit
 from rdkit.Chem import rdMolAlign
 
@@ -21,14 +18,14 @@ from benchmarks.free_energy.relative_repeats import describe, repeats
 
 def adjust(settings: Any) -> None:
     settings.forcefield_settings.nonbonded_method = "nocutoff"
-    settings.simulation_settings.equilibration_length = 10 * unit.picosecond
-    settings.simulation_settings.production_length = 200 * unit.picosecond
+    settings.simulation_settings.equilibration_length = 5 * unit.picosecond
+    settings.simulation_settings.production_length = 100 * unit.picosecond
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path, help="which keeps the repeats")
-    parser.add_argument("--repeats", type=int, default=8, help="of each protocol")
+    parser.add_argument("--repeats", type=int, default=6, help="of each protocol")
     options = parser.parse_args()
     first, second = ligand("Fc1ccccc1", "fluorobenzene"), ligand("Clc1ccccc1", "chlorobenzene")
     same = {atom: atom for atom in range(first.to_rdkit().GetNumAtoms())}
@@ -39,9 +36,7 @@ def main() -> None:
         "stateB": openfe.ChemicalSystem({"ligand": second}),
         "mapping": openfe.LigandAtomMapping(first, second, same),
     }
-    reference = openmm.Platform.getPlatformByName("Reference")  # the fastest for twelve atoms
-    with patch.object(omm_compute, "get_openmm_platform", return_value=reference):
-        describe(repeats(options.file, options.repeats, adjust, edge))
+    describe(repeats(options.file, options.repeats, adjust, edge))
 
 
 if __name__ == "__main__":

@@ -71,9 +71,9 @@ class _AtLongStep(gufe.Protocol):
         super().__init__(settings)
         if (step := min(steps_in(settings).values())) <= USUAL_STEP:
             warn(
-                f"These settings have a step of {step.m_as('fs'):g} fs, so this protocol is no "
-                "faster than OpenFE's own. Set their timestep to 10 fs, or let `openmm-refined "
-                "openfe convert` do that for a planned network."
+                f"These settings have a step of {step:g} fs, so this protocol is no faster than "
+                "OpenFE's own. Set their timestep to 10 fs, or let `openmm-refined openfe convert` "
+                "do that for a planned network."
             )
 
     def _to_dict(self) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import gufe
+from gufe.protocols.errors import ProtocolValidationError
 from gufe.tokenization import GufeTokenizable
 
 from .._errors import warn
@@ -55,11 +56,7 @@ def _convert_file(source: Path, target: Path, step: float) -> list[str]:
     is_network = isinstance(planned, gufe.AlchemicalNetwork)
     try:
         edges = {e: _converted(e, step) for e in (planned.edges if is_network else [planned])}
-    except (
-        ValueError,
-        NotImplementedError,
-        gufe.protocols.errors.ProtocolValidationError,
-    ) as error:
+    except (ValueError, NotImplementedError, ProtocolValidationError) as error:
         raise ValueError(f"{source} cannot be converted. {error}") from None
     if is_network:
         gufe.AlchemicalNetwork(edges.values(), planned.nodes, planned.name).to_json(target)
@@ -87,7 +84,5 @@ def _changes(old: Any, new: Any) -> list[str]:
     after = steps_in(new.settings)
     for name, step in steps_in(old.settings).items():
         if step != after[name]:
-            changes += [
-                f"{name}.timestep from {step.m_as('fs'):g} to {after[name].m_as('fs'):g} fs"
-            ]
+            changes.append(f"{name}.timestep from {step:g} to {after[name]:g} fs")
     return changes or ["nothing"]

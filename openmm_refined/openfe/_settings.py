@@ -6,16 +6,17 @@ from openff.units import unit
 
 from ..estimators._samples import MIN_ROWS
 
-USUAL_STEP = 4 * unit.femtosecond  # OpenFE's
+USUAL_STEP = 4  # OpenFE's, in fs
 
 
 def _sections(settings: Any, ending: str) -> dict[str, Any]:
     return {name: section for name, section in settings if name.endswith(ending)}
 
 
-def steps_in(settings: Any) -> dict[str, Any]:
-    """By the name of their section."""
-    return {name: s.timestep for name, s in _sections(settings, "integrator_settings").items()}
+def steps_in(settings: Any) -> dict[str, float]:
+    """In fs, by the name of their section."""
+    sections = _sections(settings, "integrator_settings")
+    return {name: section.timestep.m_as("fs") for name, section in sections.items()}
 
 
 def with_step(settings: Any, step: float) -> Any:
@@ -33,10 +34,10 @@ def check_lengths(settings: Any) -> None:
         if (iteration := getattr(windows, "time_per_iteration", None)) is None:
             continue  # plain dynamics, which comes before the windows
         step = steps.get(name.replace("simulation", "integrator")) or steps["integrator_settings"]
-        count = (iteration / step).m_as("")
+        count = iteration.m_as("fs") / step
         if abs(count - round(count)) > 1e-6 * count:
             raise ValueError(
-                f"A step of {step.m_as('fs'):g} fs does not divide {name}.time_per_iteration, "
+                f"A step of {step:g} fs does not divide {name}.time_per_iteration, "
                 f"which is {iteration.m_as('ps'):g} ps. Change one of them."
             )
         if round((windows.production_length / iteration).m_as("")) < MIN_ROWS:

@@ -32,7 +32,7 @@ class _SetUp(gufe.ProtocolUnit):
         """A halved step still divides every length."""
         settings = self._planned_settings()
         shorter = settings["integrator_settings"].unfrozen_copy()
-        while shorter.timestep > USUAL_STEP:
+        while shorter.timestep.m_as("fs") > USUAL_STEP:
             shorter.timestep = shorter.timestep / 2
         return settings | {"integrator_settings": shorter}
 

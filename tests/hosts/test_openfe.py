@@ -267,8 +267,7 @@ def test_openfes_own_step_gets_a_warning_and_ours_does_not(theirs):
     with warnings.catch_warnings(record=True, action="always") as caught:
         kind(kind.default_settings())
         kind(theirs.default_settings())
-    assert sum("a step of 4 fs" in str(each.message) for each in caught) == 1
-    assert not any("10 fs, so" in str(each.message) for each in caught)
+    assert re.findall(r"a step of (\d+) fs", " ".join(str(w.message) for w in caught)) == ["4"]
 
 
 def test_lengths_that_cannot_be_run_or_corrected_are_refused_before_the_set_up():
