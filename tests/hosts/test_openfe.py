@@ -229,7 +229,11 @@ def test_a_stored_plan_finds_our_protocol_our_units_and_its_inertia(kind, units,
     assert {type(each.inputs["protocol"]).__module__ for each in found} == {ours.__name__}
     protocol = found[0].inputs["protocol"]
     assert protocol._max_temperature == highest
-    assert str(protocol.key) in dict(json.loads(sample.read_text()))
+    stored = dict(json.loads(sample.read_text()))
+    (key,) = (key for key in stored if key.startswith(type(protocol).__name__))
+    assert protocol.to_keyed_dict().keys() == stored[key].keys()
+    if openfe.__version__ == "1.9.1":  # it wrote the samples, and later ones have more settings
+        assert str(protocol.key) == key
 
 
 @pytest.mark.parametrize(
