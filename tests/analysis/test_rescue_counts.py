@@ -103,7 +103,7 @@ def test_analyze_shows_them_and_weighs_those_of_a_pool_together(capsys):
     for seed, name in enumerate(names):
         assert saved([1, 1], canonical(300, seed), name).isReliable
     main(["analyze", "a.csv", "--discard", "0"])
-    assert re.search(r"friction of 1/ps(?s:.*)count 2 rescues in 15,000", capsys.readouterr().out)
+    assert re.search(r"friction of 1/ps(?s:.*)had 2 rescues in 15,000", capsys.readouterr().out)
     main(["analyze", *names, "--discard", "0", "--pool", "--json"])
     found = json.loads(capsys.readouterr().out)
     assert [run["rescues"] for run in found["runs"]] == [{"count": 2, "steps": 15_000}] * 2

@@ -19,12 +19,15 @@ ATOMS, LAMBDAS, KT = 8, [0, 0.5, 1], 0.00831446261815324 * 300
 def system(pull):
     """Slow springs hold the atoms, and `pull` is what lambda adds to their stiffness."""
     built, bonds = openmm.System(), openmm.CustomBondForce("1e5*(1 + lambda_bonds)*(r - 0.15)^2/2")
-    springs = openmm.CustomCentroidBondForce(1, f"(500 + {pull}*lambda_bonds)*(y1^2 + z1^2)/2")
+    springs = openmm.CustomCentroidBondForce(1, "(y1^2 + z1^2)/2")
     for atom in range(ATOMS):
         springs.addBond([springs.addGroup([built.addParticle(14)])])
         if atom % 2:
             bonds.addBond(atom - 1, atom)
-    for force in (bonds, springs):
+    outer = openmm.CustomCVForce(f"(500 + {pull}*lambda_bonds)*springs")
+    outer.addCollectiveVariable("springs", springs)
+    outer.addTabulatedFunction("unused", openmm.Discrete1DFunction([0]))  # so it is never inner
+    for force in (bonds, outer):
         force.addGlobalParameter("lambda_bonds", 1)
         built.addForce(force)
     return built
