@@ -47,13 +47,9 @@ class Diagnosis:
         """Names what the step is too long for, if `suggestStepSize` does not allow it."""
         step = active_integrator(self.context).getStepSize() / unit.femtosecond
         passed = [limit for limit in self._limits if step > limit.femtoseconds * (1 + 1e-9)]
-        return self.too_long(passed) if passed else None
-
-    def too_long(self, passed: list[Limit]) -> str:
-        """Names one of these limits, best a vibration, and gives a step that meets them all."""
-        step = active_integrator(self.context).getStepSize() / unit.femtosecond
-        limit = next((limit for limit in passed if limit.frequency), passed[0])
-        safe = min(passed, key=lambda limit: limit.step)
+        if not passed:
+            return None
+        limit, safe = next((limit for limit in passed if limit.frequency), passed[0]), passed[0]
         if limit.step == LONGEST_FOR_ATOMS:
             return f"A step of {step:g} fs is longer than any that has been tested. {safe.advice}"
         cause, notes = limit.worded(self.name), [limit.note]
@@ -112,12 +108,14 @@ class Diagnosis:
         context, groups = self._apart
         outer = [i for i, each in enumerate(groups) if not all(map(_has_terms, each.values()))]
         shift, stiffness = NUDGE * motion / np.abs(motion).max(), np.zeros(len(outer))
-        for sign in (-1, 1, 0):
+        for sign in (-1, 1):
             context.setPositions(self.x + sign * shift)
             context.computeVirtualSites()
             for place, group in enumerate(outer):
                 forces = forces_of(context.getState(forces=True, groups=1 << group))
                 stiffness[place] -= sign * np.sum(forces * shift)
+        context.setPositions(self.x)
+        context.computeVirtualSites()
         return " or ".join(groups[outer[stiffness.argmax()]]) if (stiffness > 0).any() else None
 
     @cached_property

@@ -25,9 +25,8 @@ class _Seen:
 
     prepared: PreparedRun | None
     was_too_hot: bool = False
-    longest: dict[int, float] = field(
-        default_factory=dict
-    )  # the step judged, for each set of groups
+    # The step that has been judged, for each set of force groups.
+    longest: dict[int, float] = field(default_factory=dict)
 
 
 _seen: _native.PerBinding[_Seen] = _native.PerBinding()

@@ -36,6 +36,11 @@ class Limit:
         """The cause, as a part of a sentence."""
         return self.cause.format(atoms=named(self.atoms, name) if self.atoms else "")
 
+    def explained(self, name: Name) -> str:
+        """Its line among the reasons for a suggested step."""
+        more = f"{self.note} {self.advice if self.remedy else ''}".strip()
+        return f"{self.femtoseconds:g} fs: {self.worded(name)}" + (f". {more}" if more else "")
+
 
 def step_for(turn: float, square: float) -> float:
     """In ps: the step in which a vibration with this ω² turns by so many radians."""

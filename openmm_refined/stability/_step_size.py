@@ -90,15 +90,7 @@ def suggestStepSize(
             warn(f"The inertia is made for a cooler run. {limits[0].advice}")
         return step
     name = atom_names(context)
-    return step, "\n".join(
-        f"{each.femtoseconds:g} fs: "
-        + ". ".join(
-            filter(
-                None, [each.worded(name), f"{each.note} {each.advice * bool(each.remedy)}".strip()]
-            )
-        )
-        for each in limits
-    )
+    return step, "\n".join(each.explained(name) for each in limits)
 
 
 def passed_vibrations(context: openmm.Context, step: float) -> list[Limit]:
