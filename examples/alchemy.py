@@ -23,7 +23,7 @@ bath = states.ThermodynamicState(system, 300 * kelvin)
 integrator = refined.LongStepIntegrator(300 * kelvin, 5 / picosecond, 10 * femtoseconds)
 simulation = app.Simulation(water.topology, system, integrator)
 simulation.context.setPositions(water.positions)
-simulation.minimizeEnergy(maxIterations=20)
+simulation.minimizeEnergy(tolerance=500)
 simulation.context.setVelocitiesToTemperature(300 * kelvin)
 simulation.reporters.append(refined.RefinedEnergyReporter("alchemy.csv", interval))
 

@@ -18,6 +18,7 @@ from scipy import special
 import openmm_refined as refined
 from openmm_refined.io import _columns as c
 from openmm_refined.model._numbers import BAR, BOLTZMANN
+from openmm_refined.workflows._minimize import minimize
 from tests.support.exact_energies import (
     FAST,
     KT,
@@ -88,7 +89,7 @@ def bond_terms(steps: int) -> np.ndarray:
     system.addForce(bond)
     context = openmm.Context(system, openmm.VerletIntegrator(0.001))
     context.setPositions([*water.positions._value, (0.95, 0, 0), (0.95, 0, 0.134)])
-    openmm.LocalEnergyMinimizer.minimize(context, maxIterations=100)
+    minimize(context, 100)
     x = context.getState(positions=True).getPositions()
     runs = [sampled(system, x, 0.01, steps, 2, 300, lam=lam) for lam in (0, 0.5, 1)]
     terms = [run.table[c.INNER_TERM + "lam"].to_numpy() * BOLTZMANN * 300 for run in runs]

@@ -20,6 +20,7 @@ from scipy.spatial import KDTree
 from benchmarks.shared.contenders import CONTENDERS, PEER, Contender, on_one_thread
 from benchmarks.shared.repeats import run_or_show
 from benchmarks.shared.solvated import TEMPERATURE
+from openmm_refined.workflows._minimize import minimize
 
 SMALL_STEP = "middle-2"
 METHODS = {SMALL_STEP: Contender(2), PEER: CONTENDERS[PEER], "long-step": CONTENDERS["long-step"]}
@@ -44,7 +45,7 @@ def simulation_of(contender: Contender, seed: int) -> app.Simulation:
     integrator = contender.integrator(TEMPERATURE)
     integrator.setRandomNumberSeed(seed)
     simulation = on_one_thread(box.topology, system, integrator, box.positions)
-    simulation.minimizeEnergy(maxIterations=100)
+    minimize(simulation.context, 100)
     simulation.context.setVelocitiesToTemperature(2 * TEMPERATURE, seed)  # half goes into U
     return simulation
 

@@ -11,6 +11,7 @@ import openmm
 from openmm import app, unit
 
 from benchmarks.shared import hexane, residues
+from openmm_refined.workflows._minimize import minimize
 
 TEMPERATURE = 300
 CUTOFF = 0.8
@@ -142,7 +143,7 @@ def _settle(system: openmm.System, positions: unit.Quantity) -> openmm.State:
     integrator = openmm.LangevinMiddleIntegrator(TEMPERATURE, 50, 0.0005)
     context = openmm.Context(system, integrator, openmm.Platform.getPlatformByName("CPU"))
     context.setPositions(positions)
-    openmm.LocalEnergyMinimizer.minimize(context, maxIterations=200)
+    minimize(context, 200)
     integrator.step(200)
     integrator.setFriction(5)
     integrator.setStepSize(0.004)

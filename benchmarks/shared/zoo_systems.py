@@ -13,6 +13,7 @@ from openmm import app, unit
 
 from benchmarks.shared.solvated import BOXES, CUTOFF
 from openmm_refined.model._inner import bonded_terms
+from openmm_refined.workflows._minimize import minimize
 
 AMBER = ("amber14-all.xml", "amber14/tip3p.xml")
 CHARMM = ("charmm36.xml", "charmm36/water.xml")
@@ -87,7 +88,7 @@ def grown(
         )
         for groups in ({0}, {0, 1}):
             integrator.setIntegrationForceGroups(groups)
-            openmm.LocalEnergyMinimizer.minimize(context, 10, 500)
+            minimize(context, 500)
         tries.append(context.getState(energy=True, positions=True))
     best = min(tries, key=openmm.State.getPotentialEnergy)
     x = best.getPositions(asNumpy=True).value_in_unit(unit.nanometer)

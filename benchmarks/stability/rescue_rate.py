@@ -49,16 +49,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("box", choices=BOXES)
+    parser.add_argument("--times", type=int, default=1, help="take this many times the runs")
     args = parser.parse_args()
     warnings.simplefilter("ignore")  # of the rescues, and of the hot bath
     path = args.folder / f"{args.box}_rescues.json"
     found = json.loads(path.read_text()) if path.exists() else {}
     for temperature, runs in RUNS.items():
         counts = found.setdefault(str(temperature), [])
-        while len(counts) < runs:
+        while len(counts) < runs * args.times:
             counts.append(count(args.box, args.folder, temperature, len(counts)))
             path.write_text(json.dumps(found))
-        print(f"{temperature} K: {sum(counts)} rescues in {runs * STEPS:,} steps, {counts}")
+        print(f"{temperature} K: {sum(counts)} rescues in {len(counts) * STEPS:,} steps, {counts}")
 
     temperatures = np.array([float(kelvin) for kelvin, runs in found.items() for _ in runs])
     counts = np.concatenate(list(found.values()))

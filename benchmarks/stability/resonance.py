@@ -19,6 +19,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from openmm_refined.mechanics._mobility import Mobility
 from openmm_refined.model._inertia import Inertia
+from openmm_refined.workflows._minimize import minimize
 
 STEP, RESONANCE = 0.01, 300  # ps, and the rad/ps at which its three inner steps resonate
 FRAMES = 5
@@ -151,7 +152,7 @@ def positions_of(context: openmm.Context) -> np.ndarray:
 
 
 def warm_frames(context: openmm.Context) -> Iterator[np.ndarray]:
-    openmm.LocalEnergyMinimizer.minimize(context, maxIterations=200)
+    minimize(context, 200)
     for _ in range(FRAMES):
         context.getIntegrator().step(100)
         yield positions_of(context)

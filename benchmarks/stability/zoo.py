@@ -19,6 +19,7 @@ from openmm import unit
 
 import openmm_refined as refined
 from benchmarks.shared.zoo_systems import KINDS, Built
+from openmm_refined.workflows._minimize import minimize
 
 LENGTH, SETTLING, FRICTION = 25, 5, 5  # ps, ps and 1/ps
 CAUSES = ("resonance", "collisions", "solvent", "solute", "vibration", "tested")
@@ -35,7 +36,7 @@ def warmed(name: str, folder: Path) -> Built:
         context = openmm.Context(system, integrator, CPU)
         context.setPositions(x)
         context.computeVirtualSites()
-        openmm.LocalEnergyMinimizer.minimize(context, maxIterations=100)
+        minimize(context, 100)
         integrator.step(200)
         integrator.setStepSize(0.002 if system.getNumConstraints() else 0.001)
         integrator.step(round(1.4 * unit.picosecond / integrator.getStepSize()))

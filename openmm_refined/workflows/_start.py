@@ -9,6 +9,7 @@ from ..model._inner import direct_bonds
 from ..model._numbers import Array
 from ..model._partition import Partition
 from ..systems._model import Model
+from ._minimize import minimize
 
 
 def start(context: openmm.Context, model: Model, temperature: float, seed: int) -> None:
@@ -56,7 +57,7 @@ def _minimize(context: openmm.Context, positions: Array) -> None:
         minimized.setPositions(positions)
     if not _has_finite_energy(minimized):
         raise openmm.OpenMMException("The energy at the start is not finite.")
-    openmm.LocalEnergyMinimizer.minimize(minimized, 100, 200)
+    minimize(minimized, 200, tolerance=100)
     context.setPositions(minimized.getState(positions=True).getPositions(asNumpy=True))
 
 

@@ -308,6 +308,24 @@ def test_a_molecule_that_is_wrapped_atom_by_atom_is_made_whole():
 
 
 @pytest.mark.parametrize(
+    ("needed", "tried"), [(200, [200]), (800, [200, 800]), (1e9, [200, 800, 0])]
+)
+def test_a_minimizer_that_gives_up_is_allowed_more_iterations(needed, tried, monkeypatch):
+    """OpenMM's gives up by chance, so this one does when it has too few."""
+    real, calls = openmm.LocalEnergyMinimizer.minimize, []
+
+    def giving_up(context, tolerance, iterations):
+        calls.append(iterations)
+        if (iterations or np.inf) >= needed:
+            real(context, tolerance, iterations)
+
+    monkeypatch.setattr(openmm.LocalEnergyMinimizer, "minimize", giving_up)
+    Path("close.pdb").write_text(pdb_text(np.vstack([X[:3], X[3:] - (0.12, 0, 0)])))
+    assert run("--pdb close.pdb --forcefield tip3p.xml --no-box") == 0
+    assert calls == tried
+
+
+@pytest.mark.parametrize(
     ("line", "message"),
     [
         (

@@ -35,9 +35,9 @@ from support.openfe_systems import (  # noqa: E402
     WINDOWS,
     analyses,
     benzenes,
+    brief_runs,
     correction_by_hand,
     executed,
-    few_bootstraps,
     host,
     sections,
     shorten,
@@ -329,7 +329,7 @@ def test_the_manuals_script_leads_from_two_ligands_to_a_free_energy(tmp_path, mo
     page = (ROOT / "docs" / "openfe.md").read_text("utf-8")
     script = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
     script = script.replace("Protocol(settings)", "Protocol(shorten(settings))")
-    with few_bootstraps():
+    with brief_runs():
         exec(script, names := {"shorten": shorten})
     (outputs,) = analyses(names["done"])
     assert names["result"].get_estimate() == outputs["raw_unit_estimate"] + outputs["correction"]

@@ -16,8 +16,9 @@ from openmm import app, unit
 import openmm_refined
 from openmm_refined.cli._main import main
 from openmm_refined.systems._water import water_topology
+from openmm_refined.workflows._minimize import minimize
 from support.manual import PAGES, ROOT, blocks_of, text_of
-from support.systems import paper_water, tripeptide
+from support.systems import paper_water, sure_minimizer, tripeptide
 
 # These have tests of their own. The code on any other page is given a System.
 WHOLE_SCRIPTS = ["README", "protein", "membrane", "equilibration", "cluster"]
@@ -87,7 +88,8 @@ def run_briefly(script, steps, interval, names=None):
     script = re.sub(r"(?<=\.simulate\()\d+|(?<=number_of_iterations=)\d+", "4", script)
     script = re.sub(r"(?<=stepsPerIteration=)\d+|(?<=n_steps=)\d+", str(interval), script)
     script = re.sub(r"minimizeEnergy\(.*\)", "minimizeEnergy(maxIterations=30)", script)
-    exec(script, names := names or {})
+    with sure_minimizer():
+        exec(script, names := names or {})
     return names
 
 
@@ -100,7 +102,7 @@ def small_protein():
     system = field.createSystem(model.topology, app.PME, constraints=app.HBonds)
     context = openmm.Context(system, openmm.VerletIntegrator(0.001))
     context.setPositions(model.positions)
-    openmm.LocalEnergyMinimizer.minimize(context, maxIterations=30)
+    minimize(context, 30)
     return model.topology, system, context.getState(positions=True).getPositions()
 
 

@@ -12,6 +12,7 @@ from openmm import app
 import openmm_refined as refined
 from openmm_refined._native import BoundContext
 from openmm_refined.stability import _resonance
+from openmm_refined.workflows._minimize import minimize
 from support.long_step_systems import long_step
 from support.systems import Setup, dimers, liquid, make, tripeptide
 
@@ -29,7 +30,7 @@ def dry_peptide(**options):
     model.addHydrogens(field := app.ForceField("amber99sbildn.xml"), platform=reference())
     system = field.createSystem(model.topology, **{"constraints": app.HBonds} | options)
     setup = Setup(system, np.array(model.positions._value))
-    openmm.LocalEnergyMinimizer.minimize(context := setup.context(make("verlet")), 10, 50)
+    minimize(context := setup.context(make("verlet")), 50)
     setup.x = context.getState(positions=True).getPositions(asNumpy=True)._value
     return setup
 

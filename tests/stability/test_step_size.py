@@ -16,6 +16,7 @@ import openmm_refined as refined
 from openmm_refined.stability._landscape import Landscape
 from openmm_refined.stability._step_size import step_limits
 from openmm_refined.systems._water import water_topology
+from openmm_refined.workflows._minimize import minimize
 from support.long_step_systems import long_step
 from support.systems import (
     K_B,
@@ -265,7 +266,7 @@ def test_a_minimized_and_a_warm_structure_get_nearly_the_same_limits():
     setup = paper_water()
     context = setup.context(langevin(1, 1))
     warm = step_limits(context)
-    openmm.LocalEnergyMinimizer.minimize(context, maxIterations=20)
+    minimize(context, 20)
     for before, after in zip(warm, step_limits(context), strict=True):
         assert after.step == pytest.approx(before.step, rel=0.07)
 

@@ -1,9 +1,10 @@
 """Small ligands, a small host and short settings for OpenFE, which must be installed.
 
-As a script, it is the command `openfe`, with few bootstraps.
+As a script, it is the command `openfe`, for brief runs.
 """
 
 import io
+from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
 
@@ -20,7 +21,7 @@ from rdkit import Chem
 
 from openmm_refined import readRun
 from openmm_refined.io import _columns as c
-from support.systems import REFERENCE, tripeptide
+from support.systems import REFERENCE, sure_minimizer, tripeptide
 
 PS, KT = unit.picosecond, 0.00831446261815324 * 298.15 / 4.184  # kcal/mol
 WATER = openfe.SolventComponent(ion_concentration=0 * unit.molar)
@@ -84,18 +85,20 @@ def shorten(settings, edge=2.1):
     return settings
 
 
-def few_bootstraps():
-    """OpenFE's thousand take longer than these runs do."""
+@contextmanager
+def brief_runs():
+    """OpenFE's thousand bootstraps take longer than these runs do."""
     make = pymbar.MBAR.__init__
 
     def make_briefly(*arguments, n_bootstraps=0, **options):
         make(*arguments, n_bootstraps=min(n_bootstraps, 10), **options)
 
-    return mock.patch.object(pymbar.MBAR, "__init__", make_briefly)
+    with mock.patch.object(pymbar.MBAR, "__init__", make_briefly), sure_minimizer():
+        yield
 
 
 def executed(dag, folder):
-    with few_bootstraps():
+    with brief_runs():
         return execute_DAG(dag, shared_basedir=folder, scratch_basedir=folder, keep_shared=True)
 
 
@@ -115,5 +118,5 @@ def correction_by_hand(path):
 
 
 if __name__ == "__main__":
-    with few_bootstraps():
+    with brief_runs():
         main()

@@ -5,6 +5,7 @@ import random
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import openmm
@@ -16,6 +17,7 @@ from scipy.spatial.transform import Rotation
 import openmm_refined as refined
 from openmm_refined._native import instruction_set
 from openmm_refined.systems import _water
+from openmm_refined.workflows._minimize import minimize
 
 K_B = 0.00831446261815324
 
@@ -274,7 +276,7 @@ def _liquid(model):
     context = openmm.Context(system, integrator, *Target("CPU").arguments())
     context.setPositions(modeller.positions)
     context.applyConstraints(1e-10)
-    openmm.LocalEnergyMinimizer.minimize(context, maxIterations=10)
+    minimize(context, 10)
     integrator.step(100)
     return openmm.XmlSerializer.serialize(system), positions(context)
 
@@ -295,6 +297,15 @@ def water_cluster(model):
     context.applyConstraints(1e-12)
     setup.x = positions(context)
     return setup.thermalize()
+
+
+def sure_minimizer():
+    """For code that is not ours, whose minimization a test has cut so short that it may give up."""
+
+    def surely(context, tolerance=10, maxIterations=0, reporter=None):
+        minimize(context, maxIterations, tolerance)
+
+    return mock.patch("openmm.LocalEnergyMinimizer", mock.Mock(minimize=surely))
 
 
 def tripeptide():
@@ -318,7 +329,7 @@ def relaxed_peptide(is_wet):
     system = field.createSystem(modeller.topology, method, 0.9, app.HBonds, removeCMMotion=is_wet)
     context = openmm.Context(system, openmm.VerletIntegrator(0.001), *target.arguments())
     context.setPositions(modeller.positions)
-    openmm.LocalEnergyMinimizer.minimize(context, maxIterations=20)
+    minimize(context, 20)
     context.applyConstraints(1e-10 if is_wet else 1e-12)
     return openmm.XmlSerializer.serialize(system), positions(context)
 
