@@ -8,9 +8,7 @@ from ._bindings import PerBinding as PerBinding
 from ._bindings import borrowed as borrowed
 from ._functions import STEPS_PER_SAMPLE as STEPS_PER_SAMPLE
 from ._functions import IntervalMoments as IntervalMoments
-from ._functions import at_rest as at_rest
 from ._functions import blew_up as blew_up
-from ._functions import box_term as box_term
 from ._functions import constants as constants
 from ._functions import device_source as device_source
 from ._functions import energies as energies
@@ -23,7 +21,6 @@ from ._functions import inertia as inertia
 from ._functions import inertia_of as inertia_of
 from ._functions import inner_digest as inner_digest
 from ._functions import inner_forces as inner_forces
-from ._functions import inner_terms as inner_terms
 from ._functions import instruction_set as instruction_set
 from ._functions import interval_moments as interval_moments
 from ._functions import is_checked as is_checked
@@ -32,9 +29,9 @@ from ._functions import processed_energies as processed_energies
 from ._functions import processed_positions as processed_positions
 from ._functions import rescues as rescues
 from ._functions import rescues_since as rescues_since
+from ._functions import row_parts as row_parts
 from ._functions import set_checked as set_checked
 from ._functions import settings_text as settings_text
-from ._functions import solute as solute
 from ._functions import start as start
 from ._functions import thermometer as thermometer
 from ._functions import violence as violence

@@ -2,7 +2,7 @@
 
 import ctypes
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +49,7 @@ def settings_text(integrator: Integrator) -> str:
 
 
 def is_checked(integrator: Integrator) -> bool:
-    """Whether `set_checked` holds: until the Context, step, groups, parameters or bath change."""
+    """Whether `set_checked` was called with the present Context, step, groups and parameters."""
     return says("refinedIsChecked", integrator)
 
 
@@ -114,36 +114,21 @@ def thermometer(integrator: Integrator) -> float:
     return reading
 
 
-def _two(name: str, integrator: Integrator) -> tuple[float, float]:
-    first, second = floats(name, integrator)
-    return first, second
-
-
-def solute(integrator: Integrator) -> tuple[float, float]:
-    """Its kinetic energy by the force thermometer, and its degrees of freedom."""
-    return _two("refinedSolute", integrator)
-
-
 def energies(
     integrator: Integrator, for_report: bool = False, with_stencil: bool = True
-) -> tuple[Array, float]:
-    """Rows for K, K̃ and G, with translation and rotation, and then U.
+) -> list[float]:
+    """K, K̃ and G, each for translation and for rotation, and then U.
 
     Only an expected report is spared the evaluation of U. Without the stencil, which costs an
     evaluation, K̃ is zero.
     """
-    *sums, potential = floats("refinedEnergies", integrator, for_report, with_stencil)
-    return np.array(sums).reshape(3, 2), potential
-
-
-def at_rest(integrator: Integrator) -> tuple[float, float]:
-    """U(x) − U(x̂) to order h², and kT log ŵ. They cost no evaluation."""
-    return _two("refinedAtRest", integrator)
+    return floats("refinedEnergies", integrator, for_report, with_stencil)
 
 
 def processed_energies(integrator: Integrator) -> tuple[float, float]:
     """U(x̂), and kT log ŵ."""
-    return _two("refinedProcessedEnergies", integrator)
+    potential, excess = floats("refinedProcessedEnergies", integrator)
+    return potential, excess
 
 
 def processed_positions(integrator: Integrator) -> Array:
@@ -151,20 +136,40 @@ def processed_positions(integrator: Integrator) -> Array:
     return numbers("refinedProcessedPositions", integrator).reshape(-1, 3)
 
 
-def few_atoms(integrator: Integrator, atoms: NDArray[np.intp], with_processed: bool) -> Array:
-    """The positions of up to eight atoms, and then their processed ones. No others are read."""
-    values = floats("refinedFewAtoms", integrator, with_processed, *atoms.tolist())
-    return np.array(values).reshape(1 + with_processed, len(atoms), 3)
+def few_atoms(integrator: Integrator, atoms: NDArray[np.intp]) -> Array:
+    """The positions of up to eight atoms. No others are read."""
+    return numbers("refinedFewAtoms", integrator, atoms).reshape(len(atoms), 3)
 
 
-def box_term(integrator: Integrator) -> Array:
-    """Along x, y and z."""
-    return np.array(floats("refinedBoxTerm", integrator)).reshape(3)
+class RowParts(NamedTuple):
+    """What a row measures. A part that was not wanted is zero."""
+
+    energies: list[float]  # as `energies` gives them for a report
+    solute: list[float]  # its kinetic energy by the force thermometer, and its degrees of freedom
+    at_rest: list[float]  # U(x) − U(x̂) to order h², and kT log ŵ
+    box_term: list[float]  # along x, y and z
+    coordinates: list[float]  # of the atoms, and then their processed ones
+    inner_terms: list[float]  # for each parameter of the Context, or NaN if it has none
 
 
-def inner_terms(integrator: Integrator) -> list[float]:
-    """For each parameter of the Context, or NaN if the inner forces lack it."""
-    return floats("refinedInnerTerms", integrator)
+def row_parts(
+    integrator: Integrator,
+    atoms: list[int],
+    *,
+    stencil: bool,
+    solute: bool,
+    at_rest: bool,
+    box_term: bool,
+    inner_terms: bool,
+    processed_atoms: bool,
+) -> RowParts:
+    """In one call, since a sampler asks at each visit. Only up to eight atoms can be read."""
+    wanted = stencil, solute, at_rest, box_term, inner_terms, processed_atoms
+    values = floats("refinedRowParts", integrator, *wanted, *atoms)
+    end = 14 + 3 * len(atoms) * (1 + processed_atoms)
+    return RowParts(
+        values[:7], values[7:9], values[9:11], values[11:14], values[14:end], values[end:]
+    )
 
 
 # The sums between a reporter's rows.
@@ -185,16 +190,16 @@ class IntervalMoments:
     """Of U, of D/12 at rest and of kT log ŵ, in kJ/mol, and of the volume in nm³."""
 
     count: int
-    means: Array
-    covariances: Array  # divided by the count
+    means: list[float]
+    covariances: list[list[float]]  # divided by the count
 
 
 def interval_moments(integrator: Integrator, interval: int) -> IntervalMoments | None:
     """For the interval that ends now. None unless it was gathered whole, in one ensemble."""
     if not (values := floats("refinedIntervalMoments", integrator, interval)):
         return None
-    count, rows = int(values[0]), np.array(values[1:]).reshape(5, 4)
-    return IntervalMoments(count, rows[0], rows[1:] / count)
+    count, products = int(values[0]), [each / values[0] for each in values[5:]]
+    return IntervalMoments(count, values[1:5], [products[i : i + 4] for i in (0, 4, 8, 12)])
 
 
 # An inertia of the integrator's own.

@@ -60,5 +60,5 @@ def temperature(integrator: openmm.Integrator) -> float:
 
 
 def energies(integrator: openmm.Integrator) -> RefinedEnergies:
-    sums, potential = _native.energies(integrator)
-    return energies_from(Terms(*sums), potential, step_of(integrator))
+    *sums, potential = _native.energies(integrator)
+    return energies_from(Terms.of(sums), potential, step_of(integrator))

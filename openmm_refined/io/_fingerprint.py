@@ -7,18 +7,20 @@ alike, in five digits of base 32. Without a box, a cube of 16 nm stands in for i
 
 import re
 from collections.abc import Iterable, Sequence
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
 
-from ..model._numbers import Array, Indices
+from ..model._numbers import Array, Indices, Vectors
 
 NO_BOX: Array = 16.0 * np.eye(3)
-_DIGITS = np.frombuffer(b"ABCDEFGHIJKLMNOPQRSTUVWXYZ234567", np.uint8)
-_SHIFTS = 5 * np.arange(5)[::-1]
+_DIGITS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567"
+_PAIRS = [first + second for first in _DIGITS for second in _DIGITS]
+_SHIFTS = (20, 15, 10, 5, 0)
 _LEVELS = 2**25
 _VALUES = np.zeros(256, np.uint8)
-_VALUES[_DIGITS] = np.arange(32)
+_VALUES[list(_DIGITS.encode())] = np.arange(32)
 _CELL = re.compile(r"\[(\d{1,9}(?:-\d{1,9})*)((?::[A-Z2-7]+){1,2})\]")
 
 
@@ -45,11 +47,22 @@ def resolution(box: Array | None) -> float:
     return float(np.abs(NO_BOX if box is None else box).sum(axis=-2).max() / _LEVELS)
 
 
-def encode(atoms: Indices, box: Array | None, positions: Array) -> str:
-    """The cell, from a set of these atoms' positions, which a set of processed ones may follow."""
-    fractions = fractions_of(positions, box) % 1
-    levels = np.rint(fractions * _LEVELS).astype(np.int64)
-    parts = [part.tobytes().decode() for part in _DIGITS[levels[..., None] >> _SHIFTS & 31]]
+def encode(atoms: Indices, box: Vectors | None, coordinates: Sequence[float]) -> str:
+    """The cell, from these atoms' coordinates, which their processed ones may follow.
+
+    For so few numbers, NumPy would take several times as long.
+    """
+    (ax, _, _), (bx, by, _), (cx, cy, cz) = box or NO_BOX.tolist()
+    digits: list[str] = []
+    for start in range(0, len(coordinates), 3):
+        x, y, z = coordinates[start : start + 3]
+        c = z / cz  # OpenMM's boxes are triangular
+        b = (y - c * cy) / by
+        for fraction in ((x - b * bx - c * cx) / ax, b, c):
+            level = round(fraction % 1 * _LEVELS) if isfinite(fraction) else 0
+            digits += _DIGITS[level >> 20 & 31], _PAIRS[level >> 10 & 1023], _PAIRS[level & 1023]
+    text, size = "".join(digits), 15 * len(atoms)
+    parts = filter(None, (text[:size], text[size:]))
     return f"[{'-'.join(map(str, atoms.tolist()))}:{':'.join(parts)}]"
 
 

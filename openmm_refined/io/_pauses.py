@@ -93,12 +93,14 @@ class Pauses:
         integrator = active_integrator(context)
         marked = composition_of(context, integrator).marked_atoms
         if is_native(integrator):
-            positions = few_atoms(integrator, marked, with_processed=False)
+            positions = few_atoms(integrator, marked)
         else:
-            positions = Atoms(context).positions[None, marked]
-        self._pending[step] = (encode(marked, _periodic_box(context), positions),)
+            positions = Atoms(context).positions[marked]
+        vectors = None if (box := _periodic_box(context)) is None else box.tolist()
+        self._pending[step] = (encode(marked, vectors, positions.ravel().tolist()),)
         if is_start:  # replicas may begin from the same positions
-            self._pending[step] += (encode(marked, None, Atoms(context).velocities[None, marked]),)
+            velocities = Atoms(context).velocities[marked]
+            self._pending[step] += (encode(marked, None, velocities.ravel().tolist()),)
 
     def pass_row(self, step: int) -> None:
         """Says that the table has a row of this step."""

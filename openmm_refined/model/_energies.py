@@ -17,6 +17,11 @@ class Terms(NamedTuple):
     acceleration: Array  # G, or with inner steps D/h²
 
     @staticmethod
+    def of(sums: list[float]) -> "Terms":
+        """From its six numbers, in order."""
+        return Terms(*np.reshape(sums, (3, 2)))
+
+    @staticmethod
     def total(parts: "list[Terms]") -> "Terms":
         """The sum over groups."""
         return Terms(*np.reshape(parts, (-1, 3, 2)).sum(axis=0))

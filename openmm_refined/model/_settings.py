@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, fields, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, get_args
 from weakref import WeakKeyDictionary
 from xml.etree import ElementTree
@@ -63,6 +63,11 @@ class Settings(Method):
         stock.addTabulatedFunction(_IDENTITY + self.thermostat, openmm.Discrete1DFunction(values))
         for name, _ in self.attributes().items() - Settings.of(stock).attributes().items():
             raise ValueError(f'{name} needs the plugin, and cannot go with rotation="constraints".')
+
+    @cached_property
+    def method(self) -> dict[str, Any]:
+        """The fields that a table records."""
+        return {each.name: getattr(self, each.name) for each in fields(Method)}
 
     @property
     def substeps(self) -> int:

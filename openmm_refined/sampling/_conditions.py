@@ -1,18 +1,28 @@
 """The conditions under which a row was sampled: the integrator, the barostat and the parameters."""
 
-from dataclasses import fields
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import openmm
 from openmm import app, unit
 
 from .._arguments import not_negative
+from .._native import PerBinding
 from ..model._composition import Composition
-from ..model._conditions import HOT, Conditions, Method
+from ..model._conditions import HOT, Conditions
 from ..model._inner import BAROSTATS, groups_of
+from ..snapshots._plugin_snapshot import PluginSnapshot
 from ..snapshots._snapshot import Snapshot
 
+
+class _Forces(NamedTuple):
+    groups: list[int]  # of each, as a bit mask
+    barostats: list[int]  # their indices
+    has_thermostat: bool
+
+
+_forces: PerBinding[_Forces] = PerBinding()
 _frozen: WeakKeyDictionary[app.Topology, tuple[Composition, float | None]] = WeakKeyDictionary()
 
 
@@ -21,13 +31,10 @@ def read_conditions(
 ) -> Conditions:
     """Those of a Context. Nothing here grows with its atoms, so each row reads them anew."""
     settings, composition = snapshot.settings, snapshot.composition
-    forces, groups = snapshot.system.getForces(), snapshot.integrator.getIntegrationForceGroups()
-    parameters = dict(snapshot.parameters)
-    barostat = _take_barostat(forces, parameters)
-    isothermal = settings.has_thermostat or any(
-        isinstance(force, openmm.AndersenThermostat) for force in forces
-    )
-    method = {each.name: getattr(settings, each.name) for each in fields(Method)}
+    forces, parameters = _forces_of(snapshot), dict(snapshot.parameters)
+    barostat = _take_barostat(map(snapshot.system.getForce, forces.barostats), parameters)
+    isothermal = settings.has_thermostat or forces.has_thermostat
+    method = dict(settings.method)
     method["max_temperature"] = settings.inertia_for if composition.has_rods else HOT
     return Conditions(
         **method,
@@ -45,9 +52,23 @@ def read_conditions(
         mass=composition.mass,
         frozen_mass=_frozen_mass(snapshot, topology),
         inverse_masses=composition.inverse_masses,
-        forces=sum(bool(groups_of(force) & groups) for force in forces),
+        forces=sum(bool(groups & snapshot.groups) for groups in forces.groups),
         parameters=parameters,
     )
+
+
+def _forces_of(snapshot: Snapshot) -> _Forces:
+    """Only the plugin can tell that its Context has not been reinitialized with others."""
+    is_plugins = isinstance(snapshot, PluginSnapshot)
+    if is_plugins and (known := _forces.get(snapshot.integrator)):
+        return known
+    forces = snapshot.system.getForces()
+    found = _Forces(
+        [groups_of(force) for force in forces],
+        [index for index, force in enumerate(forces) if isinstance(force, BAROSTATS)],
+        any(isinstance(force, openmm.AndersenThermostat) for force in forces),
+    )
+    return _forces.keep(snapshot.integrator, found) if is_plugins else found
 
 
 def _frozen_mass(snapshot: Snapshot, topology: app.Topology | None) -> float | None:
@@ -76,7 +97,7 @@ def _pressure_names(barostat: openmm.Force) -> list[str]:
     return [barostat.Pressure()]
 
 
-def _take_barostat(forces: list[openmm.Force], parameters: dict[str, float]) -> dict[str, Any]:
+def _take_barostat(forces: Iterable[openmm.Force], parameters: dict[str, float]) -> dict[str, Any]:
     """The fields that a barostat gives. What they hold, or has no effect, leaves `parameters`."""
     # A barostat that the Context has not taken up yet has no parameters in it.
     barostats = [f for f in forces if isinstance(f, BAROSTATS) and f.Temperature() in parameters]

@@ -13,12 +13,12 @@ from .._native import STEPS_PER_SAMPLE, IntervalMoments, is_native
 from ..io import _columns as c
 from ..io._fingerprint import encode
 from ..model._energies import refined_potential, temperature_of
-from ..model._numbers import BAR, BOLTZMANN, Array
+from ..model._numbers import BAR, BOLTZMANN, Vectors
 from ..model._settings import HEAT_BATH, PREFIX, Settings, active_integrator
-from ..model._states import bare
+from ..model._states import bare, vectors_of
 from ..snapshots._choice import take_snapshot
 from ..snapshots._plugin_snapshot import PluginSnapshot
-from ..snapshots._snapshot import Snapshot
+from ..snapshots._snapshot import Readings, Snapshot
 from ..stability._resonance import AT_ONCE, resonance_of
 from ._conditions import read_conditions
 
@@ -61,23 +61,24 @@ def measure_row(
 ) -> c.Row:
     """The cells, by their columns."""
     conditions = read_conditions(snapshot, interval, topology)
-    settings, state = snapshot.settings, snapshot.state
+    settings, state, marked = snapshot.settings, snapshot.state, snapshot.composition.marked_atoms
+    readings = snapshot.read(marked, conditions.is_isobaric)
     row: c.Row = {
         c.STEP: state.getStepCount(),
         c.TIME: bare(state.getTime(), unit.picosecond),
         c.POTENTIAL: snapshot.potential,
-        c.KINETIC: sum(snapshot.kinetic("plain").tolist()),
+        c.KINETIC: sum(snapshot.kinetic("plain")),
         c.TEMPERATURE: snapshot.temperature(),
         **conditions.cells(),
     }
-    names, energies = (c.TRANSLATIONAL, c.ROTATIONAL), snapshot.kinetic().tolist()
+    names, energies = (c.TRANSLATIONAL, c.ROTATIONAL), snapshot.kinetic()
     parts = zip(names, energies, snapshot.freedom, strict=True)
     row |= {name: temperature_of(energy, freedom) for name, energy, freedom in parts if freedom > 0}
-    box = snapshot.box if snapshot.is_periodic else None
+    box = vectors_of(state) if snapshot.is_periodic else None
     if box is not None:
         row |= _box(box)
-    if temperatures := snapshot.part_temperatures():
-        row[c.SOLUTE], row[c.SOLVENT] = temperatures
+    if readings.temperatures:
+        row[c.SOLUTE], row[c.SOLVENT] = readings.temperatures
     if settings.substeps > 1:
         row[c.RESONANCE] = resonance_of(snapshot.context, steps=AT_ONCE * is_visit).ratio
     if settings.rescue:
@@ -93,16 +94,15 @@ def measure_row(
     if settings.has_weights:
         # At 0 K there are no weights, but their columns will be needed.
         kT = BOLTZMANN * (conditions.target or 0) or math.nan
-        row |= _weights(snapshot, row, kT, conditions.is_isobaric)
+        row |= _weights(snapshot, readings, row, kT)
         if isinstance(snapshot, PluginSnapshot) and interval >= STEPS_PER_SAMPLE:
             row |= _moments(snapshot.interval_moments(interval), kT, conditions.is_isobaric)
-    marked = snapshot.composition.marked_atoms
-    row[c.FINGERPRINT] = encode(marked, box, snapshot.few_atoms(marked, settings.has_shadow))
+    row[c.FINGERPRINT] = encode(marked, box, readings.coordinates)
     return row
 
 
-def _box(box: Array) -> c.Row:
-    (x, _, _), (xy, y, _), (xz, yz, z) = box.tolist()
+def _box(box: Vectors) -> c.Row:
+    (x, _, _), (xy, y, _), (xz, yz, z) = box
     edges, tilts = (x, y, z), (xy, xz, yz)
     row: c.Row = {c.VOLUME: math.prod(edges), **dict(zip(c.EDGES, edges, strict=True))}
     return row | dict(zip(c.TILTS, tilts, strict=True)) if any(tilts) else row
@@ -131,19 +131,17 @@ def _books_heat(snapshot: Snapshot) -> bool:
     return booking is not None and not re.search(rf"\b{PREFIX}kinetic\b", booking)
 
 
-def _weights(snapshot: Snapshot, row: c.Row, kT: float, has_barostat: bool) -> c.Row:
-    if isinstance(snapshot, PluginSnapshot) and snapshot.is_brief:
-        name, (energy, excess) = c.PROCESSING, snapshot.at_rest()
-    else:
-        name, (energy, excess) = c.PROCESSED_POTENTIAL, snapshot.processed_energies()
+def _weights(snapshot: Snapshot, readings: Readings, row: c.Row, kT: float) -> c.Row:
+    name = c.PROCESSING if snapshot.is_brief else c.PROCESSED_POTENTIAL
+    energy, excess = readings.processing
     weights: c.Row = {name: energy, c.PROCESSED_LOG_WEIGHT: excess / kT}
     if snapshot.has_stencil:
         refined = float(row[c.REFINED_POTENTIAL]) + float(row[c.REFINED_KINETIC])
         weights[c.LOG_WEIGHT] = (refined - snapshot.potential - float(row[c.KINETIC])) / kT
-    for name, term in snapshot.inner_terms().items():
+    for name, term in readings.inner_terms.items():
         weights[c.parameter_column(name, c.INNER_TERM)] = term / kT
-    if has_barostat:
-        weights |= zip(c.BOX_TERMS, (snapshot.box_term() / kT).tolist(), strict=True)
+    for name, term in zip(c.BOX_TERMS, readings.box_term, strict=False):
+        weights[name] = term / kT
     if c.VIRIAL in row:
         weights[c.PROCESSED_VIRIAL] = snapshot.virial(snapshot.processed_positions)
     return weights
@@ -154,7 +152,7 @@ def _moments(moments: IntervalMoments | None, kT: float, has_barostat: bool) -> 
     names = c.interval_columns(has_barostat)
     if moments is None:
         return {c.SAMPLES: 0} | dict.fromkeys(names, math.nan)
-    units, means, matrix = (1, 1, kT, 1), moments.means.tolist(), moments.covariances.tolist()
+    units, means, matrix = (1, 1, kT, 1), moments.means, moments.covariances
     values = {name: means[i] / units[i] for i, name in enumerate(c.MEANS.values())}
     for name, (i, j) in zip(c.COVARIANCES.values(), _PAIRS, strict=True):
         values[name] = matrix[i][j] / (units[i] * units[j])

@@ -13,9 +13,9 @@ from ..mechanics._points import Points
 from ..model._composition import composition_of
 from ..model._energies import Inner, RefinedEnergies, Terms
 from ..model._inner import inner_groups
-from ..model._numbers import Array
+from ..model._numbers import Array, Indices
 from ..model._states import forces_of, positions_of, velocities_of
-from ._snapshot import Snapshot
+from ._snapshot import Readings, Snapshot
 
 
 class NumpySnapshot(Snapshot):
@@ -32,7 +32,7 @@ class NumpySnapshot(Snapshot):
         if self.settings.has_shadow and not is_native(self.integrator):
             # The composition only samples the masses, but here any new one shows in K.
             theirs = self.state.getKineticEnergy() / unit.kilojoule_per_mole
-            if abs(self._plain_kinetic().sum() - theirs) > 1e-3 * theirs:
+            if abs(sum(self._plain_kinetic()) - theirs) > 1e-3 * theirs:
                 self.composition = composition_of(context, self.integrator, anew=True)
                 self._arrange(v, f)
 
@@ -64,8 +64,8 @@ class NumpySnapshot(Snapshot):
     def freedom(self) -> tuple[int, int]:
         return self.composition.partition.translational_freedom(), self._rotational_freedom
 
-    def _plain_kinetic(self) -> Array:
-        return np.asarray(sum((motion.kinetic() for motion in self._motions), np.zeros(2)))
+    def _plain_kinetic(self) -> list[float]:
+        return list(map(float, sum((motion.kinetic() for motion in self._motions), np.zeros(2))))
 
     @cached_property
     def _inner(self) -> Inner:
@@ -74,7 +74,7 @@ class NumpySnapshot(Snapshot):
         if self.settings.has_model:
             forces = inner_forces(self.integrator, self.box, self.positions)
         else:
-            groups = inner_groups(self.system, self._groups)
+            groups = inner_groups(self.system, self.groups)
             forces = forces_of(self.context.getState(forces=True, groups=groups))
         return Inner(self.settings.substeps, forces)
 
@@ -112,7 +112,16 @@ class NumpySnapshot(Snapshot):
     def processed_positions(self) -> Array:
         return self._processing[0]
 
+    def read(self, atoms: Indices, has_barostat: bool = False) -> Readings:
+        has_weights, coordinates = self.settings.has_weights, self.positions[atoms].ravel().tolist()
+        if self.settings.has_shadow:
+            coordinates += self.processed_positions[atoms].ravel().tolist()
+        processing = self.processed_energies() if has_weights else ()
+        box_term = self.box_term().tolist() if has_weights and has_barostat else ()
+        return Readings(coordinates, (), processing, box_term, {})
+
     def box_term(self) -> Array:
+        """Each molecule's net force, times the shift that processing gives to its plain centre."""
         composition, forces = self.composition, self._atoms[3].copy()
         processed = self.processed_positions
         if composition.has_sites:

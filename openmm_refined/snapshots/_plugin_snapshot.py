@@ -10,7 +10,7 @@ import openmm
 from .. import _native
 from ..model._energies import Terms
 from ..model._numbers import Array, Indices
-from ._snapshot import Snapshot
+from ._snapshot import Readings, Snapshot
 
 Result = TypeVar("Result")
 
@@ -29,27 +29,25 @@ class PluginSnapshot(Snapshot):
             raise self._failure(error) from None
 
     @cached_property
-    def _energies(self) -> tuple[Terms, float]:
-        sums, potential = self._measure(
-            _native.energies, for_report=True, with_stencil=self.has_stencil
-        )
-        self._require_finite(potential)
-        return Terms(*sums), potential
+    def _energies(self) -> list[float]:
+        energies = self._measure(_native.energies, for_report=True, with_stencil=self.has_stencil)
+        self._require_finite(energies[-1])
+        return energies
 
     @property
     def potential(self) -> float:
-        return self._energies[1]
+        return self._energies[-1]
 
     @property
     def terms(self) -> Terms:
-        return self._energies[0]
+        return Terms.of(self._sums())
+
+    def _sums(self) -> list[float]:
+        return self._energies[:-1]
 
     @cached_property
     def freedom(self) -> tuple[int, int]:
         return self._measure(_native.freedom)
-
-    def _solute(self) -> tuple[float, float]:
-        return self._measure(_native.solute)
 
     @cached_property
     def processed_positions(self) -> Array:
@@ -62,25 +60,31 @@ class PluginSnapshot(Snapshot):
         self._require_finite(*energies)
         return energies
 
-    def box_term(self) -> Array:
-        return self._measure(_native.box_term)
-
-    def inner_terms(self) -> dict[str, float]:
-        if not self.settings.has_model:
-            return {}
-        terms = self._measure(_native.inner_terms)  # NaN if it has none
-        return {name: x for name, x in zip(self.parameters, terms, strict=True) if not isnan(x)}
-
-    def few_atoms(self, atoms: Indices, with_processed: bool) -> Array:
-        positions = self._measure(_native.few_atoms, atoms, with_processed)
-        self._require_finite(positions)
-        return positions
-
-    def at_rest(self) -> tuple[float, float]:
-        """U(x) − U(x̂) to order h², and kT log ŵ. They cost no evaluation."""
-        shift, excess = self._measure(_native.at_rest)
-        self._require_finite(shift, excess)
-        return shift, excess
+    def read(self, atoms: Indices, has_barostat: bool = False) -> Readings:
+        settings, has_weights = self.settings, self.settings.has_weights
+        parts = self._measure(
+            _native.row_parts,
+            atoms.tolist(),
+            stencil=self.has_stencil,
+            solute=settings.thermometer == "force",
+            at_rest=has_weights and self.is_brief,
+            box_term=has_weights and has_barostat,
+            inner_terms=has_weights and settings.has_model,
+            processed_atoms=settings.has_shadow,
+        )
+        self._energies = parts.energies
+        self._require_finite(self.potential, sum(parts.coordinates + parts.at_rest))
+        temperatures = self._part_temperatures(*parts.solute)
+        if not has_weights:
+            return Readings(parts.coordinates, temperatures, (), (), {})
+        terms = zip(self.parameters, parts.inner_terms, strict=True)
+        return Readings(
+            parts.coordinates,
+            temperatures,
+            parts.at_rest if self.is_brief else self.processed_energies(),
+            parts.box_term if has_barostat else (),
+            {name: term for name, term in terms if not isnan(term)},
+        )
 
     def interval_moments(self, interval: int) -> _native.IntervalMoments | None:
         """Those of the interval that ends now, if the integrator has gathered it whole."""

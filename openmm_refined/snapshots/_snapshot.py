@@ -1,10 +1,11 @@
 """What is known of a Context's present atoms, whether NumPy or the plugin works it out."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
 from math import isfinite
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import openmm
@@ -19,6 +20,19 @@ from ..model._settings import Settings, active_integrator, step_of
 from ..model._states import box_of, positions_of
 
 
+class Readings(NamedTuple):
+    """In kJ/mol, nm and K. Those that mean nothing for a run are empty."""
+
+    coordinates: Sequence[float]  # of the atoms asked for, and then their processed ones
+    # Of the solute and the solvent, if the plugin's force thermometer reads a run of both.
+    temperatures: Sequence[float]
+    # U(x̂) and kT log ŵ. If the snapshot is brief, the first is U(x) − U(x̂) to order h².
+    processing: Sequence[float]
+    # kT b along x, y and z, which a Monte Carlo barostat adds to the weights: see docs/method.md.
+    box_term: Sequence[float]
+    inner_terms: dict[str, float]  # what each unit of each inner force's parameter adds to them
+
+
 class Snapshot(ABC):
     """Bare numbers are in OpenMM's units. Use it before the Context moves on."""
 
@@ -29,11 +43,11 @@ class Snapshot(ABC):
             raise TypeError(f"context must be an openmm.Context, not {type(context).__name__}.")
         self.context, self.integrator = context, active_integrator(context)
         self.system = context.getSystem()
-        self._groups = self.integrator.getIntegrationForceGroups()
+        self.groups = self.integrator.getIntegrationForceGroups()
         self.composition = composition_of(context, self.integrator)
         self.settings = Settings.of(self.integrator)
         self.h = step_of(self.integrator)
-        self.state = context.getState(groups=self._groups, parameters=True, **parts)
+        self.state = context.getState(groups=self.groups, parameters=True, **parts)
 
     @property
     @abstractmethod
@@ -60,29 +74,16 @@ class Snapshot(ABC):
         """U(x̂), and h²G/24 = kT log ŵ. One evaluation of the energy."""
 
     @abstractmethod
-    def box_term(self) -> Array:
-        """kT b along x, y and z, which a Monte Carlo barostat adds to the weights.
+    def read(self, atoms: Indices, has_barostat: bool = False) -> Readings:
+        """What a row needs beyond the energies, with the positions of a few atoms."""
 
-        It is each molecule's net force, times the shift that processing gives to the plain mean of
-        its particles. docs/method.md derives it.
-        """
+    def _sums(self) -> list[float]:
+        """The six numbers of `terms`. A row is made from so few that NumPy would only slow it."""
+        return [float(each) for part in self.terms for each in part]
 
-    def _plain_kinetic(self) -> Array:
+    def _plain_kinetic(self) -> Sequence[float]:
         """K, which is defined under any integrator."""
-        return self.terms.kinetic
-
-    def _solute(self) -> tuple[float, float]:
-        """Its kinetic energy by the force thermometer and its degrees of freedom, if known."""
-        return 0, 0
-
-    def inner_terms(self) -> dict[str, float]:
-        """What each parameter of the inner forces adds to the weights, in kJ/mol for each unit."""
-        return {}
-
-    def few_atoms(self, atoms: Indices, with_processed: bool) -> Array:
-        """The positions of these atoms, and then their processed positions if they are wanted."""
-        processed = [self.processed_positions[atoms]] if with_processed else []
-        return np.array([self.positions[atoms], *processed])
+        return self._sums()[:2]
 
     @property
     def has_stencil(self) -> bool:
@@ -98,7 +99,7 @@ class Snapshot(ABC):
     @cached_property
     def parameters(self) -> dict[str, float]:
         """The Context's global parameters, in its order."""
-        return dict(self.state.getParameters())
+        return dict(self.state.getParameters().items())
 
     @cached_property
     def is_periodic(self) -> bool:
@@ -125,34 +126,33 @@ class Snapshot(ABC):
         self.context.setPositions(x)
         if self.composition.has_sites:
             self.context.computeVirtualSites()
-        return self.context.getState(groups=self._groups, **wanted)
+        return self.context.getState(groups=self.groups, **wanted)
 
     def energies(self) -> RefinedEnergies:
         """The ordinary and the refined energies."""
         self.settings.require_stencil()
         return energies_from(self.terms, self.potential, self.h)
 
-    def kinetic(self, thermometer: str | None = None) -> Array:
+    def kinetic(self, thermometer: str | None = None) -> Sequence[float]:
         """The translational and rotational kinetic energy, by default by the run's thermometer."""
         thermometer = thermometer or self.settings.thermometer
         if thermometer == "plain":
             return self._plain_kinetic()
-        K, stencil, G = self.terms
-        return K + self.h**2 * G / 12 if thermometer == "force" else stencil
+        sums = self._sums()
+        if thermometer == "force":
+            return [K + self.h**2 * G / 12 for K, G in zip(sums[:2], sums[4:], strict=True)]
+        return sums[2:4]
 
     def temperature(self) -> float:
         """By the run's thermometer."""
-        return temperature_of(sum(self.kinetic().tolist()), sum(self.freedom))
+        return temperature_of(sum(self.kinetic()), sum(self.freedom))
 
-    def part_temperatures(self) -> tuple[float, float] | None:
-        """The solute's and the solvent's, if the plugin's force thermometer reads a run of both."""
-        if self.settings.thermometer != "force":
-            return None
-        total = sum(self.kinetic().tolist())
-        kinetic, freedom = self._solute()
+    def _part_temperatures(self, kinetic: float, freedom: float) -> tuple[float, ...]:
+        """The solute's and the solvent's, from the solute's kinetic energy and freedom."""
         rest = sum(self.freedom) - freedom
         if min(freedom, rest) < 1:
-            return None
+            return ()
+        total = sum(self.kinetic())
         return temperature_of(kinetic, freedom), temperature_of(total - kinetic, rest)
 
     def target_temperature(self) -> float | None:

@@ -13,7 +13,7 @@
 namespace Refined {
 
 /** Raise it whenever a function here changes what it takes or gives, and in _library.py too. */
-constexpr int InterfaceNumber = 1;
+constexpr int InterfaceNumber = 2;
 
 /** What it points to lasts until the thread's next call. */
 struct Reply {

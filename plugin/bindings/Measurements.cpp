@@ -4,6 +4,23 @@
 #include <cmath>
 
 namespace Refined {
+namespace {
+
+std::vector<int> atomsIn(Input& in) {
+    std::vector<int> atoms;
+    while (in.numLeft())
+        atoms.push_back(in.whole());
+    return atoms;
+}
+
+void giveEnergies(Meter& meter, bool forReport, bool withStencil, Output& out) {
+    const auto [sums, potential] = meter.energies(forReport, withStencil);
+    for (const SumIndex pair : {SUM_TRANSLATION, SUM_STENCIL_TRANSLATION, SUM_FORCE})
+        out << sums[pair] << sums[pair + 1];
+    out << potential;
+}
+
+} // namespace
 
 /** Of translation, and of rotation. */
 OF_INTEGRATOR(refinedDegreesOfFreedom) {
@@ -17,40 +34,37 @@ OF_INTEGRATOR(refinedThermometer) { out << it.resume().meter.thermometer(); }
  * K and G, each for translation and for rotation, and then U. */
 OF_INTEGRATOR(refinedEnergies) {
     const bool forReport = in.whole(), withStencil = in.whole();
-    const auto [sums, potential] = it.resume().meter.energies(forReport, withStencil);
-    for (const SumIndex pair : {SUM_TRANSLATION, SUM_STENCIL_TRANSLATION, SUM_FORCE})
-        out << sums[pair] << sums[pair + 1];
-    out << potential;
+    giveEnergies(it.resume().meter, forReport, withStencil, out);
 }
-
-/** Its kinetic energy by the force thermometer, and its degrees of freedom. */
-OF_INTEGRATOR(refinedSolute) {
-    Meter& meter = it.resume().meter;
-    const double freedom = meter.soluteFreedom();
-    out << (freedom > 0 ? meter.soluteThermometer() : 0) << freedom;
-}
-
-OF_INTEGRATOR(refinedAtRest) { out << it.resume().meter.atRest(); }
 
 OF_INTEGRATOR(refinedProcessedEnergies) { out << it.resume().meter.processedEnergies(); }
 
 OF_INTEGRATOR(refinedProcessedPositions) { out.all(it.resume().meter.processedPositions()); }
 
-/** Takes whether processed positions are wanted too, and then the atoms. */
+/** Takes the atoms. */
 OF_INTEGRATOR(refinedFewAtoms) {
-    const bool withProcessed = in.whole();
-    std::vector<int> atoms;
-    while (in.numLeft())
-        atoms.push_back(in.whole());
-    out.all(it.resume().meter.fewAtoms(atoms, withProcessed));
+    out.all(it.resume().meter.fewAtoms(atomsIn(in), /*withProcessed=*/false));
 }
 
-OF_INTEGRATOR(refinedBoxTerm) { out << it.resume().meter.boxTerm(it.getIntegrationForceGroups()); }
-
-/** For each parameter of the Context in its order. It is NaN if the inner forces lack that one. */
-OF_INTEGRATOR(refinedInnerTerms) {
+/**
+ * All that a row measures. It takes whether each of six parts is wanted, and then a few atoms.
+ *
+ * It gives what refinedEnergies does, the solute's kinetic energy and degrees of freedom, the two
+ * energies at rest and the box's term, with zeros for those not wanted. The atoms' positions
+ * follow, and their processed ones if wanted. Last comes each parameter's inner term, or NaN.
+ */
+OF_INTEGRATOR(refinedRowParts) {
+    const bool stencil = in.whole(), solute = in.whole(), atRest = in.whole(), boxTerm = in.whole(),
+               innerTerms = in.whole(), processedAtoms = in.whole();
     Binding& binding = it.resume();
-    const std::map<std::string, double> terms = binding.meter.innerTerms();
+    Meter& meter = binding.meter;
+    giveEnergies(meter, /*forReport=*/true, stencil, out); // first, since it leaves the forces too
+    const double freedom = solute ? meter.soluteFreedom() : 0;
+    out << (freedom > 0 ? meter.soluteThermometer() : 0) << freedom;
+    out << (atRest ? meter.atRest() : std::pair(0.0, 0.0));
+    out << (boxTerm ? meter.boxTerm(it.getIntegrationForceGroups()) : OpenMM::Vec3());
+    out.all(meter.fewAtoms(atomsIn(in), processedAtoms));
+    const auto terms = innerTerms ? meter.innerTerms() : std::map<std::string, double>();
     for (const auto& parameter : binding.context.getParameters())
         out << (terms.count(parameter.first) ? terms.at(parameter.first) : NAN);
 }

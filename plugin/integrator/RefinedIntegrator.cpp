@@ -1,4 +1,5 @@
 #include "RefinedIntegrator.h"
+#include "system/Digest.h"
 #include <sstream>
 
 using namespace OpenMM;
@@ -58,6 +59,30 @@ void RefinedIntegrator::step(int steps) {
     }
 }
 
+bool RefinedIntegrator::hasCheckedSettings() const {
+    return checked && checked->step == getStepSize() &&
+           checked->groups == getIntegrationForceGroups() && checked->bath >= watchedBath();
+}
+
+uint64_t RefinedIntegrator::digestOfParameters() const {
+    Digest digest;
+    if (binding)
+        for (const auto& parameter : binding->context.getParameters())
+            digest.add(parameter.second);
+    return digest.value;
+}
+
+bool RefinedIntegrator::isChecked() const {
+    return hasCheckedSettings() && checked->parameters.count(digestOfParameters());
+}
+
+void RefinedIntegrator::setChecked() {
+    constexpr size_t MostStates = 1000; // a steered run never comes back to any
+    if (!hasCheckedSettings() || checked->parameters.size() == MostStates)
+        checked = {getStepSize(), watchedBath(), getIntegrationForceGroups(), {}};
+    checked->parameters.insert(digestOfParameters());
+}
+
 const Rescue& RefinedIntegrator::getRescue() const {
     static const Rescue idle;
     return binding ? binding->propagator.getRescue() : idle;
@@ -76,7 +101,7 @@ void RefinedIntegrator::stateChanged(State::DataType changed) {
     if (!binding || isLent)
         return;
     binding->propagator.stateChanged(changed);
-    if (changed == State::Parameters || changed == State::Energy)
+    if (changed == State::Energy)
         checked.reset();
     // Loading a checkpoint ends with a notice of every kind, and this one is the last.
     if (changed == State::Energy && restored) {

@@ -3,6 +3,7 @@
 #include "Binding.h"
 #include "openmm/CustomIntegrator.h"
 #include <memory>
+#include <set>
 
 namespace Refined {
 
@@ -26,14 +27,11 @@ class RefinedIntegrator : public OpenMM::CustomIntegrator {
     bool blewUp = false;
 
     /**
-     * Whether Python's checks still hold: no Context, parameter, step or group has changed since,
-     * and its bath, which is its first parameter, is no hotter.
+     * Whether Python's checks still hold: they were made with the present parameters, no Context,
+     * force, step or group has changed since, and its bath, its own first parameter, is no hotter.
      */
-    bool isChecked() const {
-        return checked && checked->step == getStepSize() &&
-               checked->groups == getIntegrationForceGroups() && checked->bath >= watchedBath();
-    }
-    void setChecked() { checked = {getStepSize(), watchedBath(), getIntegrationForceGroups()}; }
+    bool isChecked() const;
+    void setChecked();
 
     bool isBound() const { return bool(binding); }
     /** Its present Context's, or an error. */
@@ -64,6 +62,8 @@ class RefinedIntegrator : public OpenMM::CustomIntegrator {
 
   private:
     double watchedBath() const { return settings.numParameters ? getGlobalVariable(0) : 0; }
+    bool hasCheckedSettings() const;
+    uint64_t digestOfParameters() const;
     std::string thermostatSignature() const;
 
     const Settings settings;
@@ -72,6 +72,7 @@ class RefinedIntegrator : public OpenMM::CustomIntegrator {
     struct Checked {
         double step, bath;
         int groups;
+        std::set<uint64_t> parameters; // their digests, since a sampler comes back to its states
     };
     std::optional<Checked> checked;
     bool isLent = false, isReinitialized = false;

@@ -24,7 +24,7 @@ def test_the_box_term_and_the_inner_term_are_numpys(target, anchored, restrained
     setup = menagerie(anchored, restrained)
     context = setup.context(long_step(), target)
     context.getIntegrator().step(3)
-    found = PluginSnapshot(context)
+    found = PluginSnapshot(context).read(np.arange(1), has_barostat=True)
     twin = setup.context(long_step())
     twin.setState(context.getState(positions=True, velocities=True))
     expected = NumpyTwin(twin)
@@ -34,8 +34,8 @@ def test_the_box_term_and_the_inner_term_are_numpys(target, anchored, restrained
         1e-6, 0.02, 0.02
     )  # differences over 0.1%, of forces in single precision
     box_term = expected.box_term() + inner.of_edges()
-    assert found.box_term() == pytest.approx(box_term, rel=1e-4, abs=tolerance)
-    assert found.inner_terms() == pytest.approx(inner.of_parameters(), rel=1e-4, abs=tolerance)
+    assert found.box_term == pytest.approx(box_term, rel=1e-4, abs=tolerance)
+    assert found.inner_terms == pytest.approx(inner.of_parameters(), rel=1e-4, abs=tolerance)
 
 
 def gas(molecules):
@@ -72,7 +72,8 @@ def test_rows_follow_atoms_that_were_sorted_and_wrapped(device, build):
     context = gas(20).context(integrator := build(), device)
     assert record(lambda: integrator.step(260)).of("transfer", "sorting")
     snapshot, atoms = PluginSnapshot(context), np.array([0, 69, 70, 91, 104, 129])
-    found, box_term = snapshot.few_atoms(atoms, with_processed=True), snapshot.box_term()
+    readings = snapshot.read(atoms, has_barostat=True)
+    found, box_term = np.reshape(readings.coordinates, (2, -1, 3)), np.array(readings.box_term)
     assert found[0] == pytest.approx(positions(context)[atoms], abs=2e-6)
     expected = NumpyTwin(context)
     assert found[1] == pytest.approx(expected.processed_positions[atoms], abs=3e-6)

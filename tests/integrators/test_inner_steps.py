@@ -162,7 +162,7 @@ def test_the_solutes_temperature_is_its_own():
     context = setup.context(make("langevin", innerSteps=2))
     twice = setup.masses * np.sum(velocities(context) ** 2, axis=1)
     expected = twice[12:].sum() / (6 * K_B), twice[:12].sum() / (24 * K_B)
-    assert PluginSnapshot(context).part_temperatures() == pytest.approx(expected)
+    assert PluginSnapshot(context).read(np.arange(1)).temperatures == pytest.approx(expected)
 
 
 def quartic_chain(count=60):
@@ -190,8 +190,8 @@ def test_the_correction_removes_the_bias_of_an_anharmonic_chain(kind, options):
         expect_interval(integrator, context.getStepCount() + 500, 500)
         integrator.step(500)
         moments = interval_moments(integrator, 500)
-        covariance = moments.covariances[0, 2] - moments.covariances[1, 2] / 2
-        rows.append([*moments.means[:3] / (K_B * 300), covariance / (K_B * 300) ** 2])
+        covariance = moments.covariances[0][2] - moments.covariances[1][2] / 2
+        rows.append([*np.divide(moments.means[:3], K_B * 300), covariance / (K_B * 300) ** 2])
     raw, shift, weight, within = np.transpose(rows)
     between = (raw - shift / 2 - np.mean(raw - shift / 2)) * (weight - weight.mean())
     corrected = raw - shift + within + between

@@ -87,9 +87,10 @@ def test_plugin_and_numpy_agree_with_inner_steps(target, build):
     ours, theirs = PluginSnapshot(context), NumpyTwin(context)
     tolerance = target.pick(1e-6, 1e-3, 0.05)
     assert ours.kinetic() == pytest.approx(theirs.kinetic(), abs=tolerance)
-    assert ours.kinetic().sum() - ours.kinetic("plain").sum() > tolerance
+    assert sum(ours.kinetic()) - sum(ours.kinetic("plain")) > tolerance
     assert integrator.computeSystemTemperature()._value == pytest.approx(ours.temperature())
-    assert ours.part_temperatures() == pytest.approx(theirs.part_temperatures(), abs=50 * tolerance)
+    found, expected = (each.read(np.arange(1)).temperatures for each in (ours, theirs))
+    assert found == pytest.approx(expected, abs=50 * tolerance)
     assert ours.processed_energies() == pytest.approx(theirs.processed_energies(), abs=tolerance)
     assert ours.processed_positions == pytest.approx(
         positions_of(theirs.processed_state(positions=True)), abs=target.pick(1e-9, 1e-7, 2e-6)

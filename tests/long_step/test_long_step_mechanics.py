@@ -94,7 +94,7 @@ def measurements(snapshot):
         "freedom": snapshot.freedom,
         "K": snapshot.kinetic("plain"),
         "D": snapshot.terms.acceleration,
-        "temperatures": snapshot.part_temperatures() or (),
+        "temperatures": snapshot.read(np.arange(1)).temperatures,
         "U and W": snapshot.processed_energies(),
         "shifts": (snapshot.processed_positions - snapshot.positions)[
             snapshot.composition.weights > 0

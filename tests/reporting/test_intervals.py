@@ -55,8 +55,8 @@ def test_the_moments_are_those_of_every_fifth_step(target, build, variant):
     for index, rel in enumerate([tolerance, max(tolerance, 1e-3), tolerance, 1e-7]):
         assert found.means[index] == pytest.approx(np.mean(samples, axis=0)[index], rel=rel)
     expected = np.cov(np.transpose(samples), bias=True)
-    assert found.covariances[:3, :3] == pytest.approx(expected[:3, :3], rel=0.02)
-    assert np.all(found.covariances[3] == 0)
+    assert np.array(found.covariances)[:3, :3] == pytest.approx(expected[:3, :3], rel=0.02)
+    assert found.covariances[3] == [0, 0, 0, 0]
 
 
 def test_a_devices_sample_has_all_of_pmes_energy_and_leaves_its_forces_right(device):

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from openmm_refined import RefinedEnergyReporter, readRun
+from openmm_refined.io._fingerprint import decode, encode
 from support.places import SAMPLES
 from support.systems import K_B, make, zoo
 
@@ -94,6 +95,18 @@ def test_a_resaved_table_keeps_its_segments(tmp_path, content):
 def test_a_row_that_is_torn_in_its_fingerprint_is_dropped(tmp_path, lost):
     with pytest.warns(UserWarning, match="row 13 is incomplete"):
         assert len(read(tmp_path, SEGMENTED[:-lost]).table) == 11
+
+
+@pytest.mark.parametrize("box", [None, [[3.0, 0, 0], [1.0, 4.0, 0], [-1.2, 1.5, 5.0]]])
+def test_a_fingerprint_holds_the_fractions_of_the_box_vectors(box):
+    fractions = np.random.default_rng(0).uniform(-2, 2, (2, 5, 3))
+    positions = fractions @ (16 * np.eye(3) if box is None else box)
+    found = decode([encode(np.arange(5), box, positions.ravel().tolist())])
+    assert found.fractions[0] == pytest.approx(fractions % 1, abs=2**-26)
+
+
+def test_atoms_that_are_nowhere_have_a_fingerprint_so_that_the_step_may_explain():
+    assert encode(np.arange(1), None, [np.nan, np.inf, 8.0]) == "[0:AAAAAAAAAAQAAAA]"
 
 
 def test_thousands_separators_are_read_where_they_are_plain(tmp_path):

@@ -10,7 +10,7 @@ import pytest
 from openmm import app
 
 import openmm_refined as refined
-from openmm_refined._native import BoundContext
+from openmm_refined._native import BoundContext, is_checked
 from openmm_refined.stability import _resonance
 from openmm_refined.workflows._minimize import minimize
 from support.long_step_systems import long_step
@@ -126,6 +126,22 @@ def test_long_step_refuses_a_resonance_that_a_new_parameter_brings(by):
         integrator.step(10)
     integrator.setStepSize(0.0085)
     integrator.step(10)
+
+
+def test_a_state_that_has_passed_is_not_checked_again_until_a_force_changes():
+    setup, bond = scaled_bond()
+    context = setup.context(integrator := long_step())
+    for visit, scale in enumerate([1, 2, 1, 2]):
+        context.setParameter("scale", scale)
+        assert is_checked(integrator) == (visit >= 2)
+        integrator.step(10)
+    bond.setBondParameters(0, 0, 1, [3e5])
+    bond.updateParametersInContext(context)
+    context.setParameter("scale", 1)
+    integrator.step(10)
+    context.setParameter("scale", 2)
+    with pytest.raises(openmm.OpenMMException, match=r"from 9\.49 fs on"):
+        integrator.step(10)
 
 
 def restrained(peptide, shift):

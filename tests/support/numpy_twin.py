@@ -57,6 +57,12 @@ class NumpyTwin(NumpySnapshot):
     def _plain_kinetic(self):
         return self.terms.kinetic if self.settings.has_model else super()._plain_kinetic()
 
+    def read(self, atoms, has_barostat=False):
+        readings = super().read(atoms, has_barostat)
+        if self.settings.thermometer != "force":
+            return readings
+        return readings._replace(temperatures=self._part_temperatures(*self._solute()))
+
     def _solute(self):
         made = self.composition
         if made.inertia:
