@@ -1,6 +1,7 @@
 """A campaign by its commands, under the real OpenFE: plan, convert, quickrun, report and gather."""
 
 import json
+import math
 import shutil
 import subprocess
 import sys
@@ -151,6 +152,6 @@ def test_a_network_goes_from_convert_through_quickrun_to_report_and_gather(plan,
     gathered = pd.read_csv(tmp_path / "raw.tsv", sep="\t", dtype=str)
     estimates = rows.set_index(["edge", "leg"])["estimate (kcal/mol)"]
     assert len(gathered) == 4
-    for leg, start, end, value, _ in gathered.itertuples(index=False):
-        rounding = 0.51 * 10.0 ** -len(value.partition(".")[2].rstrip("0"))
+    for leg, start, end, value, error in gathered.itertuples(index=False):
+        rounding = 0.51 * 10.0 ** math.floor(math.log10(float(error)))  # to its first digit
         assert float(value) == pytest.approx(estimates[f"{start} to {end}", leg], abs=rounding)
