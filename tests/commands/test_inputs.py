@@ -218,6 +218,12 @@ def test_ambers_binary_restart_is_read():
     assert (found.positions, edges(found)) == (pytest.approx(X), pytest.approx([3, 3.1, 3.2]))
 
 
+def test_another_fault_of_a_top_file_is_not_blamed_on_its_includes():
+    Path("model/water.itp").write_text(ITP + "[ bonds ]\n1 2 99\n")
+    with pytest.raises(ValueError, match=r"Unsupported function type.*1 2 99\Z"):
+        model("in.gro --topology in.top")
+
+
 def test_includes_are_looked_for_in_the_folders_given():
     Path("elsewhere").mkdir()
     Path("model").rename("elsewhere/model")

@@ -124,9 +124,8 @@ def _with_topology(file: Path, path: Path, atoms: Coordinates, options: Options)
 
 def _read_topology(file: Path, kind: str, box: Array | None, options: Options) -> Any:
     reader = {"prmtop": app.AmberPrmtopFile, "psf": app.CharmmPsfFile, "top": app.GromacsTopFile}
-    advice = ". If it includes files from other folders, name those with --include."
     folders = (file.parent, *options.includes)
-    with reading(file, advice if kind == "top" else ""), plain_copies([file], folders) as (name,):
+    with reading(file), plain_copies([file], folders) as (name,):
         return reader[kind](name, periodicBoxVectors=_vectors(box))
 
 

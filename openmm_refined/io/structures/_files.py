@@ -27,15 +27,17 @@ _INCLUDE = re.compile(r'^[ \t]*#include[ \t]+["<]?([^">;\n]*[^">;\s])[">]?', re.
 
 
 @contextmanager
-def reading(name: object, advice: str = "") -> Iterator[None]:
+def reading(name: object) -> Iterator[None]:
     """OpenMM's readers fail with all kinds of exception, and seldom name the file."""
     try:
         yield
     except Exception as error:
         if isinstance(error, OSError) and error.filename:
             raise
-        cause = str(error) or type(error).__name__
-        raise ValueError(f"Cannot read {name}: {cause}{advice}") from error
+        cause = str(error).strip() or type(error).__name__
+        if "#include file" in cause:
+            cause += ". Name its folder with --include."
+        raise ValueError(f"Cannot read {name}: {cause}") from error
 
 
 def text_of(path: Path) -> str:
