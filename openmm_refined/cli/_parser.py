@@ -88,7 +88,8 @@ def make_parser() -> argparse.ArgumentParser:
         )
 
     demo = command("demo", "compare five integrators on water at 5 fs", "--out demo")
-    demo.add_argument("--out", type=Path, default=Path("openmm-refined-demo"), metavar="DIR")
+    folder = Path("openmm-refined-demo")
+    demo.add_argument("--out", type=Path, default=folder, metavar="DIR", help=f"(default {folder})")
     demo.add_argument(
         "--length",
         type=_positive,
@@ -120,11 +121,13 @@ def make_parser() -> argparse.ArgumentParser:
         "--pdb in.pdb --forcefield amber14-all.xml amber14/tip3p.xml --method long-step",
     )
     _add_inputs(run)
-    run.add_argument("--method", "--thermostat", type=_method, default="recipe", help=_METHOD_HELP)
+    method = f"{_METHOD_HELP} (default recipe)"
+    run.add_argument("--method", "--thermostat", type=_method, default="recipe", help=method)
     step = "or auto, the longest that can be trusted (default 4, or 10 for long-step)"
     run.add_argument("--step", type=_step, metavar="FS", help=step)
-    run.add_argument("--seed", type=_count, default=1)
-    run.add_argument("--out", type=Path, default=Path("run.csv"), metavar="TABLE")
+    run.add_argument("--seed", type=_count, default=1, help="of the random numbers (default 1)")
+    table = "to write, or to continue (default run.csv)"
+    run.add_argument("--out", type=Path, default=Path("run.csv"), metavar="TABLE", help=table)
 
     scan = command(
         "scan",
@@ -137,8 +140,10 @@ def make_parser() -> argparse.ArgumentParser:
         "--steps", "--step", type=_step, nargs="+", default=[2, 4, 6], metavar="FS", help=steps
     )
     defaults = ["recipe", "langevin-middle"]
-    scan.add_argument("--methods", type=_method, nargs="+", default=defaults, help=_METHOD_HELP)
-    scan.add_argument("--seeds", type=_count, nargs="+", default=[1])
+    methods = f"{_METHOD_HELP} (default {' '.join(defaults)})"
+    scan.add_argument("--methods", type=_method, nargs="+", default=defaults, help=methods)
+    seeds = "one for each independent run (default 1)"
+    scan.add_argument("--seeds", type=_count, nargs="+", default=[1], help=seeds)
     tolerance = "per molecule, as 0.04kJ or 0.01kcal (the default); a bare number is in kcal/mol"
     scan.add_argument("--tolerance", type=_energy, default="0.01", metavar="ENERGY", help=tolerance)
     _add_batch(scan, "scan")
@@ -243,7 +248,8 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_batch(parser: argparse.ArgumentParser, folder: str) -> None:
-    parser.add_argument("--out", type=Path, default=Path(folder), metavar="DIR")
+    out = f"to write, or to continue (default {folder})"
+    parser.add_argument("--out", type=Path, default=Path(folder), metavar="DIR", help=out)
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=_count, help="local processes (default: one a core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="of a dask.distributed cluster")
