@@ -1,7 +1,8 @@
-"""The plugin's functions. Unpacking or reshaping a reply checks its length."""
+"""The plugin's functions. Unpacking, splitting or reshaping a reply checks its length."""
 
 import ctypes
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -141,6 +142,13 @@ def few_atoms(integrator: Integrator, atoms: NDArray[np.intp]) -> Array:
     return numbers("refinedFewAtoms", integrator, atoms).reshape(len(atoms), 3)
 
 
+def _split(values: list[float], *sizes: int) -> list[list[float]]:
+    """Parts of these sizes, and then what is left."""
+    if len(values) < sum(sizes):
+        raise ValueError(f"The plugin gave {len(values)} numbers, and {sum(sizes)} are needed.")
+    return [values[start:end] for start, end in pairwise((0, *accumulate(sizes), None))]
+
+
 class RowParts(NamedTuple):
     """What a row measures. A part that was not wanted is zero."""
 
@@ -166,10 +174,7 @@ def row_parts(
     """In one call, since a sampler asks at each visit. Only up to eight atoms can be read."""
     wanted = stencil, solute, at_rest, box_term, inner_terms, processed_atoms
     values = floats("refinedRowParts", integrator, *wanted, *atoms)
-    end = 14 + 3 * len(atoms) * (1 + processed_atoms)
-    return RowParts(
-        values[:7], values[7:9], values[9:11], values[11:14], values[14:end], values[end:]
-    )
+    return RowParts(*_split(values, 7, 2, 2, 3, 3 * len(atoms) * (1 + processed_atoms)))
 
 
 # The sums between a reporter's rows.
@@ -198,8 +203,8 @@ def interval_moments(integrator: Integrator, interval: int) -> IntervalMoments |
     """For the interval that ends now. None unless it was gathered whole, in one ensemble."""
     if not (values := floats("refinedIntervalMoments", integrator, interval)):
         return None
-    count, products = int(values[0]), [each / values[0] for each in values[5:]]
-    return IntervalMoments(count, values[1:5], [products[i : i + 4] for i in (0, 4, 8, 12)])
+    (count,), means, *rows, () = _split(values, 1, 4, 4, 4, 4, 4)
+    return IntervalMoments(int(count), means, [[each / count for each in row] for row in rows])
 
 
 # An inertia of the integrator's own.

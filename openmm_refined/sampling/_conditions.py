@@ -29,7 +29,7 @@ _frozen: WeakKeyDictionary[app.Topology, tuple[Composition, float | None]] = Wea
 def read_conditions(
     snapshot: Snapshot, interval: int | None = None, topology: app.Topology | None = None
 ) -> Conditions:
-    """Those of a Context. Nothing here grows with its atoms, so each row reads them anew."""
+    """Those of a Context. Any that can change without `reinitialize` are read anew for each row."""
     settings, composition = snapshot.settings, snapshot.composition
     forces, parameters = _forces_of(snapshot), dict(snapshot.parameters)
     barostat = _take_barostat(map(snapshot.system.getForce, forces.barostats), parameters)
