@@ -150,8 +150,9 @@ def test_a_network_goes_from_convert_through_quickrun_to_report_and_gather(plan,
 
     theirs("gather", results, "--report", "raw", "-o", tmp_path / "raw.tsv")
     gathered = pd.read_csv(tmp_path / "raw.tsv", sep="\t", dtype=str)
-    estimates = rows.set_index(["edge", "leg"])["estimate (kcal/mol)"]
+    legs = rows.set_index(["edge", "leg"])[["estimate (kcal/mol)", "estimate error (kcal/mol)"]]
     assert len(gathered) == 4
-    for leg, start, end, value, error in gathered.itertuples(index=False):
-        rounding = 0.51 * 10.0 ** math.floor(math.log10(float(error)))  # to its first digit
-        assert float(value) == pytest.approx(estimates[f"{start} to {end}", leg], abs=rounding)
+    for leg, start, end, value, _ in gathered.itertuples(index=False):
+        estimate, error = legs.loc[(f"{start} to {end}", leg), :]
+        rounding = 0.51 * 10.0 ** math.floor(math.log10(error))  # to its first digit
+        assert float(value) == pytest.approx(estimate, abs=rounding)
