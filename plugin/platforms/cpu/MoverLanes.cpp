@@ -53,6 +53,9 @@ int runStage(const BodyWork& work, const BodyBlock* blocks, int numBlocks, Motio
     const Pass pass = work.pass;
     int fault = FAULT_NONE;
     for (int b = 0; b < numBlocks; b++) {
+        // A force evaluation has emptied the caches, so ask for the next chunk's loads and momenta.
+        if (Kind == STAGE_RESUME && work.blocksEnd - blocks > b + BlocksPerChunk)
+            prefetch(blocks[b + BlocksPerChunk].fields, 3 * Width * BODY_FIELDS);
         BodyBlock block = blocks[b];
         // Told so, the compiler keeps only what a water needs.
         if (block.kind == MOVER_SPHERE && block.numBodies == Width) {
