@@ -4,10 +4,13 @@ import numpy as np
 import openmm
 import pytest
 
-from support.long_step_systems import long_step
+from openmm_refined.io._columns import POTENTIAL
+from openmm_refined.sampling._row import RowMeter
+from support.long_step_systems import long_step, transferred
 from support.systems import REFERENCE, Setup, Target, use_instructions, velocities
 
 MASS, STEP = 1e4, 1e-3
+CPU = Target("CPU")
 
 
 def random_terms(atoms, seed=0):
@@ -58,16 +61,31 @@ def short_verlet(context):
     return verlet
 
 
-@pytest.mark.parametrize("instructions", ["baseline", "avx2", "avx512"])
-def test_bonds_angles_and_torsions_of_any_size_and_phase(instructions, monkeypatch):
-    use_instructions(instructions, monkeypatch)
-    assert_inner_forces_are_the_total(random_terms(203).context(long_step(STEP)))
-
-
-def test_it_follows_new_parameters_and_other_force_groups():
-    setup = random_terms(30)
-    context = setup.context(integrator := long_step(STEP))
+def assert_a_step_finds_openmms_energy(context):
+    integrator, meter = context.getIntegrator(), RowMeter(1, is_brief=True)
+    meter.announce(context)
     integrator.step(1)
+    found = meter.measure(context)[POTENTIAL]
+    state = context.getState(energy=True, groups=integrator.getIntegrationForceGroups())
+    assert found == pytest.approx(state.getPotentialEnergy()._value, rel=1e-11)
+
+
+@pytest.mark.parametrize("target", [REFERENCE, CPU], ids=str)
+@pytest.mark.parametrize("instructions", ["baseline", "avx2", "avx512"])
+def test_bonds_angles_and_torsions_of_any_size_and_phase(instructions, target, monkeypatch):
+    use_instructions(instructions, monkeypatch)
+    context = random_terms(203).context(long_step(STEP), target)
+    assert_a_step_finds_openmms_energy(context)
+    assert_inner_forces_are_the_total(context)
+
+
+@pytest.mark.parametrize("target", [REFERENCE, CPU], ids=str)
+def test_it_follows_new_parameters_and_other_force_groups(target):
+    setup = random_terms(30)
+    context = setup.context(integrator := long_step(STEP), target)
+    integrator.setIntegrationForceGroups({0, 2})
+    assert_a_step_finds_openmms_energy(context)
+    integrator.setIntegrationForceGroups(-1)
     (cosines := setup.system.getForce(2)).setTorsionParameters(
         0, *cosines.getTorsionParameters(0)[:4], 9, 1, 20
     )
@@ -77,12 +95,54 @@ def test_it_follows_new_parameters_and_other_force_groups():
     assert_inner_forces_are_the_total(context)
 
 
-def test_what_it_cannot_take_is_left_to_openmm():
+@pytest.mark.parametrize("target", [REFERENCE, CPU], ids=str)
+def test_what_it_cannot_take_is_left_to_openmm(target):
     setup = random_terms(30)
     setup.system.setDefaultPeriodicBoxVectors(*np.eye(3))
     setup.system.getForce(0).setUsesPeriodicBoundaryConditions(True)
     setup.system.getForce(2).addTorsion(0, 1, 2, 3, 40, 0, 1)
-    assert_inner_forces_are_the_total(setup.context(long_step(STEP)))
+    assert_inner_forces_are_the_total(context := setup.context(long_step(STEP), target))
+    assert_a_step_finds_openmms_energy(context)
+
+
+def test_a_term_that_the_copy_lacks_stays_in_the_total():
+    setup = random_terms(30)
+    frozen = setup.add([0, 0], [[0, 0, 0], [1, 0, 0]], [])
+    setup.system.getForce(0).addBond(*frozen, 0.5, 100)
+    assert_a_step_finds_openmms_energy(setup.context(long_step(STEP), CPU))
+
+
+def test_a_force_within_another_enters_the_total_as_that_one_has_it():
+    setup = random_terms(30)
+    (bond := openmm.HarmonicBondForce()).addBond(0, 9, 0.5, 100)
+    setup.system.addForce(transferred(bond, setup.system))
+    assert_a_step_finds_openmms_energy(setup.context(long_step(STEP), CPU))
+
+
+@pytest.mark.parametrize("is_undone", [False, True])
+def test_the_total_has_only_the_parameters_that_this_context_was_given(is_undone):
+    setup = random_terms(30)
+    context, (bonds, angles, *_) = setup.context(long_step(STEP), CPU), setup.system.getForces()
+    context.getIntegrator().step(1)
+    first = bonds.getBondParameters(0)
+    bonds.setBondParameters(0, 0, 1, 2, 500)
+    if is_undone:
+        bonds.updateParametersInContext(context)
+        bonds.setBondParameters(0, *first)
+    angles.updateParametersInContext(context)
+    assert_a_step_finds_openmms_energy(context)
+
+
+def test_an_error_in_the_total_leaves_the_context_all_its_forces():
+    setup = random_terms(30)
+    context = setup.context(integrator := long_step(STEP), CPU)
+    before = context.getState(energy=True).getPotentialEnergy()
+    integrator.step(1)
+    context.setVelocities(np.full_like(setup.x, np.nan))
+    with pytest.raises(openmm.OpenMMException):
+        integrator.step(1)
+    context.setPositions(setup.x)
+    assert context.getState(energy=True).getPotentialEnergy() == before
 
 
 def test_atoms_at_one_point_or_on_a_line_feel_no_force():
@@ -102,7 +162,7 @@ def test_threads_change_nothing_in_a_large_solute():
     setup, ends = random_terms(4500), []
     assert_inner_forces_are_the_total(setup.context(long_step(STEP)))
     for threads in ("1", "3"):
-        platform = Target("CPU").arguments()[0]
+        platform = CPU.arguments()[0]
         context = openmm.Context(setup.system, long_step(STEP), platform, {"Threads": threads})
         context.setPositions(setup.x)
         context.getIntegrator().step(2)

@@ -40,8 +40,10 @@ InnerSystem::InnerSystem(const System& original, const MoverList& model) : origi
     for (const InnerSource& from : inner.sources)
         if (vector<int> groups; from.isCopied) {
             auto twin = twinOf(from, groups);
+            const bool isWhole =
+                int(from.terms.size()) == ForceTerms::of(*twin)->count(*from.force);
             add(std::move(twin), from.group,
-                {outermost.count(from.force) ? from.force : nullptr, from.terms, groups});
+                {outermost.count(from.force) ? from.force : nullptr, from.terms, groups, isWhole});
         }
     for (const auto& [force, group] : inner.wholeForces)
         add(twinOf(*force), group, {});
@@ -144,11 +146,16 @@ bool InnerSystem::copyTerms(const Force& force, int index) {
 
 bool InnerSystem::update(Context& context) {
     bool changed = false;
-    for (int i = 0; i < copy.getNumForces(); i++)
-        if (const Force* force = survivor(i); force && copyTerms(*force, i)) {
+    for (int i = 0; i < copy.getNumForces(); i++) {
+        const Force* force = survivor(i);
+        if (!force) {
+            sources[i].isExact = false;
+        } else if (copyTerms(*force, i)) {
+            sources[i].isExact = false;
             ForceTerms::of(*force)->updateInContext(copy.getForce(i), context);
             changed = true;
         }
+    }
     return changed;
 }
 

@@ -19,6 +19,10 @@ class InnerSystem {
     const std::vector<int>& atoms() const { return originalAtoms; }
     /** Whether a GPU has all of its forces in the one kernel for bonded terms. */
     bool isBondedAlone() const;
+    /** Whether its force of this index is sure to equal what the Context has of that original. */
+    bool equals(int index, const OpenMM::Force& force) const {
+        return sources[index].isExact && sources[index].force == &force;
+    }
     /** Takes over the terms' parameters that have changed, and says whether any had. */
     bool update(OpenMM::Context& context);
     /** It is the same whenever the terms have the same parameters, and no table has changed. */
@@ -32,6 +36,9 @@ class InnerSystem {
         const OpenMM::Force* force;
         std::vector<int> terms;
         std::vector<int> groups; // the original's index of each of its centroids
+        // It has all the terms, as the Context was made with them. A change may be meant for
+        // another Context of the same System, since OpenMM does not say which force it updates.
+        bool isExact = false;
     };
     std::unique_ptr<OpenMM::Force> twinOf(const InnerSource& from, std::vector<int>& groups) const;
     std::unique_ptr<OpenMM::Force> twinOf(const OpenMM::CustomCVForce& force) const;

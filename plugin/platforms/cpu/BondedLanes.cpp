@@ -44,15 +44,19 @@ MATH Scalar angleOf(Scalar y, Scalar x, Scalar radius) {
     return factor * tangent * series;
 }
 
-MATH void addBonds(Terms terms) {
+// Each of these adds its forces, and returns its energy.
+
+MATH Scalar addBonds(Terms terms) {
     const Vector bond = minus(terms.position(1), terms.position(0));
-    const Scalar strain = 1.0 - terms.constant(1) * inverseRoot(inner(bond, bond) + Tiny);
+    const Scalar square = inner(bond, bond) + Tiny;
+    const Scalar strain = 1.0 - terms.constant(1) * inverseRoot(square);
     const Vector pull = times(terms.constant(0) * strain, bond);
     terms.push(0, pull);
     terms.push(1, scaled(-1, pull));
+    return 0.5 * terms.constant(0) * strain * strain * square;
 }
 
-MATH void addAngles(Terms terms) {
+MATH Scalar addAngles(Terms terms) {
     const Vector vertex = terms.position(1);
     const Vector a = minus(terms.position(0), vertex), b = minus(terms.position(2), vertex);
     const Vector normal = wedge(a, b);
@@ -66,10 +70,11 @@ MATH void addAngles(Terms terms) {
     terms.push(0, first);
     terms.push(1, scaled(-1, plus(first, last)));
     terms.push(2, last);
+    return 0.5 * terms.constant(0) * bend * bend;
 }
 
 // The gradient of φ is that of Blondel and Karplus, which has no pole at 0 or 180 degrees.
-MATH void addTorsions(Terms terms, int numConstants) {
+MATH Scalar addTorsions(Terms terms, int numConstants) {
     const Vector second = terms.position(1), third = terms.position(2);
     const Vector a = minus(second, terms.position(0)), axis = minus(third, second);
     const Vector b = minus(terms.position(3), third);
@@ -80,11 +85,13 @@ MATH void addTorsions(Terms terms, int numConstants) {
     const Scalar cosine = inner(m, n) * norm, sine = length * inner(a, n) * norm;
 
     Scalar c = cosine, s = sine, slope = terms.constant(0) * c + terms.constant(1) * s;
+    Scalar energy = terms.constant(0) * s - terms.constant(1) * c;
     for (int index = 2; index < numConstants; index += 2) {
         const Scalar next = c * cosine - s * sine;
         s = s * cosine + c * sine;
         c = next;
         slope += terms.constant(index) * c + terms.constant(index + 1) * s;
+        energy += (terms.constant(index) * s - terms.constant(index + 1) * c) * (2.0 / (index + 2));
     }
     slope *= length * norm * norm;
     const Vector first = times(slope * nn, m), last = times(-1.0 * slope * mm, n);
@@ -94,19 +101,25 @@ MATH void addTorsions(Terms terms, int numConstants) {
     terms.push(1, scaled(-1, minus(first, shared)));
     terms.push(2, scaled(-1, plus(last, shared)));
     terms.push(3, last);
+    return energy;
 }
 
-void run(const BondedWork& work) {
+double run(const BondedWork& work) {
+    Scalar energies = splat(0);
     for (const BondedBlock* block = work.begin; block < work.end; block++) {
         const Terms terms{work.atoms + block->firstAtom, work.constants + block->firstConstant,
                           work.positions, work.forces};
         if (block->kind == BONDS)
-            addBonds(terms);
+            energies += addBonds(terms);
         else if (block->kind == ANGLES)
-            addAngles(terms);
+            energies += addAngles(terms);
         else
-            addTorsions(terms, block->numConstants);
+            energies += addTorsions(terms, block->numConstants);
     }
+    double energy = 0;
+    for (int lane = 0; lane < Width; lane++)
+        energy += laneOf(energies, lane);
+    return energy;
 }
 
 } // namespace

@@ -13,6 +13,7 @@ enum BondedKind { BONDS, ANGLES, TORSIONS, BONDED_KINDS };
  *   a bond     k and its length
  *   an angle   k, and the cosine and the sine of its size
  *   a torsion  a and b for each n from 1 on, where dU/dφ is the sum of a cos nφ + b sin nφ
+ * A torsion's energy is counted from its mean over φ.
  */
 struct BondedBlock {
     int kind, numConstants;
@@ -29,7 +30,7 @@ struct BondedWork {
 
 struct BondedLanes {
     int width;
-    void (*run)(const BondedWork& work);
+    double (*run)(const BondedWork& work); // returns the energy
 };
 
 extern const BondedLanes baselineBondedLanes, avx2BondedLanes, avx512BondedLanes;

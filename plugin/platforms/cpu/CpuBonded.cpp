@@ -18,7 +18,7 @@ constexpr int MaxPeriodicity = 12;      // each costs a step of a recurrence
 
 /** Adds k cos(nφ - phase) to a torsion's energy. */
 void addCosine(vector<double>& constants, int n, double phase, double k) {
-    if (n < 1 || k == 0)
+    if (k == 0)
         return;
     const size_t end = 2 * n;
     constants.resize(std::max(constants.size(), end));
@@ -26,13 +26,21 @@ void addCosine(vector<double>& constants, int n, double phase, double k) {
     constants[end - 1] -= n * k * std::cos(phase);
 }
 
+// These two add a term with OpenMM's parameters, and return its mean energy.
+
+double addPeriodic(vector<double>& constants, const vector<double>& p) {
+    addCosine(constants, p[0], p[1], p[2]);
+    return p[2];
+}
+
 /** Ryckaert and Bellemans's energy is a polynomial in -cos φ. */
-void addPolynomial(vector<double>& constants, const vector<double>& c) {
+double addPolynomial(vector<double>& constants, const vector<double>& c) {
     addCosine(constants, 1, 0, -c[1] - c[3] * 3 / 4 - c[5] * 5 / 8);
     addCosine(constants, 2, 0, c[2] / 2 + c[4] / 2);
     addCosine(constants, 3, 0, -c[3] / 4 - c[5] * 5 / 16);
     addCosine(constants, 4, 0, c[4] / 8);
     addCosine(constants, 5, 0, -c[5] / 16);
+    return c[0] + c[2] / 2 + c[4] * 3 / 8;
 }
 
 /** Terms whose parameters are the constants of a BondedBlock. Those of one torsion are merged. */
@@ -50,7 +58,8 @@ class TermList {
         vector<Term> read(reader.count(force));
         for (size_t i = 0; i < read.size(); i++) {
             reader.read(force, i, read[i]);
-            if (isPeriodicTorsion && read[i].parameters[0] > MaxPeriodicity)
+            if (isPeriodicTorsion &&
+                (read[i].parameters[0] < 1 || read[i].parameters[0] > MaxPeriodicity))
                 return false;
         }
         for (const auto& [atoms, p] : read)
@@ -58,14 +67,14 @@ class TermList {
                 terms.push_back({atoms, {p[1], p[0]}});
             else if (atoms.size() == 3)
                 terms.push_back({atoms, {p[1], std::cos(p[0]), std::sin(p[0])}});
-            else if (isPeriodicTorsion)
-                addCosine(torsionOn(atoms), p[0], p[1], p[2]);
             else
-                addPolynomial(torsionOn(atoms), p);
+                meanEnergy +=
+                    (isPeriodicTorsion ? addPeriodic : addPolynomial)(torsionOn(atoms), p);
         return true;
     }
 
     vector<Term> terms;
+    double meanEnergy = 0; // of the torsions
 
   private:
     vector<double>& torsionOn(const vector<int>& atoms) {
@@ -88,6 +97,7 @@ CpuBonded::CpuBonded(const InnerSystem& copy, int groups, ThreadPool* threads)
         const Force& force = copy.system().getForce(i);
         isTaken.push_back(groups >> force.getForceGroup() & 1 && list.add(force));
     }
+    meanEnergy = list.meanEnergy;
     // The copy sorts its atoms by their movers. Neighbours are near each other in the user's order.
     vector<int> order(copy.atoms().size()), sliceOf(order.size());
     std::iota(order.begin(), order.end(), 0);
@@ -133,7 +143,7 @@ void CpuBonded::pack(vector<Term>& terms, Slice& slice) const {
     slice.forces.resize(places.size());
 }
 
-void CpuBonded::addForces(const vector<Vec3>& positions, vector<Vec3>& forces) {
+void CpuBonded::evaluate(const vector<Vec3>& positions) {
     allPositions = &positions;
     if (threads && threads->getNumThreads() > 1 && slices.size() >= MinThreadedSlices) {
         threads->execute(*this);
@@ -142,9 +152,13 @@ void CpuBonded::addForces(const vector<Vec3>& positions, vector<Vec3>& forces) {
         for (Slice& slice : slices)
             run(slice);
     }
+}
+
+double CpuBonded::energy() const {
+    double sum = meanEnergy;
     for (const Slice& slice : slices)
-        for (size_t i = 0; i < slice.particles.size(); i++)
-            forces[slice.particles[i]] += slice.forces[i];
+        sum += slice.energy;
+    return sum;
 }
 
 void CpuBonded::execute(ThreadPool& pool, int thread) {
@@ -157,8 +171,9 @@ void CpuBonded::run(Slice& slice) const {
         slice.positions[i] = (*allPositions)[slice.particles[i]];
         slice.forces[i] = Vec3();
     }
-    lanes.run({slice.blocks.data(), slice.blocks.data() + slice.blocks.size(), slice.atoms.data(),
-               slice.constants.data(), &slice.positions[0][0], &slice.forces[0][0]});
+    slice.energy = lanes.run({slice.blocks.data(), slice.blocks.data() + slice.blocks.size(),
+                              slice.atoms.data(), slice.constants.data(), &slice.positions[0][0],
+                              &slice.forces[0][0]});
 }
 
 } // namespace Refined

@@ -7,10 +7,7 @@
 
 namespace Refined {
 
-/**
- * The forces of harmonic bonds and angles, and of periodic and Ryckaert-Bellemans torsions, on SIMD
- * lanes. It finds no energy.
- */
+/** Harmonic bonds and angles, and periodic and Ryckaert-Bellemans torsions, on SIMD lanes. */
 class CpuBonded final : private OpenMM::ThreadPool::Task {
   public:
     /**
@@ -22,8 +19,18 @@ class CpuBonded final : private OpenMM::ThreadPool::Task {
 
     /** Whether it has taken the copy's force of this index. */
     bool has(int force) const { return isTaken[force]; }
-    /** The sums do not depend on the number of threads. */
-    void addForces(const std::vector<OpenMM::Vec3>& positions, std::vector<OpenMM::Vec3>& forces);
+    /** The results do not depend on the number of threads. */
+    void evaluate(const std::vector<OpenMM::Vec3>& positions);
+
+    // What the last evaluation found.
+
+    double energy() const;
+    /** Gives `add` each particle of the copy with a part of its force. */
+    template <class Add> void addForces(Add add) const {
+        for (const Slice& slice : slices)
+            for (size_t i = 0; i < slice.particles.size(); i++)
+                add(slice.particles[i], slice.forces[i]);
+    }
 
   private:
     /** The terms of a stretch of atoms, with its own copy of those that they act on. */
@@ -33,6 +40,7 @@ class CpuBonded final : private OpenMM::ThreadPool::Task {
         std::vector<BondedBlock> blocks;
         std::vector<int> atoms; // places in `particles`
         std::vector<double> constants;
+        double energy = 0;
     };
     void pack(std::vector<Term>& terms, Slice& slice) const;
     void execute(OpenMM::ThreadPool& pool, int thread) override;
@@ -42,6 +50,7 @@ class CpuBonded final : private OpenMM::ThreadPool::Task {
     OpenMM::ThreadPool* const threads;
     std::vector<bool> isTaken;
     std::vector<Slice> slices;
+    double meanEnergy = 0; // of the torsions
     const std::vector<OpenMM::Vec3>* allPositions = nullptr;
 };
 

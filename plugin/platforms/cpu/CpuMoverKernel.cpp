@@ -1,10 +1,31 @@
 #include "CpuMoverKernel.h"
 #include "openmm/internal/ForceImpl.h"
 #include "simd/InstructionSet.h"
+#include <algorithm>
+#include <utility>
 
 using namespace OpenMM;
 
 namespace Refined {
+namespace {
+
+/** While this lives, a Context evaluates only these of its forces. */
+class OnlyForces {
+  public:
+    OnlyForces(ContextImpl& context, std::vector<ForceImpl*> forces)
+        : shown(context.getForceImpls()) {
+        context.getMolecules(); // which it finds from all its forces, when it is first asked
+        hidden = std::exchange(shown, std::move(forces));
+    }
+    OnlyForces(const OnlyForces&) = delete;
+    ~OnlyForces() { shown = std::move(hidden); }
+
+  private:
+    std::vector<ForceImpl*>& shown;
+    std::vector<ForceImpl*> hidden;
+};
+
+} // namespace
 
 void CpuMoverKernel::initialize(const MoverList& movers, const ThermostatProgram& thermostat,
                                 InnerForces* forces) {
@@ -32,11 +53,36 @@ PassResult CpuMoverKernel::passOver(const std::vector<Stage>&, BodyWork work) {
 }
 
 double CpuMoverKernel::evaluate(Forces which, int groups, Energy energy) {
-    if (which == SLOW)
-        return CpuStepKernel::evaluate(which, groups, energy);
-    if (inner)
-        evaluateInner(groups);
-    return 0; // the total has this energy too
+    if (which == FAST) {
+        if (inner)
+            evaluateInner(groups);
+        return 0; // the total has this energy too
+    }
+    // The fast forces have just been found at these positions, so OpenMM need not repeat them.
+    auto others = forcesBeyondKernel();
+    if (!others)
+        return CpuStepKernel::evaluate(SLOW, groups, energy);
+    const OnlyForces only(context, std::move(*others));
+    const double rest = CpuStepKernel::evaluate(SLOW, groups, energy);
+    bonded->addForces([&](int i, Vec3 force) { (*data.forces)[inner->atoms()[i]] += force; });
+    return energy == Energy::Never ? 0 : rest + bonded->energy();
+}
+
+/** The Context's other forces, if each of those in the bonded kernel equals one of its own. */
+std::optional<std::vector<ForceImpl*>> CpuMoverKernel::forcesBeyondKernel() const {
+    if (!bonded || !threads) // on Reference, a new Context must round as an updated one does
+        return std::nullopt;
+    std::vector<ForceImpl*> others = context.getForceImpls();
+    for (int i = 0; i < inner->terms().system().getNumForces(); i++) {
+        if (!bonded->has(i))
+            continue;
+        auto isEqual = [&](ForceImpl* own) { return inner->terms().equals(i, own->getOwner()); };
+        const auto found = std::find_if(others.begin(), others.end(), isEqual);
+        if (found == others.end())
+            return std::nullopt;
+        others.erase(found);
+    }
+    return others;
 }
 
 void CpuMoverKernel::evaluateInner(int groups) {
@@ -49,7 +95,8 @@ void CpuMoverKernel::evaluateInner(int groups) {
         bonded.emplace(inner->terms(), groups, threads.get());
         bondedFor = wanted;
     }
-    bonded->addForces(*own.positions, *own.forces);
+    bonded->evaluate(*own.positions);
+    bonded->addForces([&](int i, Vec3 force) { (*own.forces)[i] += force; });
     const std::vector<ForceImpl*>& forces = inner->context().getForceImpls();
     for (size_t i = 0; i < forces.size(); i++)
         if (!bonded->has(i))

@@ -17,6 +17,7 @@ class CpuMoverKernel final : public OfMovers<CpuStepKernel> {
     PassResult passOver(const std::vector<Stage>& stages, BodyWork work) override;
     double evaluate(Forces which, int groups, Energy energy) override;
     void evaluateInner(int groups);
+    std::optional<std::vector<OpenMM::ForceImpl*>> forcesBeyondKernel() const;
 
     const MoverList* list = nullptr;
     InnerForces* inner = nullptr;
