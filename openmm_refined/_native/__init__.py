@@ -8,6 +8,7 @@ from ._bindings import PerBinding as PerBinding
 from ._bindings import borrowed as borrowed
 from ._functions import STEPS_PER_SAMPLE as STEPS_PER_SAMPLE
 from ._functions import IntervalMoments as IntervalMoments
+from ._functions import Moment as Moment
 from ._functions import blew_up as blew_up
 from ._functions import constants as constants
 from ._functions import device_source as device_source
@@ -25,6 +26,7 @@ from ._functions import instruction_set as instruction_set
 from ._functions import interval_moments as interval_moments
 from ._functions import is_checked as is_checked
 from ._functions import is_native as is_native
+from ._functions import moment as moment
 from ._functions import processed_energies as processed_energies
 from ._functions import processed_positions as processed_positions
 from ._functions import rescues as rescues

@@ -60,6 +60,12 @@ def text(name: str, owner: Any = None) -> str:
     return str(_reply(name, owner, b"").text.decode())
 
 
+def floats_and_texts(name: str, owner: Any) -> tuple[list[float], list[str]]:
+    """The same, for a function that gives a few numbers and several texts."""
+    reply = _reply(name, owner, b"")
+    return reply.values[: reply.count], [each.decode() for each in reply.text.split(b"\xff")[:-1]]
+
+
 def says(question: str, integrator: openmm.Integrator) -> bool:
     """Asks for yes or no about any integrator. Without the plugin, it is no."""
     if not isinstance(integrator, openmm.Integrator):

@@ -1,7 +1,7 @@
 """The plugin's functions. Unpacking, splitting or reshaping a reply checks its length."""
 
 import ctypes
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import Literal, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from openmm import Integrator, System
 
-from ._calls import Array, floats, numbers, says, text
+from ._calls import Array, floats, floats_and_texts, numbers, says, text
 from ._library import require_plugin
 
 STEPS_PER_SAMPLE = 5  # of an interval's moments
@@ -103,6 +103,22 @@ def violence(integrator: Integrator) -> tuple[Record, Array, Array] | None:
 # Measurements of the present atoms.
 
 
+class Moment(NamedTuple):
+    """What a State holds apart from the atoms."""
+
+    step: int
+    time: float
+    box: Sequence[Sequence[float]]  # its vectors
+    parameters: dict[str, float]  # in the Context's order
+
+
+def moment(integrator: Integrator) -> Moment:
+    """That of its Context. A State would take several times as long to read."""
+    (step, time, *values), names = floats_and_texts("refinedMoment", integrator)
+    *box, parameters = _split(values, 3, 3, 3)
+    return Moment(int(step), time, box, dict(zip(names, parameters, strict=True)))
+
+
 def freedom(integrator: Integrator) -> tuple[int, int]:
     """The degrees of freedom of translation, and of rotation."""
     translation, rotation = floats("refinedDegreesOfFreedom", integrator)
@@ -115,15 +131,9 @@ def thermometer(integrator: Integrator) -> float:
     return reading
 
 
-def energies(
-    integrator: Integrator, for_report: bool = False, with_stencil: bool = True
-) -> list[float]:
-    """K, K̃ and G, each for translation and for rotation, and then U.
-
-    Only an expected report is spared the evaluation of U. Without the stencil, which costs an
-    evaluation, K̃ is zero.
-    """
-    return floats("refinedEnergies", integrator, for_report, with_stencil)
+def energies(integrator: Integrator) -> list[float]:
+    """K, K̃ and G, each for translation and for rotation, and then U, which is evaluated anew."""
+    return floats("refinedEnergies", integrator)
 
 
 def processed_energies(integrator: Integrator) -> tuple[float, float]:
@@ -152,7 +162,7 @@ def _split(values: list[float], *sizes: int) -> list[list[float]]:
 class RowParts(NamedTuple):
     """What a row measures. A part that was not wanted is zero."""
 
-    energies: list[float]  # as `energies` gives them for a report
+    energies: list[float]  # as `energies` gives them, but U is at hand if the row was expected
     solute: list[float]  # its kinetic energy by the force thermometer, and its degrees of freedom
     at_rest: list[float]  # U(x) − U(x̂) to order h², and kT log ŵ
     box_term: list[float]  # along x, y and z
@@ -165,11 +175,11 @@ def row_parts(
     atoms: list[int],
     *,
     stencil: bool,
-    solute: bool,
-    at_rest: bool,
-    box_term: bool,
-    inner_terms: bool,
-    processed_atoms: bool,
+    solute: bool = False,
+    at_rest: bool = False,
+    box_term: bool = False,
+    inner_terms: bool = False,
+    processed_atoms: bool = False,
 ) -> RowParts:
     """In one call, since a sampler asks at each visit. Only up to eight atoms can be read."""
     wanted = stencil, solute, at_rest, box_term, inner_terms, processed_atoms
@@ -190,13 +200,12 @@ def expect_interval(integrator: Integrator, step: int, interval: int) -> None:
     floats("refinedExpectInterval", integrator, step, interval)
 
 
-@dataclass(frozen=True)
-class IntervalMoments:
+class IntervalMoments(NamedTuple):
     """Of U, of D/12 at rest and of kT log ŵ, in kJ/mol, and of the volume in nm³."""
 
-    count: int
+    samples: int
     means: list[float]
-    covariances: list[list[float]]  # divided by the count
+    covariances: list[list[float]]  # divided by the number of samples
 
 
 def interval_moments(integrator: Integrator, interval: int) -> IntervalMoments | None:

@@ -12,7 +12,7 @@ import openmm
 from .._errors import warn
 from ._sources import digest_of
 
-INTERFACE = 2  # as InterfaceNumber in plugin/bindings/Calls.h
+INTERFACE = 3  # as InterfaceNumber in plugin/bindings/Calls.h
 DEVICE_PLATFORMS = ("CUDA", "HIP", "OpenCL")
 _PACKAGE = Path(__file__).parent.parent
 _STAMP = "openmm-version.txt"

@@ -31,7 +31,7 @@ def read_conditions(
 ) -> Conditions:
     """Those of a Context. Any that can change without `reinitialize` are read anew for each row."""
     settings, composition = snapshot.settings, snapshot.composition
-    forces, parameters = _forces_of(snapshot), dict(snapshot.parameters)
+    forces, parameters = _forces_of(snapshot), dict(snapshot.moment.parameters)
     barostat = _take_barostat(map(snapshot.system.getForce, forces.barostats), parameters)
     isothermal = settings.has_thermostat or forces.has_thermostat
     method = dict(settings.method)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import openmm
-from openmm import app, unit
+from openmm import app
 
 from .. import _native
 from .._native import STEPS_PER_SAMPLE, IntervalMoments, is_native
@@ -15,7 +15,6 @@ from ..io._fingerprint import encode
 from ..model._energies import refined_potential, temperature_of
 from ..model._numbers import BAR, BOLTZMANN, Vectors
 from ..model._settings import HEAT_BATH, PREFIX, Settings, active_integrator
-from ..model._states import bare, vectors_of
 from ..snapshots._choice import take_snapshot
 from ..snapshots._plugin_snapshot import PluginSnapshot
 from ..snapshots._snapshot import Readings, Snapshot
@@ -61,11 +60,12 @@ def measure_row(
 ) -> c.Row:
     """The cells, by their columns."""
     conditions = read_conditions(snapshot, interval, topology)
-    settings, state, marked = snapshot.settings, snapshot.state, snapshot.composition.marked_atoms
+    settings, marked = snapshot.settings, snapshot.composition.marked_atoms
+    step, time, vectors, _ = snapshot.moment
     readings = snapshot.read(marked, conditions.is_isobaric)
     row: c.Row = {
-        c.STEP: state.getStepCount(),
-        c.TIME: bare(state.getTime(), unit.picosecond),
+        c.STEP: step,
+        c.TIME: time,
         c.POTENTIAL: snapshot.potential,
         c.KINETIC: sum(snapshot.kinetic("plain")),
         c.TEMPERATURE: snapshot.temperature(),
@@ -74,7 +74,7 @@ def measure_row(
     names, energies = (c.TRANSLATIONAL, c.ROTATIONAL), snapshot.kinetic()
     parts = zip(names, energies, snapshot.freedom, strict=True)
     row |= {name: temperature_of(energy, freedom) for name, energy, freedom in parts if freedom > 0}
-    box = vectors_of(state) if snapshot.is_periodic else None
+    box = vectors if snapshot.is_periodic else None
     if box is not None:
         row |= _box(box)
     if readings.temperatures:
@@ -82,8 +82,7 @@ def measure_row(
     if settings.substeps > 1:
         row[c.RESONANCE] = resonance_of(snapshot.context, steps=AT_ONCE * is_visit).ratio
     if settings.rescue:
-        start = max(state.getStepCount() - interval, 0)
-        row[c.RESCUES] = _native.rescues_since(snapshot.integrator, start)
+        row[c.RESCUES] = _native.rescues_since(snapshot.integrator, max(step - interval, 0))
     if snapshot.has_stencil:
         row |= _refined_energies(snapshot, is_isolated=not conditions.is_isobaric)
     if virial:
@@ -156,4 +155,4 @@ def _moments(moments: IntervalMoments | None, kT: float, has_barostat: bool) -> 
     values = {name: means[i] / units[i] for i, name in enumerate(c.MEANS.values())}
     for name, (i, j) in zip(c.COVARIANCES.values(), _PAIRS, strict=True):
         values[name] = matrix[i][j] / (units[i] * units[j])
-    return {c.SAMPLES: moments.count} | {name: values[name] for name in names}
+    return {c.SAMPLES: moments.samples} | {name: values[name] for name in names}

@@ -6,7 +6,7 @@ import numpy as np
 import openmm
 from openmm import unit
 
-from .._native import inner_forces, is_native
+from .._native import Moment, inner_forces, is_native
 from ..mechanics._bodies import Bodies
 from ..mechanics._mobility import Mobility
 from ..mechanics._points import Points
@@ -14,7 +14,7 @@ from ..model._composition import composition_of
 from ..model._energies import Inner, RefinedEnergies, Terms
 from ..model._inner import inner_groups
 from ..model._numbers import Array, Indices
-from ..model._states import forces_of, positions_of, velocities_of
+from ..model._states import forces_of, positions_of, vectors_of, velocities_of
 from ._snapshot import Readings, Snapshot
 
 
@@ -25,7 +25,12 @@ class NumpySnapshot(Snapshot):
     """
 
     def __init__(self, context: openmm.Context) -> None:
-        super().__init__(context, velocities=True, forces=True, energy=True)
+        super().__init__(context)
+        self.state = state = context.getState(
+            velocities=True, forces=True, energy=True, parameters=True, groups=self.groups
+        )
+        time, parameters = state.getTime() / unit.picosecond, dict(state.getParameters())
+        self.moment = Moment(state.getStepCount(), time, vectors_of(state), parameters)
         v, f = velocities_of(self.state), forces_of(self.state)
         self._require_finite(self.potential, self.positions, v, f)
         self._arrange(v, f)

@@ -20,7 +20,7 @@ class PluginSnapshot(Snapshot):
 
     def __init__(self, context: openmm.Context, is_brief: bool = False) -> None:
         super().__init__(context)
-        self.is_brief = is_brief
+        self.moment, self.is_brief = _native.moment(self.integrator), is_brief
 
     def _measure(self, what: Callable[..., Result], *arguments: Any, **options: Any) -> Result:
         try:
@@ -30,7 +30,7 @@ class PluginSnapshot(Snapshot):
 
     @cached_property
     def _energies(self) -> list[float]:
-        energies = self._measure(_native.energies, for_report=True, with_stencil=self.has_stencil)
+        energies = self._measure(_native.row_parts, [], stencil=self.has_stencil).energies
         self._require_finite(energies[-1])
         return energies
 
@@ -77,7 +77,7 @@ class PluginSnapshot(Snapshot):
         temperatures = self._part_temperatures(*parts.solute)
         if not has_weights:
             return Readings(parts.coordinates, temperatures, (), (), {})
-        terms = zip(self.parameters, parts.inner_terms, strict=True)
+        terms = zip(self.moment.parameters, parts.inner_terms, strict=True)
         return Readings(
             parts.coordinates,
             temperatures,

@@ -12,12 +12,12 @@ import openmm
 from openmm import unit
 
 from .._errors import BlowUpError
-from .._native import borrowed
+from .._native import Moment, borrowed
 from ..model._composition import composition_of
 from ..model._energies import RefinedEnergies, Terms, energies_from, temperature_of
 from ..model._numbers import Array, Indices
 from ..model._settings import Settings, active_integrator, step_of
-from ..model._states import box_of, positions_of
+from ..model._states import positions_of
 
 
 class Readings(NamedTuple):
@@ -36,9 +36,10 @@ class Readings(NamedTuple):
 class Snapshot(ABC):
     """Bare numbers are in OpenMM's units. Use it before the Context moves on."""
 
+    moment: Moment
     is_brief = False  # if so, it is to make no force evaluation that the thermometer can do without
 
-    def __init__(self, context: openmm.Context, **parts: bool) -> None:
+    def __init__(self, context: openmm.Context) -> None:
         if not isinstance(context, openmm.Context):
             raise TypeError(f"context must be an openmm.Context, not {type(context).__name__}.")
         self.context, self.integrator = context, active_integrator(context)
@@ -47,7 +48,6 @@ class Snapshot(ABC):
         self.composition = composition_of(context, self.integrator)
         self.settings = Settings.of(self.integrator)
         self.h = step_of(self.integrator)
-        self.state = context.getState(groups=self.groups, parameters=True, **parts)
 
     @property
     @abstractmethod
@@ -97,11 +97,6 @@ class Snapshot(ABC):
         return positions_of(self.context.getState(positions=True))
 
     @cached_property
-    def parameters(self) -> dict[str, float]:
-        """The Context's global parameters, in its order."""
-        return dict(self.state.getParameters().items())
-
-    @cached_property
     def is_periodic(self) -> bool:
         """Whether the box means anything."""
         return bool(self.system.usesPeriodicBoundaryConditions())
@@ -109,14 +104,14 @@ class Snapshot(ABC):
     @cached_property
     def box(self) -> Array:
         """The box vectors, one to a row."""
-        return box_of(self.state)
+        return np.array(self.moment.box)
 
     def _require_finite(self, *values: Any) -> None:
         if not all(isfinite(x) if isinstance(x, float) else np.isfinite(x).all() for x in values):
             raise self._failure(BlowUpError("an energy, a force or a position is not finite."))
 
     def _failure(self, cause: openmm.OpenMMException) -> openmm.OpenMMException:
-        step = self.state.getStepCount()
+        step = self.moment.step
         return type(cause)(f"Step {step} failed, with a step size of {self.h} ps: {cause}")
 
     def _borrowed(self) -> AbstractContextManager[None]:

@@ -13,7 +13,7 @@
 namespace Refined {
 
 /** Raise it whenever a function here changes what it takes or gives, and in _library.py too. */
-constexpr int InterfaceNumber = 2;
+constexpr int InterfaceNumber = 3;
 
 /** What it points to lasts until the thread's next call. */
 struct Reply {
@@ -47,6 +47,8 @@ struct Output {
             *this << item;
         return *this;
     }
+    /** One of several, which may be anything in UTF-8: it never has the byte that ends each. */
+    void addText(const std::string& one) { text += one + '\xff'; }
     std::vector<double> values;
     std::string text;
 };

@@ -35,6 +35,16 @@ OF_INTEGRATOR(refinedBinding) {
 
 OF_LIBRARY(refinedLiveBindings) { out.all(Binding::liveNumbers()); }
 
+/** The step count, the time, the box, and each parameter, whose names are the texts. */
+OF_INTEGRATOR(refinedMoment) {
+    ContextImpl& context = it.bound().context;
+    Vec3 box[3];
+    context.getPeriodicBoxVectors(box[0], box[1], box[2]);
+    (out << context.getStepCount() << context.getTime()).all(box);
+    for (const auto& [name, value] : context.getParameters())
+        (out << value).addText(name);
+}
+
 /** Python must not own it. */
 OF_INTEGRATOR(refinedLayOutSystem) { laidOut = const_cast<System*>(&contextOf(it).getSystem()); }
 

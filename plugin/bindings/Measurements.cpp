@@ -30,11 +30,9 @@ OF_INTEGRATOR(refinedDegreesOfFreedom) {
 
 OF_INTEGRATOR(refinedThermometer) { out << it.resume().meter.thermometer(); }
 
-/** Takes whether they are for a report, and whether the stencil is wanted. Gives K, the stencil's
- * K and G, each for translation and for rotation, and then U. */
+/** K, the stencil's K and G, each for translation and for rotation, and then U. */
 OF_INTEGRATOR(refinedEnergies) {
-    const bool forReport = in.whole(), withStencil = in.whole();
-    giveEnergies(it.resume().meter, forReport, withStencil, out);
+    giveEnergies(it.resume().meter, /*forReport=*/false, /*withStencil=*/true, out);
 }
 
 OF_INTEGRATOR(refinedProcessedEnergies) { out << it.resume().meter.processedEnergies(); }

@@ -51,7 +51,7 @@ def test_the_moments_are_those_of_every_fifth_step(target, build, variant):
         gauge.setPositions(positions(run))
         samples.append(sample_by_numpy(gauge))
     tolerance = target.pick(1e-7, 1e-4, 2e-3)
-    assert found.count == 4
+    assert found.samples == 4
     for index, rel in enumerate([tolerance, max(tolerance, 1e-3), tolerance, 1e-7]):
         assert found.means[index] == pytest.approx(np.mean(samples, axis=0)[index], rel=rel)
     expected = np.cov(np.transpose(samples), bias=True)
@@ -75,7 +75,7 @@ def test_a_devices_sample_has_all_of_pmes_energy_and_leaves_its_forces_right(dev
 def test_a_long_call_loses_no_sample(target):
     _context = bonded_zoo().context(integrator := make("langevin", innerSteps=2), target)
     expect_interval(integrator, 260, 260)
-    assert gathered(integrator, 520, [520]).count == 104
+    assert gathered(integrator, 520, [520]).samples == 104
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -123,7 +123,7 @@ def test_an_interval_that_straddles_a_change_has_no_moments(change):
     expect_interval(integrator, 40, 20)
     integrator.setTemperature(290)  # before the interval's first step
     integrator.step(20)
-    assert interval_moments(integrator, 20).count == 4
+    assert interval_moments(integrator, 20).samples == 4
 
 
 def test_a_siblings_steps_spoil_an_interval():
