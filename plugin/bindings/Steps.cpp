@@ -45,8 +45,8 @@ OF_INTEGRATOR(refinedRescues) {
 
 /** Nothing, or the step count at the last start and its positions. */
 OF_INTEGRATOR(refinedStart) {
-    if (const Propagator::Start& start = it.resume().propagator.getStart(); start.stepCount >= 0)
-        (out << start.stepCount).all(start.positions);
+    if (const auto start = it.resume().propagator.findStart())
+        (out << start->stepCount).all(start->positions);
 }
 
 /** Nothing, or the first violent step as refinedRescues gives one, the positions after it, and the

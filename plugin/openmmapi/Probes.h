@@ -34,6 +34,8 @@ class Probes {
     virtual double computeKineticEnergy() = 0;
     /** The unwrapped positions of up to MAX_READ_ATOMS settled atoms. No others are read. */
     virtual std::vector<OpenMM::Vec3> readAtoms(const std::vector<int>& atoms) = 0;
+    /** Whether each squared length is right within this part. Each call has the same list. */
+    virtual bool meets(const std::vector<Constraint>& constraints, double tolerance) = 0;
     /** For the Context's molecules, with a factor for each particle. */
     virtual std::unique_ptr<Molecules> createMolecules(const std::vector<double>& factors) = 0;
 };

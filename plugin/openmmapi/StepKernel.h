@@ -9,8 +9,11 @@
 
 namespace Refined {
 
-/** Which copy of the atoms: the last sound one, or one of a blow-up while it is traced back. */
-enum class Kept { Sound, Lost };
+/**
+ * Which copy of the atoms: the one that the user last set, the last sound one, or one of a blow-up
+ * while it is traced back.
+ */
+enum class Kept { Start, Sound, Lost };
 
 struct DegreesOfFreedom {
     int total, rotational;

@@ -20,17 +20,24 @@ Kernel Model::createKernel(const std::string& name, const std::string& otherwise
 
 void Model::start(RigidBodies rigid, const Units& units) {
     bodies = std::move(rigid);
-    watch = ShapeWatch(units, bodies);
+    for (const Unit* unit : units)
+        for (const Constraint& c : unit->constraints)
+            constraints.push_back({unit->atoms[c.first], unit->atoms[c.second], c.distance});
     checkForces(context, units);
     needsPositions = !std::all_of(bodies.begin(), bodies.end(),
                                   [](const RigidBody& body) { return body.isFullyConstrained(); });
+    auto isSmall = [](const RigidBody& body) { return body.atoms.size() <= 3; };
+    hasOnlyPlainShapes = !needsPositions && std::all_of(bodies.begin(), bodies.end(), isSmall);
     if (!needsPositions)
         counted = count(findShapes(context.getSystem(), bodies, {}, nullptr));
 }
 
-void Model::takePositions(const vector<Vec3>& positions) {
-    if (hasTables && watch.seesNoChange(positions))
+void Model::takePositions() {
+    // A sampler sets such positions at each visit, and they need not leave a device.
+    if (hasTables && hasOnlyPlainShapes && kernel().meets(constraints, ShapeTolerance))
         return;
+    vector<Vec3> positions;
+    context.getPositions(positions);
     checkPositions(positions);
     Vec3 box[3];
     context.getPeriodicBoxVectors(box[0], box[1], box[2]);

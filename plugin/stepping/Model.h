@@ -33,8 +33,8 @@ class Model {
     virtual void forceWasUpdated() {}
     /** Call before forces are evaluated at atoms, a box or parameters that no pass has set. */
     virtual void forcesStartAnew() {}
-    /** Refuses positions that the atoms cannot have, and finds the shapes that these give. */
-    void takePositions(const std::vector<OpenMM::Vec3>& positions);
+    /** Refuses the Context's positions if the atoms cannot have them, and finds their shapes. */
+    void takePositions();
 
     // The step.
 
@@ -96,10 +96,11 @@ class Model {
     void adopt(Shapes found);
 
     RigidBodies bodies;
-    ShapeWatch watch;
+    std::vector<Constraint> constraints; // between atoms of the System
     Shapes present;
     Count counted{};
     bool needsPositions = false, hasTables = false;
+    bool hasOnlyPlainShapes = false; // no body has a hand, or takes its shape from the positions
 };
 
 } // namespace Refined

@@ -106,9 +106,9 @@ void Propagator::reseedIfAsked() {
 void Propagator::updateShapes() {
     if (cache.holds(Cache::Shapes))
         return;
-    start.stepCount = context.getStepCount();
-    context.getPositions(start.positions);
-    model.takePositions(start.positions);
+    startStep = context.getStepCount();
+    kernel.keepAtoms(Kept::Start);
+    model.takePositions();
     tellKernel();
 }
 
@@ -178,7 +178,7 @@ void Propagator::recall(const Memory& memory) {
     takeInGlobals();
     setRandomState(memory.random);
     cache.drop(Cache::Shapes);
-    start = {};
+    startStep.reset();
     intervals.memory = memory.intervals;
     rescue.memory = memory.rescue;
     failedStep.reset();

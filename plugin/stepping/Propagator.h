@@ -50,10 +50,10 @@ class Propagator {
 
     /** The positions that the user last set, from which Python explains a blow-up. */
     struct Start {
-        long long stepCount = -1; // if there are none
+        long long stepCount;
         std::vector<OpenMM::Vec3> positions;
     };
-    const Start& getStart() const { return start; }
+    std::optional<Start> findStart();
 
     /** Where a blow-up began. */
     struct Violence {
@@ -140,7 +140,7 @@ class Propagator {
 
     Cache cache;
     Intervals intervals;
-    Start start;
+    std::optional<long long> startStep; // of the atoms that the kernel keeps as Kept::Start
     struct {
         long long step = -1;
         double term = 0;

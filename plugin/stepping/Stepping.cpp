@@ -251,6 +251,18 @@ void Propagator::goBack() {
         cache.keep(Cache::Reading);
 }
 
+std::optional<Propagator::Start> Propagator::findStart() {
+    if (!startStep)
+        return std::nullopt;
+    Start found{*startStep, {}};
+    kernel.keepAtoms(Kept::Lost);
+    kernel.returnToKeptAtoms(Kept::Start);
+    context.getPositions(found.positions);
+    kernel.returnToKeptAtoms(Kept::Lost);
+    cache.drop(Cache::Forces);
+    return found;
+}
+
 std::optional<Propagator::Violence> Propagator::findViolence() {
     if (!failedStep)
         return std::nullopt;

@@ -12,9 +12,6 @@ using std::vector;
 namespace Refined {
 namespace {
 
-// Redundant distances are often rounded, as in a methane with angles of 109.5 degrees.
-constexpr double ShapeTolerance = 2e-3;
-
 [[noreturn]] void refuse(const RigidBody& body, const std::string& reason) {
     throw OpenMMException("The rigid body of " + describeAtoms(body.atoms) + " " + reason);
 }
@@ -271,23 +268,6 @@ Shapes findShapes(const System& system, const RigidBodies& bodies, const vector<
                                      (!x.empty() && isMirrored(body, shapes.distinct[index], x)));
     }
     return shapes;
-}
-
-ShapeWatch::ShapeWatch(const Units& units, const RigidBodies& bodies) {
-    for (const RigidBody& body : bodies)
-        hasOnlyPlainShapes &= body.atoms.size() <= 3 && body.isFullyConstrained();
-    for (const Unit* unit : units)
-        for (const Constraint& c : unit->constraints)
-            constraints.push_back({unit->atoms[c.first], unit->atoms[c.second], c.distance});
-}
-
-bool ShapeWatch::seesNoChange(const vector<Vec3>& positions) const {
-    auto isMet = [&](const Constraint& c) {
-        const Vec3 bond = positions[c.first] - positions[c.second];
-        const double square = c.distance * c.distance;
-        return std::abs(bond.dot(bond) - square) < ShapeTolerance * square;
-    };
-    return hasOnlyPlainShapes && std::all_of(constraints.begin(), constraints.end(), isMet);
 }
 
 bool shapesFit(const System& system, const RigidBodies& bodies, const Shapes& shapes) {

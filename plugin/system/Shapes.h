@@ -6,6 +6,9 @@
 
 namespace Refined {
 
+// Of a length. Redundant distances are often rounded, as in a methane with angles of 109.5 degrees.
+constexpr double ShapeTolerance = 2e-3;
+
 /** Laid out by ShapeField. */
 using Shape = std::vector<double>;
 
@@ -31,22 +34,6 @@ struct Shapes {
  */
 Shapes findShapes(const OpenMM::System& system, const RigidBodies& bodies,
                   const std::vector<OpenMM::Vec3>& positions, const OpenMM::Vec3* box);
-
-/**
- * A quick proof that new positions need neither new shapes nor a closer look. A sampler sets such
- * positions at each visit.
- */
-class ShapeWatch {
-  public:
-    ShapeWatch() = default;
-    ShapeWatch(const Units& units, const RigidBodies& bodies);
-    /** Whether all constraints are met, and no body has a hand or takes its shape from these. */
-    bool seesNoChange(const std::vector<OpenMM::Vec3>& positions) const;
-
-  private:
-    std::vector<Constraint> constraints; // between atoms of the System
-    bool hasOnlyPlainShapes = true;
-};
 
 /** Whether stored shapes have the masses and the constraints of these bodies. */
 bool shapesFit(const OpenMM::System& system, const RigidBodies& bodies, const Shapes& shapes);

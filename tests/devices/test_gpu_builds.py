@@ -19,7 +19,13 @@ from support.native_tools import gpu_package_files, needed
 from support.systems import THERMOSTATS, Target, make, zoo
 
 PRECISIONS = ("single", "mixed", "double")
-ON_ATOMS = {"markRefinedPositions", "compareRefinedMark", "keepRefinedAtoms", "readRefinedAtoms"}
+ON_ATOMS = {
+    "markRefinedPositions",
+    "compareRefinedMark",
+    "compareRefinedLengths",
+    "keepRefinedAtoms",
+    "readRefinedAtoms",
+}
 KERNELS = {
     "Pass": {"runRefinedPass", "shieldRefinedAtoms", *ON_ATOMS},
     "Mover": {"runRefinedMovers", "shareRefinedPositions", *ON_ATOMS},

@@ -1,4 +1,4 @@
-"""A row is worked out where the atoms are, and so is a barostat's share of a step."""
+"""Rows, a barostat's share of a step and the check of new positions stay where the atoms are."""
 
 import io
 
@@ -7,12 +7,13 @@ import openmm
 import pytest
 
 import openmm_refined as refined
+from openmm_refined import _native
 from openmm_refined.snapshots._plugin_snapshot import PluginSnapshot
 from support.device_calls import record
 from support.inner_term_by_numpy import InnerTerm
 from support.long_step_systems import long_step, menagerie
 from support.numpy_twin import NumpyTwin
-from support.systems import Setup, make, molecule, positions
+from support.systems import Setup, make, molecule, positions, velocities
 
 
 @pytest.mark.parametrize(
@@ -112,3 +113,44 @@ def test_a_barostats_move_costs_two_evaluations(cuda, build):
         volumes.add(context.getState().getPeriodicBoxVolume()._value)
     assert len(volumes) > 2
     assert [call.name for call in launches].count("computeNonbonded") == 20 + 2 * 10
+
+
+def sorted_gas(build, target):
+    """Its Context, once a device has sorted the waters and wrapped them into the box."""
+    context = gas(20).context(integrator := build(), target)
+    integrator.step(260)
+    return context, integrator
+
+
+@pytest.mark.parametrize("build", BUILDERS.values(), ids=BUILDERS)
+def test_new_positions_that_meet_the_constraints_stay_on_the_device(device, build):
+    context, integrator = sorted_gas(build, device)
+    context.setPositions(positions(context))
+    calls = record(lambda: integrator.step(1)).of("transfer", "integrator")
+    assert max(call.size for call in calls) < 16 * 130, calls  # the least that 130 atoms take
+
+
+@pytest.mark.parametrize("build", BUILDERS.values(), ids=BUILDERS)
+def test_new_positions_that_break_one_constraint_are_refused(target, build):
+    context, integrator = sorted_gas(build, target)
+    sound = positions(context)
+    for oxygen, factor in [(70, 2), (127, 0.2), (100, np.nan)]:
+        x = sound.copy()
+        x[oxygen + 2] += (factor - 1) * (x[oxygen + 2] - x[oxygen])
+        context.setPositions(x)
+        with pytest.raises(openmm.OpenMMException, match=rf"rigid body of atoms {oxygen}, "):
+            integrator.step(1)
+    context.setPositions(sound)
+    integrator.step(1)
+
+
+def test_the_start_of_a_run_is_found_after_sorting_and_the_atoms_are_put_back(target):
+    context, integrator = sorted_gas(BUILDERS["long step"], target)
+    context.setPositions(x := positions(context))
+    integrator.step(260)
+    end = [positions(context), velocities(context)]
+    assert np.abs(end[0] - x).max() > 0.1
+    step, found = _native.start(integrator)
+    assert step == 260
+    assert found == pytest.approx(x, abs=4e-6)
+    assert np.array_equal([positions(context), velocities(context)], end)

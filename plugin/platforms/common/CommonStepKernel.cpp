@@ -12,7 +12,7 @@ namespace Refined {
 class CommonStepKernel::SortListener : public ComputeContext::ReorderListener {
   public:
     explicit SortListener(std::shared_ptr<Voided> voided) : voided(std::move(voided)) {}
-    void execute() override { *voided = {true, true, true}; }
+    void execute() override { *voided = {true, true, {true, true, true}}; }
 
   private:
     std::shared_ptr<Voided> voided;
@@ -116,11 +116,37 @@ bool CommonStepKernel::positionsLeftMark() {
     if (std::exchange(markedForceCount, cc.getComputeForceCount()) == cc.getComputeForceCount())
         return false;
     ContextSelector selector(cc);
+    return findsDifference(compareKernel, cc.getNumAtoms());
+}
+
+bool CommonStepKernel::findsDifference(const ComputeKernel& comparison, int count) {
     int result;
     cc.clearBuffer(differs);
-    compareKernel->execute(cc.getNumAtoms());
+    comparison->execute(count);
     differs.download(&result);
     return result != 0;
+}
+
+bool CommonStepKernel::meets(const vector<Constraint>& constraints, double tolerance) {
+    if (constraints.empty())
+        return true;
+    ContextSelector selector(cc);
+    if (!lengthKernel) {
+        vector<int> atoms;
+        vector<float> values;
+        for (const Constraint& c : constraints) {
+            atoms.insert(atoms.end(), {c.first, c.second});
+            values.push_back(c.distance * c.distance);
+        }
+        createFrom(cc, ends, atoms, "constraintEnds");
+        squares.initialize<float>(cc, values.size(), "constraintSquares");
+        squares.upload(values);
+        lengthKernel = devicePass->program->createKernel("compareRefinedLengths");
+        addArguments(lengthKernel, 1, {int(constraints.size())},
+                     {&ends, &squares, &cc.getPosq(), &differs});
+    }
+    lengthKernel->setArg(0, float(tolerance));
+    return !findsDifference(lengthKernel, constraints.size());
 }
 
 double CommonStepKernel::computeKineticEnergy() {
@@ -177,12 +203,13 @@ void CommonStepKernel::keepAtoms(Kept which) {
     std::optional<KeptAtoms>& copy = kept[int(which)];
     if (!copy)
         copy.emplace(cc, devicePass->program);
-    copy->keep(which == Kept::Lost || std::exchange(voided->keptOrder, false));
+    copy->keep(std::exchange(voided->keptOrders[int(which)], false));
 }
 
 void CommonStepKernel::restoreKeptAtoms(Kept which) {
     ContextSelector selector(cc);
     kept[int(which)]->restore();
+    voided->keptOrders.fill(true); // that may wrap atoms otherwise, even if it sorts none
 }
 
 bool CommonStepKernel::takeAtomsWereSorted() { return std::exchange(voided->loads, false); }

@@ -16,6 +16,7 @@ class CommonStepKernel : public FusingKernel {
     int stepsBetweenChecks() const override { return MAX_UNREAD_STEPS; }
     double computeKineticEnergy() override;
     std::vector<OpenMM::Vec3> readAtoms(const std::vector<int>& atoms) override;
+    bool meets(const std::vector<Constraint>& constraints, double tolerance) override;
     std::unique_ptr<Molecules> createMolecules(const std::vector<double>& factors) override;
     std::vector<float> takeBlame() override;
     void keepAtoms(Kept which) override;
@@ -36,7 +37,8 @@ class CommonStepKernel : public FusingKernel {
   private:
     /** What sorting has voided. It is shared with a listener that the ComputeContext owns. */
     struct Voided {
-        bool loads = false, shapes = false, keptOrder = false;
+        bool loads = false, shapes = false;
+        std::array<bool, 3> keptOrders{}; // by Kept
     };
     class SortListener;
 
@@ -48,14 +50,15 @@ class CommonStepKernel : public FusingKernel {
     void downloadLedger() override;
     void uploadLedger() override;
     void createMarkKernels();
+    bool findsDifference(const OpenMM::ComputeKernel& comparison, int count);
 
     const std::shared_ptr<Voided> voided = std::make_shared<Voided>();
     int markedForceCount = -1;
-    OpenMM::ComputeArray mark, differs, fewAtoms;
-    OpenMM::ComputeKernel markKernel, compareKernel, readKernel;
+    OpenMM::ComputeArray mark, differs, fewAtoms, ends, squares;
+    OpenMM::ComputeKernel markKernel, compareKernel, readKernel, lengthKernel;
     std::vector<OpenMM::ArrayInterface*> saved;
     OpenMM::ComputeArray copies[5];
-    std::optional<KeptAtoms> kept[2];         // by Kept, once they are needed
+    std::optional<KeptAtoms> kept[3];         // by Kept, once they are needed
     std::optional<SilentEnergy> silentEnergy; // with one device
     std::unique_ptr<DevicePass> devicePass;
 };

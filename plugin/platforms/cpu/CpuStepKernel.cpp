@@ -1,6 +1,8 @@
 #include "CpuStepKernel.h"
 #include "CpuMolecules.h"
 #include "OpenMMVersions.h"
+#include <algorithm>
+#include <cmath>
 #include <utility>
 
 using namespace OpenMM;
@@ -89,6 +91,14 @@ std::vector<Vec3> CpuStepKernel::readAtoms(const std::vector<int>& atoms) {
     for (int atom : atoms)
         positions.push_back((*data.positions)[atom]);
     return positions;
+}
+
+bool CpuStepKernel::meets(const std::vector<Constraint>& constraints, double tolerance) {
+    return std::all_of(constraints.begin(), constraints.end(), [&](const Constraint& c) {
+        const Vec3 bond = (*data.positions)[c.first] - (*data.positions)[c.second];
+        const double square = c.distance * c.distance;
+        return std::abs(bond.dot(bond) - square) < tolerance * square;
+    });
 }
 
 std::unique_ptr<Molecules> CpuStepKernel::createMolecules(const std::vector<double>& factors) {

@@ -16,6 +16,7 @@ class CpuStepKernel : public FusingKernel {
     int stepsBetweenChecks() const override { return 1; }
     double computeKineticEnergy() override;
     std::vector<OpenMM::Vec3> readAtoms(const std::vector<int>& atoms) override;
+    bool meets(const std::vector<Constraint>& constraints, double tolerance) override;
     std::unique_ptr<Molecules> createMolecules(const std::vector<double>& factors) override;
     std::vector<float> takeBlame() override;
     void keepAtoms(Kept which) override;
@@ -47,7 +48,7 @@ class CpuStepKernel : public FusingKernel {
     struct Copy {
         std::vector<OpenMM::Vec3> positions, velocities;
         OpenMM::Vec3 box[3];
-    } kept[2]; // by Kept
+    } kept[3]; // by Kept
 };
 
 } // namespace Refined

@@ -57,6 +57,19 @@ KERNEL void markRefinedPositions(int numAtoms, GLOBAL const real4* posq, GLOBAL 
         mark[i] = posq[i];
 }
 
+// Sorting only exchanges like molecules, so the System's indices serve as places.
+KERNEL void compareRefinedLengths(float tolerance, int numConstraints, GLOBAL const int* ends,
+                                  GLOBAL const float* squares, GLOBAL const real4* posq,
+                                  GLOBAL int* differs) {
+    for (int i = GLOBAL_ID; i < numConstraints; i += GLOBAL_SIZE) {
+        real4 a = posq[ends[2 * i]], b = posq[ends[2 * i + 1]];
+        real x = a.x - b.x, y = a.y - b.y, z = a.z - b.z;
+        real excess = (x * x + y * y + z * z) / squares[i] - 1;
+        if (!(excess < tolerance && excess > -tolerance))
+            *differs = 1;
+    }
+}
+
 // Keeps the atoms, or goes back to them. The charges in posq may have changed since.
 KERNEL void keepRefinedAtoms(int keeps, int numAtoms, GLOBAL real4* posq, GLOBAL real4* keptPosq,
                              GLOBAL real4* correction, GLOBAL real4* keptCorrection,
