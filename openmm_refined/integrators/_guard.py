@@ -4,11 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import openmm
-from openmm import unit
 
 from .. import _native
 from ..model._names import atom_names
-from ..model._settings import Settings, active_integrator, step_of
+from ..model._settings import Settings, Stepper, step_of
 from ..model._states import forces_of
 from ..prepared._watch import PreparedRun
 from ..stability._landscape import atoms_of
@@ -51,35 +50,34 @@ def check_before_steps(integrator: openmm.Integrator, steps: int) -> None:
             integrator, _Seen(None if settings.has_model else PreparedRun.of(context))
         )
     seen.was_too_hot = seen.was_too_hot or warn_of_hot_bath(context)
-    is_settled = settings.substeps == 1 or refuse_resonance(context, steps)
-    groups, step = integrator.getIntegrationForceGroups(), step_of(integrator)
-    is_longer = settings.has_model and step > seen.longest.get(groups, _USUAL_STEP)
+    run = Stepper(context)
+    is_settled = settings.substeps == 1 or refuse_resonance(run, steps)
+    is_longer = settings.has_model and run.h > seen.longest.get(run.groups, _USUAL_STEP)
     if is_longer and warn_of_long_step(context):
-        seen.longest[groups] = step
+        seen.longest[run.groups] = run.h
     if seen.prepared:
         seen.prepared.watch(context, steps)
     elif is_settled:
         _native.set_checked(integrator)
 
 
-def refuse_resonance(context: openmm.Context, steps: int) -> bool:
+def refuse_resonance(run: Stepper, steps: int) -> bool:
     """Such a run blows up, but maybe not at once. True if it has seen the present parameters."""
     try:
         # A known mode may come from a strained start, so it is sought again before it refuses.
-        if (found := resonance_of(context, steps=steps)).ratio < 1:
+        if (found := resonance_of(run, steps=steps)).ratio < 1:
             return found.is_current
-        if (found := resonance_of(context, anew=True)).ratio < 1:
+        if (found := resonance_of(run, anew=True)).ratio < 1:
             return True
     except (openmm.OpenMMException, RuntimeError, np.linalg.LinAlgError):
         return False  # the positions are missing or of no use, which the step itself will say
-    integrator, name = active_integrator(context), atom_names(context)
-    step, settings = integrator.getStepSize() / unit.femtosecond, Settings.of(integrator)
-    diagnosis = Diagnosis(context, atoms_of(context)[0], name)
+    step, name = 1000 * run.h, atom_names(run.context)
+    diagnosis = Diagnosis(run.context, atoms_of(run.context)[0], name)
     fault = diagnosis.bad_positions(with_restraints=False)
     advice = fault or diagnosis.way_past_resonance(found.mode)
     raise openmm.OpenMMException(
         f"A step of {step:g} fs is too long: from {step / found.ratio:.3g} fs on, "
-        f"{settings.substeps} inner steps resonate with the vibration at "
+        f"{run.settings.substeps} inner steps resonate with the vibration at "
         f"{found.mode.wavenumber:.0f} cm⁻¹ of atoms {', '.join(map(name, found.mode.atoms))}. "
         f"{advice}"
     )

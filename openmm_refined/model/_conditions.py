@@ -146,9 +146,9 @@ class Conditions(Method):
     def cells(self) -> dict[str, Cell]:
         """As a row holds them."""
         row = {
-            setting.column: ("yes" if value else "no") if setting.kind is bool else value
-            for name, setting in SETTINGS.items()
-            if (value := getattr(self, name)) != _DEFAULTS[name] and value == value
+            column: ("yes" if value else "no") if is_bool else value
+            for name, column, default, is_bool in _CELLS
+            if (value := getattr(self, name)) != default and value == value
         }
         return row | {parameter_column(name): value for name, value in self.parameters.items()}
 
@@ -180,6 +180,7 @@ _PLACES = (
 )
 SETTINGS: dict[str, Setting] = {name: _DECLARED[name] for name in (*_PLACES, *_DECLARED)}
 _DEFAULTS = {f.name: f.default for f in fields(Conditions)}
+_CELLS = [(name, s.column, _DEFAULTS[name], s.kind is bool) for name, s in SETTINGS.items()]
 _KINDS = {s.column: str if s.kind is bool else s.kind for s in SETTINGS.values()}
 
 

@@ -69,32 +69,32 @@ class Settings(Method):
         """The fields that a table records."""
         return {each.name: getattr(self, each.name) for each in fields(Method)}
 
-    @property
+    @cached_property
     def substeps(self) -> int:
         """The inner steps, which are one under OpenMM's integrators."""
         return self.inner_steps or 1
 
-    @property
+    @cached_property
     def is_ours(self) -> bool:
         """Whether this package made it."""
         return self.scheme not in ("leapfrog", "foreign")
 
-    @property
+    @cached_property
     def has_thermostat(self) -> bool:
         """A foreign integrator is taken to have one."""
         return self.scheme not in ("verlet", "leapfrog")
 
-    @property
+    @cached_property
     def has_shadow(self) -> bool:
         """Whether the step is velocity Verlet's, so that processed positions are defined."""
         return self.scheme != "foreign"
 
-    @property
+    @cached_property
     def has_stencil(self) -> bool:
         """Whether the refined energies are defined too."""
         return self.has_shadow and self.substeps == 1 and not self.has_model
 
-    @property
+    @cached_property
     def has_weights(self) -> bool:
         """Whether a thermostat of ours reads a refined temperature."""
         return self.is_ours and self.has_thermostat and self.thermometer != "plain"
@@ -172,6 +172,15 @@ def active_integrator(context: openmm.Context) -> openmm.Integrator:
     if isinstance(context, openmm.Context) and integrator not in _of_native:
         remember(context, integrator)
     return integrator
+
+
+class Stepper:
+    """A Context and what takes its steps, as they are now."""
+
+    def __init__(self, context: openmm.Context) -> None:
+        self.context, self.integrator = context, active_integrator(context)
+        self.settings, self.h = Settings.of(self.integrator), step_of(self.integrator)
+        self.groups = self.integrator.getIntegrationForceGroups()
 
 
 def named_bodies(integrator: openmm.Integrator) -> list[list[int]] | None:

@@ -9,6 +9,7 @@ from openmm import unit
 from .._errors import warn
 from ..integrators._guard import refuse_resonance
 from ..model._names import atom_names
+from ..model._settings import Stepper
 from ..stability._resonance import AT_ONCE
 from ..stability._step_size import step_limits
 
@@ -30,7 +31,7 @@ def refuse_resonant_states(context: openmm.Context, states: Mapping[int, Any], o
             if state.is_state_compatible(own):
                 state.apply_to_context(context)
                 try:
-                    refuse_resonance(context, AT_ONCE)
+                    refuse_resonance(Stepper(context), AT_ONCE)
                 except openmm.OpenMMException as error:
                     raise openmm.OpenMMException(f"In state {index}: {error} {_FIRST}") from None
     finally:

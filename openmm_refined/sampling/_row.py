@@ -62,17 +62,16 @@ def measure_row(
     conditions = read_conditions(snapshot, interval, topology)
     settings, marked = snapshot.settings, snapshot.composition.marked_atoms
     step, time, vectors, _ = snapshot.moment
-    readings = snapshot.read(marked, conditions.is_isobaric)
+    readings, energies = snapshot.read(marked, conditions.is_isobaric), snapshot.kinetic()
     row: c.Row = {
         c.STEP: step,
         c.TIME: time,
         c.POTENTIAL: snapshot.potential,
         c.KINETIC: sum(snapshot.kinetic("plain")),
-        c.TEMPERATURE: snapshot.temperature(),
+        c.TEMPERATURE: temperature_of(sum(energies), sum(snapshot.freedom)),
         **conditions.cells(),
     }
-    names, energies = (c.TRANSLATIONAL, c.ROTATIONAL), snapshot.kinetic()
-    parts = zip(names, energies, snapshot.freedom, strict=True)
+    parts = zip((c.TRANSLATIONAL, c.ROTATIONAL), energies, snapshot.freedom, strict=True)
     row |= {name: temperature_of(energy, freedom) for name, energy, freedom in parts if freedom > 0}
     box = vectors if snapshot.is_periodic else None
     if box is not None:
@@ -80,14 +79,14 @@ def measure_row(
     if readings.temperatures:
         row[c.SOLUTE], row[c.SOLVENT] = readings.temperatures
     if settings.substeps > 1:
-        row[c.RESONANCE] = resonance_of(snapshot.context, steps=AT_ONCE * is_visit).ratio
+        row[c.RESONANCE] = resonance_of(snapshot, steps=AT_ONCE * is_visit).ratio
     if settings.rescue:
         row[c.RESCUES] = _native.rescues_since(snapshot.integrator, max(step - interval, 0))
     if snapshot.has_stencil:
         row |= _refined_energies(snapshot, is_isolated=not conditions.is_isobaric)
     if virial:
         W = row[c.VIRIAL] = snapshot.virial(snapshot.positions)
-        T = temperature_of(snapshot.kinetic()[0], snapshot.freedom[0])
+        T = temperature_of(energies[0], snapshot.freedom[0])
         ideal = snapshot.composition.free_molecules * BOLTZMANN * T
         row[c.PRESSURE] = BAR * (ideal + W / 3) / float(row[c.VOLUME])
     if settings.has_weights:

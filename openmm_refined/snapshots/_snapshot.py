@@ -16,7 +16,7 @@ from .._native import Moment, borrowed
 from ..model._composition import composition_of
 from ..model._energies import RefinedEnergies, Terms, energies_from, temperature_of
 from ..model._numbers import Array, Indices
-from ..model._settings import Settings, active_integrator, step_of
+from ..model._settings import Stepper
 from ..model._states import positions_of
 
 
@@ -33,7 +33,7 @@ class Readings(NamedTuple):
     inner_terms: dict[str, float]  # what each unit of each inner force's parameter adds to them
 
 
-class Snapshot(ABC):
+class Snapshot(Stepper, ABC):
     """Bare numbers are in OpenMM's units. Use it before the Context moves on."""
 
     moment: Moment
@@ -42,12 +42,9 @@ class Snapshot(ABC):
     def __init__(self, context: openmm.Context) -> None:
         if not isinstance(context, openmm.Context):
             raise TypeError(f"context must be an openmm.Context, not {type(context).__name__}.")
-        self.context, self.integrator = context, active_integrator(context)
+        super().__init__(context)
         self.system = context.getSystem()
-        self.groups = self.integrator.getIntegrationForceGroups()
         self.composition = composition_of(context, self.integrator)
-        self.settings = Settings.of(self.integrator)
-        self.h = step_of(self.integrator)
 
     @property
     @abstractmethod

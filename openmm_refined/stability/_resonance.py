@@ -4,11 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import openmm
-
 from .._native import PerBinding, inner_digest
 from ..model._inertia import Inertia
-from ..model._settings import Settings, active_integrator, step_of
+from ..model._settings import Stepper
 from ._landscape import Landscape, atoms_of, model_mode
 from ._modes import Mode
 
@@ -47,17 +45,16 @@ class _Known:
 _known: PerBinding[_Known] = PerBinding()
 
 
-def resonance_of(context: openmm.Context, anew: bool = False, steps: int = 0) -> Resonance:
+def resonance_of(run: Stepper, anew: bool = False, steps: int = 0) -> Resonance:
     """The fastest mode hardly changes in a run, so it is sought only when its cause has changed.
 
     `steps` are about to be taken. While parameters keep changing, searches come ever further apart.
     """
-    integrator = active_integrator(context)
-    settings, step = Settings.of(integrator), step_of(integrator)
-    key = integrator.getIntegrationForceGroups(), max(step, MODEL_STEP) if settings.has_model else 0
+    integrator, settings = run.integrator, run.settings
+    key = run.groups, max(run.h, MODEL_STEP) if settings.has_model else 0
     known, digest = _known.get(integrator), inner_digest(integrator)
     if anew or known is None or known.key != key:
-        mode = _search(context, settings)
+        mode = _search(run)
         known = _known.keep(integrator, _Known(key, mode, {digest: mode}))
     elif digest not in known.modes and steps > 0:
         known.waited += steps
@@ -65,15 +62,15 @@ def resonance_of(context: openmm.Context, anew: bool = False, steps: int = 0) ->
             known.wait, known.waited = min(4 * known.wait + 1, _LONGEST_WAIT), 0
             if len(known.modes) == _MOST_MODES:
                 known.modes.popitem()
-            known.modes[digest] = _search(context, settings)
+            known.modes[digest] = _search(run)
     known.mode = known.modes.get(digest, known.mode)
-    ratio = step / resonant_step(known.mode, settings.substeps)
+    ratio = run.h / resonant_step(known.mode, settings.substeps)
     return Resonance(known.mode, ratio, is_current=digest in known.modes)
 
 
-def _search(context: openmm.Context, settings: Settings) -> Mode:
-    if not settings.has_model:
-        with Landscape.of(context) as landscape:
+def _search(run: Stepper) -> Mode:
+    if not run.settings.has_model:
+        with Landscape.of(run.context) as landscape:
             return landscape.inner_mode(landscape.positions)
-    integrator, (x, box) = active_integrator(context), atoms_of(context)
-    return model_mode(integrator, Inertia.bound(integrator), box, x)
+    x, box = atoms_of(run.context)
+    return model_mode(run.integrator, Inertia.bound(run.integrator), box, x)
