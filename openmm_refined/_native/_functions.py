@@ -196,7 +196,10 @@ def expect_report(integrator: Integrator, step: int) -> None:
 
 
 def expect_interval(integrator: Integrator, step: int, interval: int) -> None:
-    """Has the integrator gather moments for the row of that step, if its interval begins now."""
+    """Has the integrator gather moments for the row of that step, if its interval begins now.
+
+    A run without weights gathers none.
+    """
     floats("refinedExpectInterval", integrator, step, interval)
 
 

@@ -14,7 +14,7 @@ from ..io import _columns as c
 from ..io._fingerprint import encode
 from ..model._energies import refined_potential, temperature_of
 from ..model._numbers import BAR, BOLTZMANN, Vectors
-from ..model._settings import HEAT_BATH, PREFIX, Settings, active_integrator
+from ..model._settings import HEAT_BATH, PREFIX, active_integrator
 from ..snapshots._choice import take_snapshot
 from ..snapshots._plugin_snapshot import PluginSnapshot
 from ..snapshots._snapshot import Readings, Snapshot
@@ -39,8 +39,7 @@ class RowMeter:
             step = (int(context.getStepCount()) // self.interval + 1) * self.interval
         if is_native(integrator := active_integrator(context)):
             _native.expect_report(integrator, step)
-            if Settings.of(integrator).has_weights:
-                _native.expect_interval(integrator, step, self.interval)
+            _native.expect_interval(integrator, step, self.interval)
         return step
 
     def measure(self, context: openmm.Context, topology: app.Topology | None = None) -> c.Row:

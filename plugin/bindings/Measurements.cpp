@@ -40,9 +40,7 @@ OF_INTEGRATOR(refinedProcessedEnergies) { out << it.resume().meter.processedEner
 OF_INTEGRATOR(refinedProcessedPositions) { out.all(it.resume().meter.processedPositions()); }
 
 /** Takes the atoms. */
-OF_INTEGRATOR(refinedFewAtoms) {
-    out.all(it.resume().meter.fewAtoms(atomsIn(in), /*withProcessed=*/false));
-}
+OF_INTEGRATOR(refinedFewAtoms) { out.all(it.resume().meter.fewAtoms(atomsIn(in))); }
 
 /**
  * All that a row measures. It takes whether each of six parts is wanted, and then a few atoms.
@@ -60,8 +58,16 @@ OF_INTEGRATOR(refinedRowParts) {
     const double freedom = solute ? meter.soluteFreedom() : 0;
     out << (freedom > 0 ? meter.soluteThermometer() : 0) << freedom;
     out << (atRest ? meter.atRest() : std::pair(0.0, 0.0));
-    out << (boxTerm ? meter.boxTerm(it.getIntegrationForceGroups()) : OpenMM::Vec3());
-    out.all(meter.fewAtoms(atomsIn(in), processedAtoms));
+    const std::vector<int> atoms = atomsIn(in);
+    std::vector<OpenMM::Vec3> processed;
+    auto look = [&] {
+        if (processedAtoms)
+            processed = meter.fewAtoms(atoms);
+    };
+    out << (boxTerm ? meter.boxTerm(it.getIntegrationForceGroups(), look) : OpenMM::Vec3());
+    if (processedAtoms && !boxTerm)
+        meter.visitProcessedPositions(look);
+    out.all(meter.fewAtoms(atoms)).all(processed);
     const auto terms = innerTerms ? meter.innerTerms() : std::map<std::string, double>();
     for (const auto& parameter : binding.context.getParameters())
         out << (terms.count(parameter.first) ? terms.at(parameter.first) : NAN);

@@ -102,30 +102,25 @@ std::pair<double, double> Meter::processedEnergies() {
     return {energy, excess};
 }
 
-vector<Vec3> Meter::processedPositions() {
+void Meter::visitProcessedPositions(const std::function<void()>& look) {
     getReady();
-    vector<Vec3> positions;
     atProcessedPositions([&] {
         kernel.settle();
-        context.getPositions(positions);
+        look();
     });
+}
+
+vector<Vec3> Meter::processedPositions() {
+    vector<Vec3> positions;
+    visitProcessedPositions([&] { context.getPositions(positions); });
     return positions;
 }
 
-vector<Vec3> Meter::fewAtoms(const vector<int>& atoms, bool withProcessed) {
+vector<Vec3> Meter::fewAtoms(const vector<int>& atoms) {
     auto isAtom = [&](int atom) { return atom >= 0 && atom < int(model.masses.size()); };
     if (atoms.size() > MAX_READ_ATOMS || !std::all_of(atoms.begin(), atoms.end(), isAtom))
         throw OpenMMException("Only up to eight atoms of the Context can be read by themselves.");
-    vector<Vec3> positions = kernel.readAtoms(atoms);
-    if (!withProcessed)
-        return positions;
-    getReady();
-    atProcessedPositions([&] {
-        kernel.settle();
-        for (const Vec3& x : kernel.readAtoms(atoms))
-            positions.push_back(x);
-    });
-    return positions;
+    return kernel.readAtoms(atoms);
 }
 
 } // namespace Refined

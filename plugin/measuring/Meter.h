@@ -32,13 +32,17 @@ class Meter {
     /** U at the processed positions, and h^2 W/24 for the acceleration at rest. */
     std::pair<double, double> processedEnergies();
     std::vector<OpenMM::Vec3> processedPositions();
-    /** The positions of a few atoms, and after them their processed positions if asked. */
-    std::vector<OpenMM::Vec3> fewAtoms(const std::vector<int>& atoms, bool withProcessed);
+    /** Calls `look` with the atoms settled at their processed positions. */
+    void visitProcessedPositions(const std::function<void()>& look);
+    std::vector<OpenMM::Vec3> fewAtoms(const std::vector<int>& atoms);
 
     // These two are in WeightTerms.cpp, and in kJ/mol.
 
-    /** For each unit of ln L along x, y and z. The groups are the integrator's. */
-    OpenMM::Vec3 boxTerm(int groups);
+    /**
+     * For each unit of ln L along x, y and z. The groups are the integrator's. It visits the
+     * processed positions on its way, and calls `look` there.
+     */
+    OpenMM::Vec3 boxTerm(int groups, const std::function<void()>& look);
     /** For each unit of each parameter of the inner forces. */
     std::map<std::string, double> innerTerms();
 

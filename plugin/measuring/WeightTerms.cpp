@@ -40,7 +40,7 @@ void Meter::updateMolecules() {
 }
 
 /** A shift is h^2/12 of an acceleration, and constraints and bonds cancel in a molecule's sum. */
-Vec3 Meter::boxTerm(int groups) {
+Vec3 Meter::boxTerm(int groups, const std::function<void()>& look) {
     getReady();
     updateMolecules();
     const bool innerFeelsBox = model.innerForces() && model.innerForces()->feelsBox();
@@ -60,6 +60,7 @@ Vec3 Meter::boxTerm(int groups) {
             kernel.restore();
         }
         shift(/*takesFastWhole=*/false);
+        look();
         if (!hasAnchors && !innerFeelsBox)
             molecules->findNetForces(Molecules::Shifts);
         term = molecules->netForcesTimesShifts() * (hasAnchors ? 1 : 12 / (h * h));
