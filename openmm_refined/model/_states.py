@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from openmm import State, unit
 
-from ._numbers import Array, Vectors
+from ._numbers import Array
 
 _SPEED, _FORCE = unit.nanometer / unit.picosecond, unit.kilojoule_per_mole / unit.nanometer
 
@@ -27,12 +27,6 @@ def forces_of(state: State) -> Array:
     return np.array(bare(state.getForces(asNumpy=True), _FORCE))
 
 
-def vectors_of(state: State) -> Vectors:
-    """Those of its box."""
-    vectors: Vectors = bare(state.getPeriodicBoxVectors(), unit.nanometer)
-    return vectors
-
-
 def box_of(state: State) -> Array:
     """One vector to a row."""
-    return np.array(vectors_of(state))
+    return np.array(bare(state.getPeriodicBoxVectors(), unit.nanometer))

@@ -67,7 +67,7 @@ def measure_row(
         c.TIME: time,
         c.POTENTIAL: snapshot.potential,
         c.KINETIC: sum(snapshot.kinetic("plain")),
-        c.TEMPERATURE: temperature_of(sum(energies), sum(snapshot.freedom)),
+        c.TEMPERATURE: snapshot.temperature(),
         **conditions.cells(),
     }
     parts = zip((c.TRANSLATIONAL, c.ROTATIONAL), energies, snapshot.freedom, strict=True)

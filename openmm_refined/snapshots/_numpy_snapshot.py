@@ -14,7 +14,7 @@ from ..model._composition import composition_of
 from ..model._energies import Inner, RefinedEnergies, Terms
 from ..model._inner import inner_groups
 from ..model._numbers import Array, Indices
-from ..model._states import forces_of, positions_of, vectors_of, velocities_of
+from ..model._states import bare, box_of, forces_of, positions_of, velocities_of
 from ._snapshot import Readings, Snapshot
 
 
@@ -29,8 +29,8 @@ class NumpySnapshot(Snapshot):
         self.state = state = context.getState(
             velocities=True, forces=True, energy=True, parameters=True, groups=self.groups
         )
-        time, parameters = state.getTime() / unit.picosecond, dict(state.getParameters())
-        self.moment = Moment(state.getStepCount(), time, vectors_of(state), parameters)
+        time, parameters = bare(state.getTime(), unit.picosecond), dict(state.getParameters())
+        self.moment = Moment(state.getStepCount(), time, box_of(state).tolist(), parameters)
         v, f = velocities_of(self.state), forces_of(self.state)
         self._require_finite(self.potential, self.positions, v, f)
         self._arrange(v, f)
